@@ -1,0 +1,105 @@
+"""Tables that read well in a terminal, a notebook and a PDF."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+_LATEX_TEXT = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "–": "--",
+    **{
+        character: f"${command}$"
+        for character, command in zip(
+            "<>|−±×·≤≥≠≈∞→λμθρπσβν",
+            r"< > | - \pm \times \cdot \le \ge \ne \approx \infty \to"
+            r" \lambda \mu \theta \rho \pi \sigma \beta \nu".split(),
+            strict=True,
+        )
+    },
+}
+
+
+def latex_text(text: str) -> str:
+    """Plain text, made safe for LaTeX's text mode under pdflatex."""
+    return "".join(_LATEX_TEXT.get(each, each if ord(each) < 256 else "?") for each in text)
+
+
+def number(value: float, digits: int = 6) -> str:
+    """A number for people to read.
+
+    >>> number(2 / 3), number(1e-9), number(1234567.8)
+    ('0.666667', '1e-09', '1234568')
+    """
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Plain-text cells under a title, with notes below. `align` has an l or an r for each column."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = [
+            "  ".join(
+                cell.ljust(width) if side == "l" else cell.rjust(width)
+                for cell, width, side in zip(line, widths, self.align, strict=True)
+            ).rstrip()
+            for line in lines
+        ]
+        return "\n".join([self.title, *body, *self.notes])
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            sides = ("left" if side == "l" else "right" for side in self.align)
+            return "".join(
+                f'<{tag} style="text-align: {side}">{escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+
+        body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows)
+        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in self.notes)
+        # tex2jax_ignore: a dollar sign or a backslash in a cell is text, not mathematics.
+        return (
+            f'<div class="qsym-table tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong>'
+            f"</p><table><thead><tr>{row(self.header, 'th')}</tr></thead><tbody>{body}</tbody></table>"
+            f"{notes}</div>"
+        )
+
+    def latex(self) -> str:
+        header, *rows = (" & ".join(map(latex_text, line)) + r" \\" for line in [self.header, *self.rows])
+        return "\n".join(
+            [
+                rf"\par\noindent\textbf{{{latex_text(self.title)}}}\par\nopagebreak\noindent",
+                rf"{{\small\begin{{tabular}}{{{self.align}}}",
+                header + r" \hline",
+                *rows,
+                r"\end{tabular}\par}",
+                *(rf"\noindent{{\small {latex_text(note)}\par}}" for note in self.notes),
+            ]
+        )
+
+
+class Tabular:
+    """Gives a result its display from one method, `_table`."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _repr_latex_(self) -> str:
+        return self._table().latex()

@@ -1,0 +1,52 @@
+"""The errors that qsym raises, and the wording that several of them share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class QsymError(ValueError):
+    """Bad input, or a request that has no answer. The message names the cause."""
+
+    __module__ = "qsym"
+
+
+class UnstableQueueError(QsymError):
+    """The queue grows without bound, so it has no steady state."""
+
+    __module__ = "qsym"
+
+
+class VerificationError(QsymError):
+    """A formula, or a line of a derivation, disagrees with an independent computation."""
+
+    __module__ = "qsym"
+
+
+class ParseError(QsymError):
+    """Typed text, a formula or Kendall notation, could not be read."""
+
+    __module__ = "qsym"
+
+
+def listing(words: Iterable[str], conjunction: str = "and") -> str:
+    """Join words as a sentence does.
+
+    >>> listing(["lam", "mu", "c"])
+    'lam, mu and c'
+    """
+    *others, last = list(words) or ["none"]
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not one of `known`, with the nearest that is.
+
+    >>> unknown_name("measure", "lq", ["L", "Lq"])
+    "Unknown measure 'lq' (did you mean Lq?). Choose from L and Lq."
+    """
+    names = list(known)
+    by_lower_case = {each.lower(): each for each in names}
+    near = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f" (did you mean {by_lower_case[near[0]]}?)" if near else ""
+    choices = f"Choose from {listing(names)}." if names else f"There is no {kind} to choose here."
+    return f"Unknown {kind} {name!r}{hint}. {choices}"
