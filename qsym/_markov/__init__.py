@@ -1,0 +1,1 @@
+"""Generator matrices, solved by linear algebra. Nothing here knows a formula."""

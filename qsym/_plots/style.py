@@ -1,0 +1,21 @@
+"""The look that all figures share. Matplotlib's global settings are left alone."""
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+
+from qsym._errors import QsymError
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
+
+
+def axes(ax: Axes | None, *, size: tuple[float, float] = (6.4, 3.6)) -> Axes:
+    """The given Axes, untouched, or those of a new figure of `size` inches that cycles through `PALETTE`."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+        ax.set_prop_cycle(color=PALETTE)
+        ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, Axes):
+        raise QsymError(f"ax must be one Matplotlib Axes or None, not a {type(ax).__name__}.")
+    return ax

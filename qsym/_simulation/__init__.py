@@ -1,0 +1,1 @@
+"""Simulation of customers and servers, with interval estimates. Nothing here knows a formula."""
