@@ -1,0 +1,1 @@
+"""The models: thin classes that tie the layers together."""

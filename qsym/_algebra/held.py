@@ -1,0 +1,125 @@
+"""Expressions that keep the shape in which a lecturer would write them.
+
+SymPy reorders and merges whatever it is given. These nodes are opaque to it, and `release` turns them
+back into ordinary SymPy.
+"""
+
+from typing import ClassVar
+
+import sympy
+from sympy import Basic, Expr
+
+LARGEST_WRITTEN_FACTORIAL = 6
+_LARGEST_EVALUATED_FACTORIAL = 2000
+
+
+class Held(Expr):
+    is_commutative = True
+
+    def __new__(cls, *parts: object) -> Expr:
+        return Expr.__new__(cls, *(sympy.sympify(part, strict=True) for part in parts))
+
+    @staticmethod
+    def meaning(*parts: Expr) -> Expr:
+        raise NotImplementedError
+
+
+class Terms(Held):
+    """A sum in the given order. Zeros are left out."""
+
+    meaning = staticmethod(sympy.Add)
+
+    def __new__(cls, *terms: object) -> Expr:
+        kept = [term for term in terms if term != 0]
+        return super().__new__(cls, *kept) if len(kept) > 1 else sympy.Add(*kept)
+
+
+class Factors(Held):
+    """A product in the given order, each factor set on its own. Ones are left out."""
+
+    meaning = staticmethod(sympy.Mul)
+
+    def __new__(cls, *factors: object) -> Expr:
+        kept = [factor for factor in factors if factor != 1]
+        return super().__new__(cls, *kept) if len(kept) > 1 and 0 not in kept else sympy.Mul(*kept)
+
+
+class Quotient(Held):
+    """A fraction in which nothing cancels."""
+
+    def __new__(cls, top: object, bottom: object) -> Expr:
+        return sympy.sympify(top, strict=True) if bottom == 1 else super().__new__(cls, top, bottom)
+
+    @staticmethod
+    def meaning(*parts: Expr) -> Expr:
+        return parts[0] / parts[1]
+
+
+class Factorial(Held):
+    """k!, which stays 26! instead of turning into 27 digits."""
+
+    is_positive = True
+
+    def __new__(cls, k: object) -> Expr:
+        k = sympy.sympify(k, strict=True)
+        small = k.is_Integer and k <= LARGEST_WRITTEN_FACTORIAL
+        return sympy.factorial(k) if small else super().__new__(cls, k)
+
+    @staticmethod
+    def meaning(*parts: Expr) -> Expr:
+        (k,) = parts
+        return sympy.factorial(k, evaluate=not (k.is_Integer and k > _LARGEST_EVALUATED_FACTORIAL))
+
+
+def release(expression: Basic) -> Basic:
+    """The same value as ordinary SymPy."""
+    if not expression.has(Held):
+        return expression
+    parts = [release(part) for part in expression.args]
+    if isinstance(expression, Held):
+        return expression.meaning(*parts)
+    if isinstance(expression, sympy.Rel):
+        return expression.func(*parts, evaluate=False)
+    return expression.func(*parts)
+
+
+class Named(sympy.Symbol):
+    """A quantity with a textbook name. Its `name` is what a terminal shows."""
+
+    __slots__ = ()
+    typeset: ClassVar[dict[str, str]] = {}
+
+    def _latex(self, printer: object, **_: object) -> str:
+        return self.typeset.get(self.name, self.name)
+
+
+def named(text: str, latex: str, **assumptions: bool) -> sympy.Symbol:
+    """A symbol shown as `text` in a terminal and as `latex` on a page. It never equals a parameter."""
+    Named.typeset[text] = latex
+    return Named(text, **assumptions)
+
+
+class Subscripted(sympy.Function):
+    """A sequence, written with a subscript. A subclass sets `text` and `latex`."""
+
+    text: ClassVar[str]
+    latex: ClassVar[str]
+    is_real = True
+
+    def _latex(self, printer: sympy.printing.printer.Printer, exp: str | None = None) -> str:
+        power = "" if exp is None else f"^{{{exp}}}"
+        return f"{self.latex}_{{{','.join(printer._print(index) for index in self.args)}}}{power}"
+
+
+class pi(Subscripted):
+    """π_n, the long-run share of time spent in state n."""
+
+    text, latex = "π", r"\pi"
+
+
+class birth_rate(Subscripted):
+    text, latex = "λ", r"\lambda"
+
+
+class death_rate(Subscripted):
+    text, latex = "μ", r"\mu"

@@ -1,0 +1,97 @@
+"""Turn what a user passes, numbers and symbols of any kind, into qsym's own SymPy objects."""
+
+import keyword
+import numbers
+from collections.abc import Iterable
+from decimal import Decimal
+
+import sympy
+from sympy import Expr, Symbol
+
+from qsym._errors import QsymError
+from qsym.symbols import K, N, c, lam, mu, n, theta
+
+STANDARD: dict[str, Symbol] = {symbol.name: symbol for symbol in (lam, mu, theta, c, K, N, n)}
+ALIASES = {"lambda": "lam", "lamda": "lam", "λ": "lam", "μ": "mu", "θ": "theta"}
+MEANINGS = {
+    "lam": "the arrival rate",
+    "mu": "the service rate",
+    "theta": "the abandonment rate",
+    "c": "the number of servers",
+    "K": "the room",
+    "N": "the population",
+}
+
+
+def standard_name(name: str) -> str:
+    return ALIASES.get(name, name)
+
+
+def described(name: str) -> str:
+    """A parameter as an error message introduces it."""
+    return f"{name} ({MEANINGS[name]})" if name in MEANINGS else name
+
+
+def in_order(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:
+    """Standard parameters first, in their usual order, then the others by name."""
+    rank = {name: place for place, name in enumerate(STANDARD)}
+    return tuple(sorted(set(symbols), key=lambda each: (rank.get(each.name, len(rank)), each.name)))
+
+
+def as_expression(what: str, value: object) -> Expr:
+    """`value` as SymPy, with symbols matched by name. Text is never evaluated; floats stay floats."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, Expr):
+        return _matched_by_name(what, value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        advice = (
+            " For arrays, use lambdify." if hasattr(value, "__len__") and not isinstance(value, str) else ""
+        )
+        raise QsymError(f"{what} must be a number or a SymPy expression, not {value!r}.{advice}")
+    if isinstance(value, numbers.Rational):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    return sympy.Float(float(value))
+
+
+def _matched_by_name(what: str, expression: Expr) -> Expr:
+    renamed = {}
+    for symbol in expression.free_symbols:
+        name = standard_name(symbol.name)
+        if not name.isidentifier() or keyword.iskeyword(name):
+            raise QsymError(
+                f"{what} holds a symbol named {name!r}, which cannot be passed as a keyword. "
+                "Name it like a Python variable."
+            )
+        renamed[symbol] = STANDARD.get(name, symbol)
+    return expression.xreplace(renamed)
+
+
+def exactly(expression: Expr) -> Expr:
+    """Floats read as the decimals that were typed, so that 0.6 is exactly three times 0.2."""
+    return expression.xreplace(
+        {each: sympy.Rational(repr(float(each))) for each in expression.atoms(sympy.Float)}
+    )
+
+
+def shown(value: Expr) -> str:
+    """A parameter's value as it would be typed."""
+    return f"{float(value):.15g}" if value.is_Float else str(value)
+
+
+def checked_number(name: str, value: Expr, *, least: int | None = 0, strict: bool = False) -> Expr:
+    """`value`, if it is finite and at least (or with `strict`, above) `least`. Symbols pass."""
+    if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or (value.is_number and not value.is_real):
+        raise QsymError(f"{described(name)} must be a finite real number, not {shown(value)}.")
+    if least is not None and ((value - least).is_negative or (strict and (value - least).is_zero)):
+        bound = ("above " if strict else "at least ") + str(least)
+        raise QsymError(f"{described(name)} must be {bound}, not {shown(value)}.")
+    return value
+
+
+def checked_count(name: str, value: Expr, *, least: int = 1) -> Expr:
+    """`value` as an integer, if it is a whole number of at least `least`. Symbols pass."""
+    whole = exactly(checked_number(name, value, least=least))
+    if whole.is_number and not whole.is_integer:
+        raise QsymError(f"{described(name)} must be a whole number, not {shown(value)}.")
+    return whole

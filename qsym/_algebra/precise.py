@@ -1,0 +1,228 @@
+"""Evaluate an expression term by term in mpmath, with none of SymPy's summation or simplification."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic
+
+from qsym._algebra.chain import Listed
+from qsym._algebra.held import Factorial, Factors, Quotient, Terms
+from qsym._errors import QsymError
+
+Point = Mapping[Any, Any]
+"""Symbols to numbers, and function classes (such as `pi`) to callables."""
+Compiled = Callable[[dict[Any, Any]], Any]
+
+MOST_TERMS = 200_000
+_SHORT_SUM = 2000
+
+
+class TooManyTerms(QsymError):
+    pass
+
+
+def value_at(expression: Basic, point: Point) -> Any:
+    """The value, or truth value, at mpmath's working precision. Where undefined: ZeroDivisionError."""
+    return _compiled(expression)({key: as_mpf(value) for key, value in point.items()})
+
+
+def as_mpf(value: Any) -> Any:
+    if isinstance(value, Basic):
+        return _compiled(value)({})
+    if hasattr(value, "denominator"):
+        return mpmath.mpf(value.numerator) / value.denominator
+    return mpmath.mpf(value) if isinstance(value, float) else value
+
+
+def agree(left: Any, right: Any, digits: float) -> bool:
+    """Equal to so many significant digits, or both no more than rounding noise."""
+    if mpmath.isinf(left) or mpmath.isinf(right):
+        return bool(left == right)
+    scale = max(abs(left), abs(right))
+    return bool(
+        abs(left - right) <= scale * mpmath.mpf(10) ** -digits or (not left * right and scale < _noise())
+    )
+
+
+def _noise() -> Any:
+    return mpmath.mpf(10) ** (6 - mpmath.mp.dps)
+
+
+def _equal(left: Any, right: Any) -> bool:
+    return agree(left, right, mpmath.mp.dps - 6)
+
+
+def _factorial(k: Any) -> Any:
+    # 1/k! is 0 at the negative integers, which ends N!/(N − n)! beyond n = N.
+    return mpmath.inf if k < 0 and mpmath.isint(k) else mpmath.factorial(k)
+
+
+def _whole(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda x: mpmath.nint(x) if _equal(x, mpmath.nint(x)) else rounding(x)
+
+
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    sympy.Add: lambda *terms: mpmath.fsum(terms),
+    Terms: lambda *terms: mpmath.fsum(terms),
+    sympy.Mul: lambda *factors: mpmath.fprod(factors),
+    Factors: lambda *factors: mpmath.fprod(factors),
+    Quotient: operator.truediv,
+    sympy.Pow: operator.pow,
+    Factorial: _factorial,
+    sympy.factorial: _factorial,
+    sympy.RisingFactorial: mpmath.rf,
+    sympy.FallingFactorial: mpmath.ff,
+    sympy.Min: min,
+    sympy.Max: max,
+    sympy.Abs: abs,
+    sympy.Mod: operator.mod,
+    sympy.floor: _whole(mpmath.floor),
+    sympy.ceiling: _whole(mpmath.ceil),
+    sympy.Heaviside: lambda x, at_zero: at_zero if x == 0 else mpmath.mpf(x > 0),
+    sympy.lowergamma: lambda s, x: mpmath.gammainc(s, 0, x),
+    sympy.uppergamma: lambda s, x: mpmath.gammainc(s, x),
+    sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
+    sympy.hyper: lambda top, bottom, x: mpmath.hyper(top, bottom, x, maxterms=10**8),
+    sympy.Eq: _equal,
+    sympy.Ne: lambda x, y: not _equal(x, y),
+    sympy.Lt: lambda x, y: x < y and not _equal(x, y),
+    sympy.Gt: lambda x, y: x > y and not _equal(x, y),
+    sympy.Le: lambda x, y: x < y or _equal(x, y),
+    sympy.Ge: lambda x, y: x > y or _equal(x, y),
+    sympy.And: lambda *truths: all(truths),
+    sympy.Or: lambda *truths: any(truths),
+    sympy.Not: operator.not_,
+}
+
+
+@lru_cache(maxsize=4096)
+def _compiled(node: Basic) -> Compiled:
+    if node.is_Symbol:
+        return operator.itemgetter(node)
+    if node in (sympy.true, sympy.false):
+        return lambda point: bool(node)
+    if node.is_Rational:
+        top, bottom = node.p, node.q
+        return lambda point: mpmath.mpf(top) / bottom
+    if node.is_Atom:
+        return lambda point: node._to_mpmath(mpmath.mp.prec, allow_ints=False)
+    for kind, build in _BINDERS.items():
+        if isinstance(node, kind):
+            return build(node)
+    parts = [_compiled(part) for part in node.args]
+    if isinstance(node, sympy.Tuple):
+        return lambda point: [part(point) for part in parts]
+    kind = node.func
+    known = _FUNCTIONS.get(kind)
+    if known is not None:
+        return lambda point: known(*[part(point) for part in parts])
+    built_in = (
+        getattr(mpmath, kind.__name__, None)
+        if kind.__module__ and "sympy.functions" in kind.__module__
+        else None
+    )
+    return lambda point: (built_in or point[kind])(*[part(point) for part in parts])
+
+
+def _piecewise(node: Basic) -> Compiled:
+    branches = [(_compiled(value), _compiled(condition)) for value, condition in node.args]
+    return lambda point: next((value(point) for value, holds in branches if holds(point)), mpmath.nan)
+
+
+def _listed(node: Basic) -> Compiled:
+    index, entries = _compiled(node.args[0]), node.args[1]
+    return lambda point: _compiled(Listed(sympy.Integer(int(index(point))), entries))(point)
+
+
+def _over(node: Basic, combine: Callable[[Callable[[Any], Any], Any, Any], Any]) -> Compiled:
+    """A sum, product or integral; the last of its limits is the outermost."""
+    *inner, (variable, low, high) = node.limits
+    body = _compiled(node.func(node.function, *inner) if inner else node.function)
+    lowest, highest = _compiled(low), _compiled(high)
+
+    def evaluate(point: dict[Any, Any]) -> Any:
+        scope = dict(point)
+
+        def term(at: Any) -> Any:
+            scope[variable] = mpmath.mpf(at)
+            return body(scope)
+
+        return combine(term, lowest(point), highest(point))
+
+    return evaluate
+
+
+def _sum(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    if high < low - 1:
+        return -_sum(term, high + 1, low - 1)
+    first = int(mpmath.nint(low))
+    if mpmath.isinf(high):
+        return _until_negligible(term, first, None, 1, mpmath.mpf(0))
+    last = int(mpmath.nint(high))
+    if last - first <= _SHORT_SUM:
+        return mpmath.fsum(term(at) for at in range(first, last + 1))
+    peak = _peak(term, first, last)
+    upper = _until_negligible(term, peak, last, 1, mpmath.mpf(0))
+    return _until_negligible(term, peak - 1, first, -1, upper)
+
+
+def _peak(term: Callable[[Any], Any], first: int, last: int) -> int:
+    """Where the terms of a long sum are largest. They rise and then fall in every series of a queue."""
+    while True:
+        step = max(1, (last - first) // 64)
+        best = max([*range(first, last, step), last], key=lambda at: abs(term(at)))
+        if step == 1:
+            return best
+        first, last = max(first, best - step), min(last, best + step)
+
+
+def _until_negligible(term: Callable[[Any], Any], first: int, last: int | None, step: int, total: Any) -> Any:
+    quiet, previous = 0, mpmath.inf
+    for count in range(MOST_TERMS):
+        at = first + step * count
+        if last is not None and (at - last) * step > 0:
+            return total
+        size = term(at)
+        total += size
+        quiet = quiet + 1 if abs(size) <= min(previous, mpmath.eps * abs(total)) else 0
+        if quiet > (8 if total else 100):
+            return total
+        if last is None and count == _SHORT_SUM and 0.997 < abs(size) / (previous or 1) < 1:
+            # Terms that fall like a power never become negligible.
+            return total + mpmath.nsum(term, [at + 1, mpmath.inf], method="euler-maclaurin")
+        previous = abs(size)
+    raise TooManyTerms(
+        f"A sum needs more than {MOST_TERMS:,} terms at this size; evaluate() has no such limit."
+    )
+
+
+def _product(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    return mpmath.fprod(term(at) for at in range(int(mpmath.nint(low)), int(mpmath.nint(high)) + 1))
+
+
+def _derivative(node: Basic) -> Compiled:
+    *inner, (variable, order) = node.variable_count
+    body = _compiled(sympy.Derivative(node.expr, *inner) if inner else node.expr)
+    return lambda point: mpmath.diff(lambda at: body({**point, variable: at}), point[variable], int(order))
+
+
+def _substitution(node: Basic) -> Compiled:
+    body, places = _compiled(node.expr), [_compiled(place) for place in node.point]
+    return lambda point: body(
+        point | {x: place(point) for x, place in zip(node.variables, places, strict=True)}
+    )
+
+
+_BINDERS: dict[type, Callable[[Basic], Compiled]] = {
+    sympy.Piecewise: _piecewise,
+    Listed: _listed,
+    sympy.Sum: lambda node: _over(node, _sum),
+    sympy.Product: lambda node: _over(node, _product),
+    sympy.Integral: lambda node: _over(node, lambda term, low, high: mpmath.quad(term, [low, high])),
+    sympy.Derivative: _derivative,
+    sympy.Subs: _substitution,
+}

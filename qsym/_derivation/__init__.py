@@ -1,0 +1,1 @@
+"""Steps with reasons, how they are typeset, and how they are checked. SymPy and mpmath only."""

@@ -1,0 +1,91 @@
+"""The public face of a derivation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import mpmath
+
+from qsym._algebra.precise import Point
+from qsym._derivation import rendering
+from qsym._derivation.checking import WORKING_DIGITS, check_line
+from qsym._derivation.steps import Step
+from qsym._errors import QsymError, unknown_name
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation:
+    """Steps with reasons, from a model's assumptions to a result. `Model.derive` makes one.
+
+    It is typeset in Jupyter and prints as text.
+
+    Attributes
+    ----------
+    title : str
+        What is derived, and for which model.
+    steps : tuple of Step
+        The displayed lines, in order.
+    """
+
+    title: str
+    steps: tuple[Step, ...]
+    _points: Callable[[], Iterable[Point]] = field(default=tuple, compare=False)
+    _first_numbers: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        """The names that `part` takes, in order."""
+        return tuple(dict.fromkeys(line.topic for line in self.steps))
+
+    def part(self, *topics: str) -> Derivation:
+        """Only the steps of these topics, with their numbers kept, to put prose between them."""
+        for topic in topics:
+            if topic not in self.topics:
+                raise QsymError(unknown_name("topic", topic, self.topics))
+        numbers = {move.steps[0].topic: move.number for move in reversed(self._moves())}
+        steps = tuple(line for line in self.steps if line.topic in topics)
+        return replace(self, title="", steps=steps, _first_numbers=tuple(numbers.items()))
+
+    def verify(self) -> int:
+        """Test every displayed line, and return the number of tests that passed.
+
+        Each line is evaluated to 40 digits at several parameter values and states, with the quantities
+        in it computed from the model's definition and not from the derivation.
+
+        Raises
+        ------
+        VerificationError
+            At the first line that is false, or that cannot be tested.
+        """
+        with mpmath.workdps(WORKING_DIGITS):
+            points = list(self._points())
+            return sum(
+                check_line(line, f"Step {move.number} ({line.reason.rstrip('.')})", points)
+                for move in self._moves()
+                for line in move.steps
+            )
+
+    def latex(self) -> str:
+        """Paragraphs for the body of a LaTeX document; they need amsmath and amssymb alone."""
+        return rendering.as_latex(self.title, self._moves())
+
+    def markdown(self) -> str:
+        """Markdown, with the mathematics between dollar signs."""
+        return rendering.as_markdown(self.title, self._moves())
+
+    def _moves(self) -> list[rendering.Move]:
+        first_numbers, numbered, number = dict(self._first_numbers), [], 0
+        for move in rendering.moves(self.steps):
+            number = first_numbers.pop(move.steps[0].topic, number + 1)
+            numbered.append(replace(move, number=number))
+        return numbered
+
+    def __repr__(self) -> str:
+        return rendering.as_text(self.title, self._moves())
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    def _repr_latex_(self) -> str:
+        return self.latex()

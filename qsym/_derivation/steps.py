@@ -1,0 +1,74 @@
+"""One line of a derivation, and the prose that goes with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Basic
+
+from qsym._algebra.held import release
+from qsym._derivation.printing import to_text
+
+
+class Prose(str):
+    """A sentence that reads as plain text, and remembers the mathematics in it for typesetting."""
+
+    parts: tuple[str | Basic, ...]
+
+
+def say(template: str, *inserts: str | Basic) -> Prose:
+    """Fill each ``{}`` with an expression or with more prose.
+
+    >>> from qsym.symbols import lam, mu
+    >>> say("It converges when {}.", lam < mu)
+    'It converges when λ < μ.'
+    """
+    first, *rest = template.split("{}")
+    parts: list[str | Basic] = [first]
+    for insert, text in zip(inserts, rest, strict=True):
+        parts += [*prose_parts(insert), text]
+    prose = Prose("".join(part if isinstance(part, str) else to_text(part) for part in parts))
+    prose.parts = tuple(parts)
+    return prose
+
+
+def prose_parts(prose: str | Basic) -> tuple[str | Basic, ...]:
+    return prose.parts if isinstance(prose, Prose) else (prose,)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One displayed line of a derivation.
+
+    Attributes
+    ----------
+    equation : sympy.Rel
+        What the line states.
+    reason : str
+        The move that leads to it. Consecutive lines with one reason are shown under one number.
+    note : str
+        A further sentence of explanation, often empty.
+    where : sympy condition
+        The states or parameter values for which the line is claimed.
+    topic : str
+        The part of the derivation that the line belongs to; see `Derivation.part`.
+    """
+
+    equation: Basic
+    reason: str
+    note: str = ""
+    where: Basic = sympy.true
+    topic: str = ""
+    _layout: Basic | None = field(default=None, repr=False, compare=False)
+
+
+def step(layout: Basic, reason: str, note: str = "", where: Basic = sympy.true, topic: str = "") -> Step:
+    """A step from a relation that may hold `Terms`, `Factors` and their kin."""
+    return Step(release(layout), reason, note, where, topic, layout)
+
+
+def displayed(line: Step) -> Basic:
+    """The line in its textbook shape, unless its equation was changed: what is shown is what is checked."""
+    layout = line._layout
+    return layout if layout is not None and release(layout) == line.equation else line.equation

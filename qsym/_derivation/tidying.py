@@ -1,0 +1,102 @@
+"""Simplify towards the form that a textbook prints, which is rarely SymPy's."""
+
+import sympy
+from sympy import Expr
+
+from qsym._algebra.held import Factors, Held, Quotient, Terms
+from qsym._derivation.ordering import is_negative, terms
+from qsym._derivation.width import width
+
+
+def tidy(expression: Expr) -> Expr:
+    """Factorised, with 1 − ρ for −(ρ − 1). Sums, functions and held expressions stay whole."""
+    masked, back = _masked(expression)
+    sign, factors = 1, []
+    for factor in sympy.Mul.make_args(sympy.factor(masked)):
+        base, power = factor.as_base_exp()
+        base = base.xreplace(back)
+        if base.is_Add and power.is_Integer and _reads_backwards(base):
+            base, sign = -base, sign * (-1) ** power
+        factors.append(base**power)
+    if sign < 0 and len(factors) == 1:
+        return -factors[0]
+    return merge_powers(product(sympy.Integer(sign), *factors))
+
+
+def product(*factors: Expr) -> Expr:
+    """Like Mul, but 2(1 − ρ) is not multiplied out."""
+    coefficient, rest = sympy.S.One, sympy.S.One
+    for factor in factors:
+        number, other = factor.as_coeff_Mul()
+        coefficient, rest = coefficient * number, rest * other
+    if rest.is_Add and abs(coefficient) != 1:
+        return coefficient * Terms(*terms(rest))
+    return coefficient * rest
+
+
+def merge_powers(expression: Expr) -> Expr:
+    """ρ·ρ^K as ρ^(K+1), in the outermost product only."""
+    powers: dict[Expr, Expr] = {}
+    coefficient, rest = expression.as_coeff_Mul()
+    for factor in sympy.Mul.make_args(rest):
+        base, power = factor.as_base_exp()
+        powers[base] = powers.get(base, sympy.S.Zero) + power
+    return product(coefficient, sympy.Mul(*(base**power for base, power in powers.items())))
+
+
+def loosen(expression: Expr) -> Expr:
+    """Let factors cancel again. Ordered sums keep their order."""
+    return expression.replace(
+        lambda node: isinstance(node, Factors | Quotient), lambda node: node.meaning(*node.args)
+    )
+
+
+def narrowest(*forms: Expr) -> Expr:
+    """The first of these equal forms, unless a later one is clearly shorter."""
+    best = forms[0]
+    for form in forms[1:]:
+        if _bulk(form) < 0.92 * _bulk(best):
+            best = form
+    return best
+
+
+def _bulk(expression: Expr) -> float:
+    return width(expression) + 0.6 * sum(1 for _ in sympy.preorder_traversal(expression))
+
+
+def _masked(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """The expression as a rational function, with a placeholder for everything else in it."""
+    masks: dict[Expr, Expr] = {}
+
+    def mask(node: Expr) -> Expr:
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4):
+            return node.func(*map(mask, node.args))
+        if node.is_Atom and not isinstance(node, Held):
+            return node
+        return masks.setdefault(node, sympy.Dummy())
+
+    return mask(expression), {dummy: node for node, dummy in masks.items()}
+
+
+def _reads_backwards(total: Expr) -> bool:
+    """Whether a factor is written as a negative quantity: ρ − 1, λ − μ, n − N."""
+    parts = sympy.Add.make_args(total)
+    negative = [part for part in parts if is_negative(part)]
+    if not negative or len(negative) == len(parts):
+        return bool(negative)
+    if all(symbol.is_integer for symbol in total.free_symbols) and total.free_symbols:
+        leading = terms(sympy.Add(*(abs_part for abs_part in (-p if is_negative(p) else p for p in parts))))[
+            0
+        ]
+        return -leading in parts
+
+    # Light load: the terms with the fewest arrival rates and loads in them dominate.
+    def load(part: Expr) -> int:
+        powers = part.as_powers_dict()
+        return sum(
+            int(power) if power.is_Integer else 9
+            for base, power in ((base, sympy.S(power)) for base, power in powers.items())
+            if not base.is_number and not base.is_integer and not str(base).startswith(("mu", "μ"))
+        )
+
+    return is_negative(min(parts, key=lambda part: (load(part), is_negative(part))))

@@ -1,0 +1,80 @@
+"""Build derivations topic by topic, each result computed from those before it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Basic, Expr
+
+from qsym._algebra.held import release
+from qsym._derivation.printing import to_latex
+from qsym._derivation.steps import Step, step
+
+
+@dataclass
+class _Topic:
+    name: str
+    needs: list[str] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+
+
+class Worksheet:
+    """Topics worked out on demand, so that a derivation holds only what its result rests on.
+
+    `solvers` maps a topic to the function that writes it. A solver calls `need` for the topics it uses,
+    `write` for each line, and `define` for each quantity that later topics or the model may ask for.
+    """
+
+    def __init__(self) -> None:
+        self.solvers: dict[str, Callable[[], None]] = {}
+        self.definitions: dict[Expr, Expr] = {}
+        """Each named quantity in terms of the parameters and of quantities named before it."""
+        self._topics: dict[str, _Topic] = {}
+        self._open: list[_Topic] = []
+
+    def need(self, *names: str) -> None:
+        for name in names:
+            if self._open:
+                self._open[-1].needs.append(name)
+            if name not in self._topics:
+                self._open.append(_Topic(name))
+                try:
+                    self.solvers[name]()
+                finally:
+                    topic = self._open.pop()
+                self._topics[name] = topic
+
+    def write(self, reason: str, left: Expr, *sides: Expr, where: Basic = sympy.true, note: str = "") -> None:
+        """The line left = side = side ..., less any side that reads like the one before it."""
+        previous = to_latex(left)
+        for side in sides:
+            if to_latex(side) != previous:
+                self.state(reason, sympy.Eq(left, side, evaluate=False), where=where, note=note)
+            previous = to_latex(side)
+
+    def state(self, reason: str, relation: Basic, *, where: Basic = sympy.true, note: str = "") -> None:
+        self._open[-1].steps.append(step(relation, reason, note, where, self._open[-1].name))
+
+    def define(self, quantity: Expr, formula: Expr) -> None:
+        self.definitions[quantity] = formula
+
+    def steps(self, names: Iterable[str]) -> tuple[Step, ...]:
+        """The lines of these topics, each after those that it needs."""
+        order: dict[str, _Topic] = {}
+
+        def visit(name: str) -> None:
+            if name not in order:
+                self.need(name)
+                for needed in self._topics[name].needs:
+                    visit(needed)
+                order[name] = self._topics[name]
+
+        for name in names:
+            visit(name)
+        return tuple(line for topic in order.values() for line in topic.steps)
+
+    def plain(self, expression: Expr) -> Expr:
+        """Ordinary SymPy in the parameters alone."""
+        while (expanded := expression.xreplace(self.definitions)) != expression:
+            expression = expanded
+        return release(expression)
