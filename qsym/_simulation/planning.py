@@ -1,0 +1,72 @@
+"""How long a system remembers its past, which sets the warm-up and the length of a batch.
+
+These figures decide only how long to run. They enter no estimate.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qsym._errors import UnstableQueueError
+from qsym._simulation.rates import MAX_STATES, survey
+from qsym._simulation.systems import RateChain, Station
+
+_WILDEST_SCV = 100.0
+
+
+@dataclass(frozen=True)
+class Pace:
+    """In arrivals: how long the system takes to forget its state, and to fill up from empty."""
+
+    memory: float
+    filling: float = 0.0
+
+    @property
+    def warmup(self) -> float:
+        return 100 + 20 * self.memory + 3 * self.filling
+
+
+def chain_pace(chain: RateChain, *, known_stable: bool = False) -> Pace:
+    """Bound the relaxation time by Hardy's inequality; time the climb from 0 to the median state."""
+    rates, reached = survey(chain)
+    heights = rates.heights
+    if not reached and heights[-1] >= heights[-2]:
+        if known_stable or chain.capacity < math.inf:
+            return Pace(math.inf, math.inf)
+        raise UnstableQueueError(
+            f"Births still keep up with deaths at n = {MAX_STATES:,}, so there is no steady state to simulate."
+        )
+    cumulative = np.logaddexp.accumulate
+    log_pi = heights - np.logaddexp.reduce(heights)
+    below, above = cumulative(log_pi), cumulative(log_pi[::-1])[::-1]
+    with np.errstate(divide="ignore", over="ignore"):
+        attempts = log_pi + np.log(rates.birth)
+        # For each step from n to n + 1: the arrivals between two of its crossings.
+        spacing = np.logaddexp.reduce(attempts) - attempts[:-1]
+        median = int(np.argmax(below >= math.log(0.5)))
+        sides = [(spacing[median:], above[median + 1 :]), (spacing[:median][::-1], below[:median][::-1])]
+        # States that no run will reach do not slow a run down.
+        hardy = max(np.max((cumulative(steps) + mass)[mass > -16], initial=-np.inf) for steps, mass in sides)
+        filling = np.exp(cumulative(attempts[:median]) - attempts[:median]).sum()
+        return Pace(max(1.0, float(4 * np.exp(hardy))), float(filling))
+
+
+def station_pace(station: Station) -> Pace:
+    """The pace of the Markov chain with the same means, stretched by the variability of the laws."""
+    arrival, service = 1 / station.interarrival.mean, 1 / station.service.mean
+    leaving = 1 / station.patience.mean if station.patience else 0.0
+    servers, population, capacity = station.servers, station.population, station.capacity
+    scvs = [
+        law.scv if law.scv < _WILDEST_SCV else _WILDEST_SCV for law in (station.interarrival, station.service)
+    ]
+    if not any(scvs) and population == math.inf and arrival <= servers * service * (1 + 1e-12):
+        return Pace(1 + arrival / service)  # Clockwork without a queue repeats after one service.
+    twin = RateChain(
+        birth=lambda n: arrival * (population - n if population < math.inf else np.ones_like(n)),
+        death=lambda n: service * np.minimum(n, servers) + leaving * np.maximum(n - servers, 0),
+        servers=None,
+        capacity=min(capacity, population),
+    )
+    pace = chain_pace(twin, known_stable=True)
+    return Pace(max(1.0, pace.memory * max(sum(scvs) / 2, 0.5)), pace.filling)
