@@ -6,6 +6,9 @@ import subprocess
 
 import pytest
 
+# These need the built book and a browser: make check-site.
+collect_ignore = ["site"]
+
 ARTICLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb}
 \begin{document}

@@ -1,0 +1,70 @@
+# Every target does its own set-up in .venv. It needs Python 3.11: make book PYTHON=/path/to/python3.11
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+BIN := .venv/bin
+VENV := .venv/.installed
+NPM := node_modules/.package-lock.json
+SPHINX := $(BIN)/jupyter-book build . -W -n --keep-going
+TEX := texlive-latex-recommended texlive-latex-extra texlive-fonts-recommended tex-gyre latexmk
+PAGE_BUILD = _build/page/$(basename $(notdir $(PAGE)))/_build
+PAGE_HTML = book/$(basename $(notdir $(PAGE))).html
+
+.PHONY: book test lint pdf check-site bench page look page-pdf tex clean
+.NOTPARALLEL:
+
+book: $(VENV)
+	rm -rf _build/html _build/jupyter_execute
+	$(SPHINX) --all
+
+test: $(VENV)
+	$(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env \
+		qsym tests $(wildcard README.md notebooks/*.ipynb) --doctest-glob=README.md
+
+lint: $(VENV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# These two use the pages as `book` has just run them. To reuse an earlier build: make -o book pdf
+pdf: tex book
+	rm -rf _build/latex
+	$(SPHINX) --builder latex -q
+	$(BIN)/python book/_tools/pdf.py _build/latex
+
+check-site: $(NPM) book
+	$(BIN)/pytest -n 2 tests/site
+
+bench: $(VENV)
+	$(foreach file,$(wildcard benchmarks/requirements*.txt),$(BIN)/pip install -q -r $(file) &&) true
+	set -e; for script in benchmarks/[!_]*.py; do echo "== $$script"; $(BIN)/python $$script; done
+
+# One page at a time, for its author: make page PAGE=book/05-mm1.md
+page: $(VENV)
+	@$(BIN)/python book/_tools/page.py "$(PAGE)"
+	@echo "The page is $(PAGE_BUILD)/html/$(PAGE_HTML)"
+
+look: $(NPM) page
+	@$(BIN)/python book/_tools/look.py $(PAGE_BUILD)/html $(PAGE_HTML) $(VIEWS)
+
+page-pdf: tex $(VENV)
+	@$(BIN)/python book/_tools/page.py "$(PAGE)" latex
+	@$(BIN)/python book/_tools/pdf.py $(PAGE_BUILD)/latex
+
+tex:
+	@command -v pdflatex >/dev/null && command -v latexmk >/dev/null || { \
+		echo "The PDF needs pdflatex and latexmk. On Debian or Ubuntu:"; \
+		echo "  sudo apt-get install --no-install-recommends $(TEX)"; \
+		echo "Elsewhere, install TeX Live or MacTeX."; exit 1; }
+
+clean:
+	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+# Matplotlib builds its font cache here, since its notice would fail the first page that draws.
+$(VENV): requirements.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -r requirements.txt
+	$(BIN)/pip install -q --no-deps -e .
+	$(BIN)/python -c "import matplotlib.pyplot"
+	touch $@
+
+$(NPM): package.json package-lock.json
+	npm ci --no-audit --no-fund

@@ -1,0 +1,93 @@
+"""Offers each page that has code as a notebook, with MyST's markup turned into Jupyter's Markdown."""
+
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+from qsym_book.execution import executed_path
+
+DIRECTIVE = re.compile(r"(?m)^(`{3,}|:{3,})\{([\w:-]+)\} *(.*)\n((?::[\w-]+:.*\n)*)((?:.*\n)*?)\1 *$")
+ROLE = re.compile(r"\{([\w:-]+)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
+TARGET = re.compile(r"(?m)^\([\w:-]+\)= *\n")
+EQUATION_LABEL = re.compile(r"(?m)\$\$ *\([\w:-]+\) *$")
+LOCAL_LINK = re.compile(r"(?<![\w\\])\[([^\]\n]+)\]\((?:#[\w-]+|[\w./-]+\.(?:md|html|ipynb)[^)\s]*)\)")
+
+
+def numbered(env: BuildEnvironment, label: str) -> tuple[str, str]:
+    """The kind and number of what a label marks, such as ("Exercise", "5.2"); empty if it has none."""
+    docname, anchor = env.domaindata["std"]["anonlabels"].get(label, ("", ""))
+    for kind, numbers in env.toc_fignumbers.get(docname, {}).items():
+        if anchor in numbers:
+            return kind.capitalize(), ".".join(map(str, numbers[anchor]))
+    sections = env.toc_secnumbers.get(docname, {})
+    number = ".".join(map(str, sections.get(f"#{anchor}") or sections.get("") or ()))
+    return "Chapter" if number else "", number
+
+
+def plain_markdown(env: BuildEnvironment, text: str) -> str:
+    def role(match: re.Match) -> str:
+        name, words, label = match[1], match[2], match[3] or match[4]
+        if name == "eq":
+            return "the equation above"
+        if name == "numref":
+            kind, number = numbered(env, label)
+            return re.sub(r"%s|\{number\}", number, words) if words else f"{kind} {number}"
+        title = env.domaindata["std"]["labels"].get(label, (None, None, None))[2]
+        return words or (f"*{title}*" if title else " ".join(numbered(env, label)).strip() or f"`{label}`")
+
+    def directive(match: re.Match) -> str:
+        name, title, options, body = match[2].removeprefix("prf:"), match[3], match[4], match[5]
+        if name == "math":
+            return f"$$\n{body.strip()}\n$$"
+        if name in ("exercise-end", "raw", "tableofcontents"):
+            return ""
+        if name == "solution-end":
+            return "---"
+        body = DIRECTIVE.sub(directive, body).strip()
+        if name.startswith("exercise"):
+            label = re.search(r":label: *(\S+)", options)
+            heading = f"### Exercise {numbered(env, label[1])[1] if label else ''}".strip()
+            return f"{heading}{': ' if title else ''}{title}\n\n{body}"
+        heading = "Solution" if name.startswith("solution") else title or name.capitalize()
+        if "dropdown" in options and body:
+            return f"<details><summary>{heading}</summary>\n\n{body}\n\n</details>"
+        return f"**{heading}**\n\n{body}"
+
+    text = DIRECTIVE.sub(directive, TARGET.sub("", text + "\n"))
+    return LOCAL_LINK.sub(r"\1", EQUATION_LABEL.sub("$$", ROLE.sub(role, text))).strip()
+
+
+def for_jupyter(env: BuildEnvironment, notebook: NotebookNode) -> NotebookNode:
+    cells = []
+    for cell in notebook.cells:
+        prose = cell.source
+        if cell.cell_type == "code":
+            figure = cell.metadata.get("mystnb", {}).get("figure", {})
+            prose = figure.get("caption", "")
+            if "name" in figure:
+                prose = f"**{' '.join(numbered(env, figure['name']))}.** {prose}"
+            folded = {"hide-input", "hide-cell", "remove-input", "remove-cell"} & {
+                *cell.metadata.get("tags", [])
+            }
+            cell.metadata = {"jupyter": {"source_hidden": True}} if folded else {}
+            cells.append(cell)
+        if prose := plain_markdown(env, prose):
+            cells.append(nbformat.v4.new_markdown_cell(prose))
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+
+
+def offer_notebook(app: Sphinx, docname: str, template: str, context: dict, doctree: object) -> None:
+    if executed_path(app, docname).exists():
+        context["ipynb_source"] = f"{docname}.ipynb"  # the theme's download menu links to this
+        target = Path(app.outdir, "_sources", context["ipynb_source"])
+        target.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(for_jupyter(app.env, nbformat.read(executed_path(app, docname), 4)), target)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("html-page-context", offer_notebook, priority=400)  # before the theme draws its buttons

@@ -1,0 +1,76 @@
+"""Deliberately bad pages, put through the book's real build, browser checks and PDF check."""
+
+import pytest
+from browser import visit
+from page import build
+from pdf import compile_book
+
+PAGE = "(ch-mm1)=\n# A bad page\n\n%s\n"
+BAD_IN_A_BROWSER = r"""
+$$\frac{1}{\nonsense}$$
+
+<p>Left as typed: \frac{1}{2}</p>
+<p><a href="nowhere.html">no page</a> <a href="index.html#nowhere">no anchor</a>
+<a href="/book/">no sub-path</a></p>
+<img src="../_static/favicon.svg" alt="favicon.svg">
+<img src="absent.png" alt="A picture that is not there">
+<img src="https://outside.invalid/picture.png" alt="A picture on another site">
+<p style="width: 3000px">Too wide</p>
+<script>document.body.style.width = "3000px"; throw new Error("on purpose")</script>
+"""
+
+
+def built(folder, body, *builders):
+    (folder / "05-mm1.md").write_text(PAGE % body, encoding="utf-8")
+    return build(folder / "05-mm1.md", folder / "book", *builders) == 0
+
+
+def test_browser_finds_every_kind_of_fault(browser, tmp_path):
+    assert built(tmp_path, BAD_IN_A_BROWSER, "html")
+    with visit(browser, tmp_path / "book/_build/html", "phone") as tab:
+        tab.open("book/05-mm1.html")
+        found = "\n".join(tab.problems())
+    for complaint in [
+        "formula does not parse",
+        "raw TeX: Left as typed",
+        f"broken link: {tab.root}book/nowhere.html",
+        f"broken link: {tab.root}book/index.html#nowhere",
+        f"broken link: {tab.root.removesuffix('/courses/queues/')}/book/",
+        "no real alt text: ../_static/favicon.svg",
+        f"missing file: {tab.root}book/absent.png",
+        "outside request: https://outside.invalid/picture.png",
+        "page overflows",
+        "cut off: <p>",
+        "JavaScript error: on purpose",
+    ]:
+        assert complaint in found
+
+
+@pytest.mark.parametrize(
+    ("body", "complaints"),
+    [
+        ("```{code-cell}\nassert 2 + 2 == 5, 'wrong formula'\n```", ["AssertionError: wrong formula"]),
+        ("```{code-cell}\nx = 1\n```\n\nIt is {eval}`undefined`.", ["NameError"]),
+        (
+            "```{code-cell}\nimport matplotlib.pyplot as plt, warnings\n"
+            "warnings.warn('overflow')\nplt.gca()\n```\n"
+            "See {numref}`ch-nowhere`.",
+            ["needs alt text", "plt.show()", "stderr", "ch-nowhere"],
+        ),
+    ],
+    ids=["assertion", "eval", "warnings"],
+)
+def test_build_fails(tmp_path, capsys, body, complaints):
+    assert not built(tmp_path, body, "html")
+    said = capsys.readouterr().out
+    assert [complaint for complaint in complaints if complaint not in said] == []
+
+
+@pytest.mark.usefixtures("pdflatex")
+def test_pdf_takes_unicode_and_fits_a_long_formula_but_refuses_an_endless_one(tmp_path):
+    signs = "λ μ ρ Σ ≤ − ± ∞ √ π₀ aⁿ ρᶜ⁻¹"
+    body = f"{signs}\n\n```python\n'{signs}'\n```\n\n$${'x + ' * 27}x$$\n\n$${'y + ' * 60}y$$"
+    assert built(tmp_path, body, "latex")
+    [problem] = compile_book(tmp_path / "book/_build/latex")
+    assert problem.startswith("Overfull")
+    assert "y + y" in problem
