@@ -1,0 +1,1 @@
+"""Numbers that stay accurate at every size."""

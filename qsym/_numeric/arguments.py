@@ -1,0 +1,90 @@
+"""Numbers and arrays as a user passes them, turned into floats of one shape."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy
+
+from qsym._algebra.domains import Domain
+from qsym._algebra.parameters import described
+from qsym._errors import QsymError, listing
+from qsym._numeric.expressions import Values, is_scalar
+
+
+def as_floats(given: Mapping[str, object]) -> dict[str, Any]:
+    """Python floats if every value is a number, and otherwise arrays of one shape."""
+    values = {name: _floats(name, value) for name, value in given.items()}
+    if is_scalar(values):
+        return values
+    import numpy as np
+
+    try:
+        return dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+    except ValueError:
+        shapes = (f"{name} has shape {np.shape(value)}" for name, value in values.items() if np.ndim(value))
+        raise QsymError(f"The arrays do not broadcast together: {listing(shapes)}.") from None
+
+
+def _floats(name: str, value: Any) -> Any:
+    if type(value) is float:
+        return value
+    if _is_number(value):
+        try:
+            return float(value)
+        except OverflowError:
+            raise QsymError(f"{described(name)} is too large for floating point.") from None
+    import numpy as np
+
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise QsymError(f"{described(name)} has rows of different lengths.") from None
+    if array.dtype.kind not in "iuf":
+        for each in array.ravel().tolist():
+            if not _is_number(each):
+                raise QsymError(f"{described(name)} must be a number or an array of numbers, not {each!r}.")
+    return array.astype(float, copy=False) if array.ndim else float(array)
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, sympy.Expr):
+        return bool(value.is_number and value.is_extended_real)
+    return isinstance(value, int | numbers.Real | Decimal) and not isinstance(value, bool)
+
+
+def inside(domain: Domain, value: Any) -> Any:
+    """Whether, or where, a value is one that its parameter may take."""
+    least = -math.inf if domain.least is None else domain.least
+    allowed = (value > least if domain.strict or domain.least is None else value >= least) & (
+        value < math.inf
+    )
+    if not domain.whole:
+        return allowed
+    return allowed & (value.is_integer() if isinstance(value, float) else value.round() == value)
+
+
+def first(where: Any) -> tuple[int, ...]:
+    """The index of the first true entry of an array."""
+    import numpy as np
+
+    return tuple(int(each) for each in np.unravel_index(np.argmax(where), where.shape))
+
+
+def point(values: Values, index: tuple[int, ...]) -> dict[str, float]:
+    return {name: float(value[index] if index else value) for name, value in values.items()}
+
+
+def position(index: tuple[int, ...]) -> str:
+    return f"index {index[0] if len(index) == 1 else index}"
+
+
+def typed(values: Mapping[str, float]) -> str:
+    """Values as they would be typed.
+
+    >>> typed({"lam": 0.1, "c": 3.0})
+    'lam = 0.1, c = 3'
+    """
+    return ", ".join(f"{name} = {value:.15g}" for name, value in values.items())

@@ -1,0 +1,95 @@
+"""The numbers that `evaluate` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from qsym._display import Table, Tabular, number
+from qsym._errors import QsymError, unknown_name
+from qsym._measures import MEANINGS
+
+
+class UnknownMeasureError(QsymError, KeyError):
+    """Also a KeyError, so that `in` and `get` work as on any mapping."""
+
+    __str__ = QsymError.__str__
+
+
+class Evaluation(Tabular, Mapping[str, float]):
+    """A model's measures as floats: a read-only mapping that displays as a table.
+
+    ``result["L"]`` and ``result.L`` are the same number, and ``dict(result)`` is a plain dictionary.
+    A network's result also has `nodes`, and a priority queue's has `classes`: one such mapping for each.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        values: Mapping[str, float],
+        *,
+        parts: Mapping[str, Sequence[Evaluation]] | None = None,
+        meanings: Mapping[str, str] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._title = title
+        self._values = {name: float(value) for name, value in values.items()}
+        self._parts = {name: tuple(each) for name, each in (parts or {}).items()}
+        self._meanings = {**MEANINGS, **(meanings or {})}
+        self._notes = tuple(notes)
+
+    def __getitem__(self, measure: str) -> float:
+        if measure not in self._values:
+            raise UnknownMeasureError(unknown_name("measure", measure, self._values))
+        return self._values[measure]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        known = {**self._values, **self._parts}
+        if name not in known:
+            raise AttributeError(unknown_name("measure", name, known))
+        return known[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError("A result cannot be changed; dict(result) is a copy that can.")
+        super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._values, *self._parts]
+
+    def _table(self) -> Table:
+        rows = [(name, number(value), self._meanings.get(name, "")) for name, value in self.items()]
+        return Table(self._title, ("measure", "value", "meaning"), rows, "lrl", self._notes)
+
+    def _tables(self) -> list[Table]:
+        """The whole, then each kind of part with one row for each."""
+        tables = [self._table()]
+        for kind, parts in self._parts.items():
+            names = list(dict.fromkeys(name for part in parts for name in part))
+            rows = [
+                [part._title, *(number(part[name]) if name in part else "" for name in names)]
+                for part in parts
+            ]
+            notes = list(dict.fromkeys(note for part in parts for note in part._notes))
+            tables.append(Table(kind.capitalize(), ["", *names], rows, "l" + "r" * len(names), notes))
+        return tables
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+    def _repr_latex_(self) -> str:
+        return "\n\\medskip\n".join(table.latex() for table in self._tables())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
