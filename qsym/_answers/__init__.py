@@ -1,0 +1,1 @@
+"""Read typed formulas, and judge them against a model's."""
