@@ -17,6 +17,9 @@ Values = Mapping[str, Any]
 ROUNDING = 4 * sys.float_info.epsilon
 """Numbers this close, relatively, are equal: 3 × 0.2 is 0.6, as it was before the decimals were rounded."""
 
+net = sympy.Function("_net", real=True)
+"""``net(gain, loss)`` is gain − loss, or 0 if the two are equal but for rounding."""
+
 
 def is_scalar(values: Values) -> bool:
     return all(isinstance(value, float | int) for value in values.values())
@@ -61,13 +64,18 @@ def _generated(symbols: tuple[Symbol, ...], expressions: tuple[Expr, ...], array
         .replace(sympy.ceiling, lambda x: -sympy.Function("_floor", real=True)(-x))
         for each in expressions
     ]
-    own = {"_floor": _floor, Listed.__name__: _listed}
+    own = {"_floor": _floor, "_net": _net, Listed.__name__: _listed}
     special = any(each.atoms(sympy.Function) - each.atoms(*_ELEMENTARY) for each in expressions)
     modules = [own, "math"] if not arrays else [own, "scipy", "numpy"] if special else [own, "numpy"]
     return sympy.lambdify(list(neutral.values()), body, modules, docstring_limit=0)
 
 
-_ELEMENTARY = (sympy.exp, sympy.log, sympy.floor, sympy.ceiling, sympy.Abs, sympy.Piecewise, Listed)
+_ELEMENTARY = (sympy.exp, sympy.log, sympy.floor, sympy.ceiling, sympy.Abs, sympy.Piecewise, Listed, net)
+
+
+def _net(gain: Any, loss: Any) -> Any:
+    difference = gain - loss
+    return difference * (abs(difference) > ROUNDING * abs(loss))
 
 
 def _floor(value: Any) -> Any:

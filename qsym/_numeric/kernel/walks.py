@@ -1,0 +1,150 @@
+"""Sum one run, from its likeliest state down to its least likely."""
+
+from math import exp, expm1, inf, log, log1p
+from typing import Any
+
+from qsym._numeric.kernel import places as at
+from qsym._numeric.kernel.runs import region_rate
+
+NEGLIGIBLE = 1e-15
+"""Terms that fall ever faster may be left out from this share of the first on."""
+VANISHING = 1e-62
+"""Any falling terms may be left out from this share on: even 1e15 of them, weighted by k², add nothing."""
+UNDERFLOW = 1e-305
+
+# How far a walk goes: until its sums are complete; on to the end of the run, unless the terms underflow
+# first; or to the end however small they get, because there is another mode beyond it.
+SUMS, ACROSS, THROUGH = range(3)
+
+Walk = tuple[float, float, float, float, float]
+"""Σ t, Σ k·t, Σ k²·t, the last term (0 if not reached), and the number of terms visited."""
+
+
+def mean_excess(x: float) -> float:
+    """1/(eˣ − 1) − 1/x, for small x."""
+    y = x * x
+    return -1 / 2 + x * (1 / 12 - y * (1 / 720 - y * (1 / 30240 - y * (1 / 1209600 - y / 47900160))))
+
+
+def variance_excess(x: float) -> float:
+    """eˣ/(eˣ − 1)² − 1/x², for small x."""
+    y = x * x
+    return -1 / 12 + y * (1 / 240 - y * (1 / 6048 - y * (1 / 172800 - y / 5322240)))
+
+
+def decay(small: float, large: float) -> float:
+    """log(large / small), with all its digits when the two are close."""
+    return -log1p((small - large) / large) if 2 * small > large else log(large / small)
+
+
+def geometric(small: float, large: float, count: float) -> Walk:
+    """`count` terms with the constant ratio small / large."""
+    if count == inf:
+        mean = small / (large - small)
+        return 1 + mean, (1 + mean) * mean, (1 + mean) * mean * (1 + 2 * mean), 0.0, 0.0
+    step = decay(small, large)
+    whole = count * step
+    if whole < 0.25:
+        mass = count if step == 0 else expm1(-whole) / expm1(-step)
+        mean = mean_excess(step) - count * mean_excess(whole)
+        variance = variance_excess(step) - count * count * variance_excess(whole)
+    else:
+        kept = -expm1(-whole)
+        endless, cut_off = small / (large - small), count * exp(-whole) / kept
+        mass = kept * (1 + endless)
+        mean = endless - cut_off
+        variance = endless * (1 + endless) - cut_off * count / kept
+    return mass, mass * mean, mass * (variance + mean * mean), exp((1 - count) * step), 0.0
+
+
+def linear(
+    up: float, up_slope: float, down: float, down_slope: float, count: float, reach: int, most: float
+) -> Walk:
+    """`count` terms, of which term k + 1 is term k times (up + k·up_slope) / (down + k·down_slope)."""
+    last = min(count - 1, most)
+    ever_faster = up_slope / up <= down_slope / down
+    enough = max(UNDERFLOW, min(1.0, up / down) * (NEGLIGIBLE if ever_faster else VANISHING))
+    term, m0, m1, m2, k = 1.0, 1.0, 0.0, 0.0, 0.0
+    while k < last and term > enough:
+        term *= (up + k * up_slope) / (down + k * down_slope)
+        k += 1
+        m0 += term
+        m1 += k * term
+        m2 += k * (k * term)
+    while reach == ACROSS and k < last and term > UNDERFLOW:
+        term *= (up + k * up_slope) / (down + k * down_slope)
+        k += 1
+    return m0, m1, m2, term if k == count - 1 else 0.0, k
+
+
+def rational(row: Any, runs: Any, run: int, x: float, count: float, reach: int, most: float) -> Walk:
+    """Any run, with its rates evaluated state by state. Also fills in the sums of the rates, and DEPTH."""
+    region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
+    abandons = row[int(row[region + at.ABANDONMENT])] != 0
+    term, enough, depth, k = 1.0, UNDERFLOW, 0.0, 0.0
+    m0 = m1 = m2 = deaths = abandonments = services = 0.0
+    death = region_rate(row, region, at.DEATH, x)
+    while True:
+        if depth == 0:
+            m0 += term
+            m1 += k * term
+            m2 += k * (k * term)
+            deaths += death * term
+            if abandons:
+                abandonments += region_rate(row, region, at.ABANDONMENT, x) * term
+                services += region_rate(row, region, at.SERVICE, x) * term
+        if k >= min(count - 1, most) or (reach != THROUGH and term <= enough):
+            break
+        if reach == THROUGH and term < 1e-150:
+            term, depth = term * 1e150, depth + 1
+        if rising:
+            x -= 1
+            term *= death / region_rate(row, region, at.BIRTH, x)
+            death = region_rate(row, region, at.DEATH, x)
+        else:
+            death = region_rate(row, region, at.DEATH, x + 1)
+            term *= region_rate(row, region, at.BIRTH, x) / death
+            x += 1
+        k += 1
+        if k == 1 and reach == SUMS:
+            enough = max(UNDERFLOW, term * VANISHING)
+    runs[run + at.DEATHS], runs[run + at.ABANDONMENTS] = deaths, abandonments
+    runs[run + at.SERVICES], runs[run + at.DEPTH] = services if abandons else deaths, -depth * log(1e150)
+    return m0, m1, m2, term if k == count - 1 else 0.0, k
+
+
+def slope(row: Any, region: int, which: int) -> float:
+    place = int(row[region + which])
+    return row[place] * row[place + at.SLOPE]
+
+
+def walk(row: Any, runs: Any, run: int, reach: int, most: float) -> float:
+    """Fill in a run's sums. Returns the number of terms visited, which is `most` if that was too few."""
+    region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
+    low, count = runs[run + at.FROM] - runs[run + at.ORIGIN], runs[run + at.TO] - runs[run + at.FROM]
+    x = low + count if rising else low + 1
+    death = region_rate(row, region, at.DEATH, x)
+    births, deaths = slope(row, region, at.BIRTH), slope(row, region, at.DEATH)
+    constant = births == 0 and deaths == 0
+    if count == 1 or not row[region + at.LINEAR] or (reach == THROUGH and not constant):
+        m0, m1, m2, last, terms = rational(row, runs, run, x, count, reach, most)
+    else:
+        birth = region_rate(row, region, at.BIRTH, x - 1 if rising else x)
+        up, down = (death, birth) if rising else (birth, death + deaths)
+        runs[run + at.DEPTH] = 0.0
+        if constant:
+            m0, m1, m2, last, terms = geometric(up, down, count)
+            if reach == THROUGH:
+                last, runs[run + at.DEPTH] = 1.0, (1 - count) * decay(up, down)
+        else:
+            up_slope, down_slope = (-deaths, -births) if rising else (births, deaths)
+            m0, m1, m2, last, terms = linear(up, up_slope, down, down_slope, count, reach, most)
+        shift = -m1 if rising else m1
+        runs[run + at.DEATHS] = death * m0 + deaths * shift
+        for which, total in ((at.ABANDONMENT, at.ABANDONMENTS), (at.SERVICE, at.SERVICES)):
+            runs[run + total] = region_rate(row, region, which, x) * m0 + slope(row, region, which) * shift
+    birth, death = region_rate(row, region, at.BIRTH, low), region_rate(row, region, at.DEATH, low + 1)
+    runs[run + at.M0], runs[run + at.M1], runs[run + at.M2] = m0, m1, m2
+    runs[run + at.PEAK] = 1.0 if rising else birth / death
+    runs[run + at.DROP] = last * (death / birth if rising else birth / death)
+    return terms

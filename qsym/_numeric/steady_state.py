@@ -1,0 +1,212 @@
+"""The steady-state measures of any birth–death chain, from its rates alone."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NoReturn
+
+import sympy
+
+from qsym._algebra.chain import Chain
+from qsym._errors import QsymError
+from qsym._numeric.arguments import typed
+from qsym._numeric.expressions import Formulas, Values, is_scalar
+from qsym._numeric.heavy_tails import sum_heavy_tail
+from qsym._numeric.kernel import places as at
+from qsym._numeric.kernel.runs import LARGEST_MODE
+from qsym._numeric.rows import layout, thresholds
+from qsym._numeric.summing import MOST_TERMS, row_at, sum_row, sum_rows
+from qsym.symbols import n
+
+CHUNK = 8192
+"""Points are summed this many at a time, so that memory grows only with the answer."""
+NO_STATE = -1.0
+
+# Each measure is a ratio of two sums of positive terms, so nothing cancels.
+RATIOS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
+    "pi": lambda sums: (sums[at.WANTED], sums[at.MASS]),
+    "p0": lambda sums: (sums[at.EMPTY], sums[at.MASS]),
+    "L": lambda sums: (sums[at.PRESENT], sums[at.MASS]),
+    "Lq": lambda sums: (sums[at.WAITING], sums[at.MASS]),
+    "W": lambda sums: (sums[at.PRESENT], sums[at.ADMITTED]),
+    "Wq": lambda sums: (sums[at.WAITING], sums[at.ADMITTED]),
+    # The mean is within √3 standard deviations of a single mode, so this costs two bits at most.
+    "var_N": lambda sums: (sums[at.SQUARE] - sums[at.OFFSET] ** 2 / sums[at.MASS], sums[at.MASS]),
+    "lam_eff": lambda sums: (sums[at.ADMITTED], sums[at.MASS]),
+    "throughput": lambda sums: (sums[at.SERVED], sums[at.MASS]),
+    "utilization": lambda sums: (sums[at.BUSY], sums[at.MASS]),
+    "p_wait": lambda sums: (sums[at.DELAYED], sums[at.ADMITTED]),
+    "p_block": lambda sums: (lost := sums[at.REFUSALS] * sums[at.FULL], lost + sums[at.ADMITTED]),
+    "p_abandon": lambda sums: (sums[at.ABANDONED], sums[at.ADMITTED]),
+}
+SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"})
+
+
+class TooLargeError(QsymError):
+    """The chain is beyond the size limits."""
+
+    __module__ = "qsym"
+
+
+def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Any]:
+    """The measures at checked `values` of every parameter, and of ``n`` for ``pi``; NaN where unstable."""
+    edges = "p0" in measures, "p_block" in measures
+    if not is_scalar(values):
+        return _over_arrays(chain, measures, values, edges)
+    point = {"n": NO_STATE, **{name: float(value) for name, value in values.items()}}
+    sums = _point_sums(chain, point, edges)
+    if sums[at.STATUS] == at.UNSTABLE:
+        return dict.fromkeys(measures, math.nan)
+    if sums[at.STATUS] != at.DONE:
+        _refuse(chain, point, sums)
+    return {measure: _measure(chain, measure, sums, point) for measure in measures}
+
+
+def _point_sums(chain: Chain, point: Values, edges: tuple[bool, bool]) -> list[float]:
+    cuts = thresholds(chain)[1].at(point)
+    order = sorted((place for place, cut in enumerate(cuts) if not cut <= 0), key=cuts.__getitem__)
+    plan = None if any(map(math.isnan, cuts)) else layout(chain, tuple(order))
+    if plan is None:
+        from qsym._numeric.tabulated import sum_tabulated
+
+        return sum_tabulated(chain, point, 1)[0].tolist()
+    row = row_at(plan, point)
+    sums = sum_row(plan, row, edges)
+    return sum_heavy_tail(plan, row, sums[at.END], edges) if sums[at.STATUS] == at.HEAVY_TAIL else sums
+
+
+def _measure(chain: Chain, measure: str, sums: list[float], point: Values) -> float:
+    top, bottom = RATIOS[measure](sums)
+    if measure == "utilization":
+        bottom *= _without_arrivals(chain, measure).at(point)[0]
+    if bottom == 0:
+        return _without_arrivals(chain, measure).at(point)[0]
+    if top == bottom == math.inf:
+        raise QsymError(
+            f"{measure} does not exist{_where(point)}: it is a ratio of two means that are both infinite."
+        )
+    return min(top / bottom, 1.0) if measure in SHARES else top / bottom
+
+
+@cache
+def _without_arrivals(chain: Chain, measure: str) -> Formulas:
+    """A measure's limit as the arrivals die out, when each customer is alone. For utilization, the servers."""
+    death, abandonment = (rate.xreplace({n: sympy.S.One}) for rate in (chain.death, chain.abandonment))
+    limits = {"W": 1 / death, "p_abandon": abandonment / death, "utilization": chain.servers}
+    return Formulas([sympy.sympify(limits.get(measure, 0))])
+
+
+def _over_arrays(
+    chain: Chain, measures: tuple[str, ...], values: Values, edges: tuple[bool, bool]
+) -> dict[str, Any]:
+    import numpy as np
+
+    shape = np.broadcast_shapes(*map(np.shape, values.values()))
+    count = math.prod(shape)
+    results = {measure: np.empty(count) for measure in measures}
+    flat: dict[str, Any] = {"n": NO_STATE}
+    for name, value in values.items():
+        whole = np.broadcast_to(np.asarray(value, float), shape)
+        flat[name] = whole.reshape(-1) if any(whole.strides) or not count else float(whole.flat[0])
+    for start in range(0, count, CHUNK):
+        part = slice(start, min(start + CHUNK, count))
+        chunk = _select(flat, part)
+        sums = _chunk_sums(chain, chunk, part.stop - start, edges)
+        for measure, result in results.items():
+            result[part] = _measures(chain, measure, sums, chunk)
+    return {measure: result.reshape(shape) for measure, result in results.items()}
+
+
+def _select(values: Values, points: Any) -> dict[str, Any]:
+    return {name: value if type(value) is float else value[points] for name, value in values.items()}
+
+
+def _one(values: Values, place: int) -> dict[str, float]:
+    return {name: float(value) for name, value in _select(values, place).items()}
+
+
+def _chunk_sums(chain: Chain, values: Values, count: int, edges: tuple[bool, bool]) -> Any:
+    import numpy as np
+
+    sums = np.empty((count, at.RESULT))
+    for order, points in _orders(chain, values, count):
+        plan = None if order is None else layout(chain, order)
+        group, size = (values, count) if points is None else (_select(values, points), len(points))
+        if plan is None:
+            from qsym._numeric.tabulated import sum_tabulated
+
+            found = sum_tabulated(chain, group, size)
+        else:
+            found = sum_rows(plan, group, size, edges)
+        for place in np.flatnonzero(found[:, at.STATUS] > at.UNSTABLE):
+            if found[place, at.STATUS] == at.HEAVY_TAIL:
+                found[place] = _point_sums(chain, _one(group, place), edges)
+            if found[place, at.STATUS] > at.UNSTABLE:
+                _refuse(chain, _one(group, place), found[place])
+        if points is None:
+            return found
+        sums[points] = found
+    return sums
+
+
+def _orders(chain: Chain, values: Values, count: int) -> Iterator[tuple[tuple[int, ...] | None, Any]]:
+    """Each order of the positive thresholds (None if one is undefined), with its points (None for all)."""
+    import numpy as np
+
+    cuts = np.array([np.broadcast_to(cut, count) for cut in thresholds(chain)[1].over(values)]).reshape(
+        -1, count
+    )
+    left = np.ones(count, bool)
+    undefined = np.isnan(cuts).any(axis=0)
+    while left.any():
+        sample = left.argmax()
+        order = [
+            int(place) for place in np.argsort(cuts[:, sample], kind="stable") if cuts[place, sample] > 0
+        ]
+        same = left & undefined
+        if not undefined[sample]:
+            same = left & ~undefined & ((cuts > 0) == (cuts[:, [sample]] > 0)).all(axis=0)
+            same &= (cuts[order[:-1]] <= cuts[order[1:]]).all(axis=0)
+        yield None if undefined[sample] else tuple(order), None if same.all() else np.flatnonzero(same)
+        left &= ~same
+
+
+def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
+    import numpy as np
+
+    with np.errstate(all="ignore"):
+        top, bottom = RATIOS[measure](sums.T)
+        if measure == "utilization":
+            bottom = bottom * _without_arrivals(chain, measure).over(values)[0]
+        result = np.minimum(top / bottom, 1.0) if measure in SHARES else top / bottom
+    stable = sums[:, at.STATUS] == at.DONE
+    result[~stable] = np.nan
+    for place in np.flatnonzero(np.isnan(result) & stable):
+        result[place] = _measure(chain, measure, sums[place].tolist(), _one(values, place))
+    return result
+
+
+def _where(point: Values) -> str:
+    given = {name: value for name, value in point.items() if name != "n"}
+    return f" at {typed(given)}" if given else ""
+
+
+def _refuse(chain: Chain, point: Values, sums: Any) -> NoReturn:
+    if sums[at.STATUS] == at.TOO_LARGE:
+        raise TooLargeError(
+            f"This chain is too large to sum{_where(point)}. Its likeliest state must be at most "
+            f"{LARGEST_MODE:.0e}, and its probabilities must die out within {MOST_TERMS:.0e} states of it, "
+            "or within 1.6e+07 states of 0 if a rate is not rational in n."
+        )
+    state, birth = sums[at.END], sums[at.STATUS] == at.BAD_BIRTH
+    (rate,) = Formulas([chain.birth if birth else chain.death]).at({**point, "n": float(state)})
+    value = "undefined" if math.isnan(rate) else f"{rate:.6g}"
+    if birth:
+        raise QsymError(
+            f"The birth rate is {value} in state {state:.0f}, which the chain reaches{_where(point)}. "
+            "It must be finite and at least 0: end the chain sooner with capacity=, or use Max(rate, 0)."
+        )
+    raise QsymError(
+        f"The death rate is {value} in state {state:.0f}, which the chain reaches{_where(point)}. "
+        "It must be finite and above 0, or the chain cannot return to 0."
+    )
