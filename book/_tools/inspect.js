@@ -34,6 +34,9 @@
   for (const box of article.querySelectorAll("mjx-math, table, img, pre, code, p, dt"))
     if (box.getBoundingClientRect().right > article.getBoundingClientRect().right + 1 && !scrolls(box.parentElement))
       problems.push(`cut off: <${box.localName}> ${box.parentElement.textContent.trim().slice(0, 80)}`);
+  for (const formula of article.querySelectorAll("div.math mjx-math"))
+    if (formula.getBoundingClientRect().left < formula.closest("div.math").getBoundingClientRect().left - 1)
+      problems.push(`cut off on the left: ${formula.parentElement.textContent.trim().slice(0, 80)}`);
 
   return problems;
 }
