@@ -12,18 +12,14 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function, *, inline: bool = False) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile `function` on its first call. Division by zero gives inf or NaN, as in NumPy.
 
     The machine code is kept beside the source, or else in the user's cache folder, or else in a private
     temporary folder. Numba renews it when the function's own file changes, but not when only a compiled
     function that it calls from another file does.
     """
-    options: dict[str, Any] = {
-        "error_model": "numpy",
-        "nogil": True,
-        "inline": "always" if inline else "never",
-    }
+    options |= {"error_model": "numpy", "nogil": True}
     # Numba tries the first two places itself, and raises RuntimeError if it can write to neither.
     with suppress(RuntimeError):
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -39,8 +35,13 @@ def compiled(function: Function, *, inline: bool = False) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small compiled helper for an inner loop, where a call that passes arrays costs more than its body."""
-    return compiled(function, inline=True)
+    """A small compiled helper for an inner loop, where a call would cost more than its body."""
+    return compiled(function, inline="always")
+
+
+def event_loop(function: Function) -> Function:
+    """A compiled function that creates no array, and so is spared counting references to them."""
+    return compiled(function, _nrt=False)
 
 
 def _private_temporary_folder() -> Path:

@@ -1,6 +1,7 @@
 """The steady state of a birth–death chain, from its generator matrix and a linear solver."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,31 +55,36 @@ def stationary(chain: RateChain) -> MatrixSolution:
 
 
 def _solve(birth: np.ndarray, death: np.ndarray, pinned: int) -> np.ndarray:
-    """Replace the likeliest state's equation by π = 1, so that nothing overflows; normalise afterwards."""
+    """Fix π = 1 in the likeliest state, so that nothing overflows, and normalise afterwards.
+
+    That splits the equations into two blocks. Eliminating each outward from the pinned state keeps
+    the solver from exchanging rows, which would mix large probabilities into small ones.
+    """
     scale = death[max(pinned, 1)]
     birth, death = birth / scale, death / scale
-    matrix = generator(birth, death)
-    bands = np.array([np.append(0, matrix.diagonal(-1)), matrix.diagonal(), np.append(matrix.diagonal(1), 0)])
-    bands[:, pinned] = 0, 1, 0
-    bands[0, pinned + 1 : pinned + 2] = 0
-    bands[2, max(pinned - 1, 0) : pinned] = 0
+    below = _solve_outward(death[pinned::-1], birth[pinned::-1])
+    above = _solve_outward(birth[pinned:], death[pinned:])
+    weights = np.concatenate([below[:0:-1], above])
+    return weights / weights.sum()
 
-    weights = np.zeros(len(birth))
-    weights[pinned] = 1
+
+def _solve_outward(away: np.ndarray, back: np.ndarray) -> np.ndarray:
+    """Solve xQ = 0 with x[0] = 1."""
+    weights = np.zeros(len(away))
+    weights[0] = 1
+    if len(away) == 1:
+        return weights
+    matrix = generator(away, back)
+    bands = np.array([matrix.diagonal(-1), matrix.diagonal()[1:], np.append(matrix.diagonal(1)[1:], 0)])
     # Rounding in Q's diagonal leaks probability. Residuals taken as differences of flows do not, so
     # iterative refinement makes even the smallest probabilities right to nearly all their digits.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), suppress(linalg.LinAlgError):
         for _ in range(_REFINEMENTS):
-            upward = weights[:-1] * birth[:-1]
-            net_flow = upward - weights[1:] * death[1:]
-            if np.all(np.abs(net_flow) <= 1e-14 * upward + _UNDERFLOW * (birth[:-1] + death[1:])):
-                return weights / weights.sum()
-            residual = np.diff(net_flow, prepend=0, append=0)
-            residual[pinned] = 0
-            try:
-                weights += linalg.solve_banded((1, 1), bands, residual, check_finite=False)
-            except linalg.LinAlgError:
-                break
+            outflow = weights[:-1] * away[:-1]
+            net_flow = outflow - weights[1:] * back[1:]
+            if np.all(np.abs(net_flow) <= 1e-14 * outflow + _UNDERFLOW * (away[:-1] + back[1:])):
+                return weights
+            weights[1:] += linalg.solve_banded((1, 1), bands, np.diff(net_flow, append=0), check_finite=False)
     raise BeyondMatrixError(
         "The generator matrix is singular to working precision: "
         "the chain has likely regions that it almost never travels between."

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qsym._compiled import compiled
+from qsym._compiled import event_loop
 from qsym._simulation.facility import LEDGER, Facility, note_change
 from qsym._simulation.planning import Pace, chain_pace
 from qsym._simulation.rates import read_rates
@@ -19,7 +19,7 @@ _STATE = np.dtype([*LEDGER, ("servers", "f8"), ("limit", "f8"), ("head", "i8")])
 _HOLDING, _CHOICE = range(2)
 
 
-@compiled
+@event_loop
 def _run_chain(
     states: np.ndarray,
     arrivals: int,
@@ -86,7 +86,7 @@ class ChainProcess(Facility):
         if rates.complete:
             self.limit = len(rates.birth) - 1
         self.state["limit"] = self.limit
-        self.can_block = self.limit < math.inf and rates.birth[-1] > 0
+        self.can_block = self.limit < math.inf and bool(rates.birth[-1])
         self.can_abandon = self._chain.abandonment is not None and (
             rates.abandonment.any() or not rates.complete
         )

@@ -1,4 +1,4 @@
-"""Drive a process through its warm-up and its batches, in steps short enough for Ctrl-C and a progress bar."""
+"""Drive a process through its warm-up and batches, in steps short enough for Ctrl-C and a progress bar."""
 
 import math
 import sys
@@ -91,7 +91,12 @@ def _round_up(count: float) -> str:
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """An argument as an int; 1e6 will do."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value < math.inf or value % 1:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not least <= float(value) < math.inf
+        or value % 1
+    ):
         raise QsymError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
 

@@ -35,3 +35,23 @@ def pop(heap: np.ndarray, size: int) -> None:
         heap[place] = heap[child]
         place, child = child, child + child + _ONE
     heap[place] = heap[last]
+
+
+#: Up to this many times are quicker to keep fully sorted, since that takes no unpredictable branch.
+#: Such a heap has `room` + 1 records, the unused ones at infinity, and no field but `time`.
+SHORT = 16
+
+
+@inlined
+def push_short(heap: np.ndarray, room: int, time: float) -> None:
+    earlier = -np.inf
+    for place in range(np.uint64(room)):
+        here = heap[place]["time"]
+        heap[place]["time"] = min(max(time, earlier), here)
+        earlier = here
+
+
+@inlined
+def pop_short(heap: np.ndarray, room: int) -> None:
+    for place in range(np.uint64(room)):
+        heap[place]["time"] = heap[place + _ONE]["time"]

@@ -47,10 +47,10 @@ class Estimate:
     def _rounded(self) -> tuple[str, str, str]:
         """Mean, low and high, to the decimal place that shows two digits of the interval's width."""
         width, size = self.high - self.low, max(abs(self.mean), abs(self.high))
-        if not (0 < width < math.inf and 1e-4 < size < 1e12):
-            digits = 6 if width < 0.01 * size else 3
+        if not (0 < width < math.inf and 1e-4 < size < 1e12) or 0 < self.mean < width:
+            digits = 6 if width < 0.01 * size else 3 if width < self.mean else 2
             return number(self.mean, digits), number(self.low, digits), number(self.high, digits)
-        places = min(max(1 - math.floor(math.log10(width)), 0), 9)
+        places = max(1 - math.floor(math.log10(max(width, 1e-5 * size))), 0)
         mean, low, high = (
             f"{value:.{places}f}" if value else "0" for value in (self.mean, self.low, self.high)
         )

@@ -12,7 +12,7 @@ from qsym._errors import UnstableQueueError
 from qsym._simulation.rates import MAX_STATES, survey
 from qsym._simulation.systems import RateChain, Station
 
-_WILDEST_SCV = 100.0
+_STAND_IN_SCV = 100.0  # For a law with no finite variance.
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def chain_pace(chain: RateChain, *, known_stable: bool = False) -> Pace:
         if known_stable or chain.capacity < math.inf:
             return Pace(math.inf, math.inf)
         raise UnstableQueueError(
-            f"Births still keep up with deaths at n = {MAX_STATES:,}, so there is no steady state to simulate."
+            f"Births keep up with deaths even at n = {MAX_STATES:,}: there is no steady state to simulate."
         )
     cumulative = np.logaddexp.accumulate
     log_pi = heights - np.logaddexp.reduce(heights)
@@ -58,7 +58,7 @@ def station_pace(station: Station) -> Pace:
     leaving = 1 / station.patience.mean if station.patience else 0.0
     servers, population, capacity = station.servers, station.population, station.capacity
     scvs = [
-        law.scv if law.scv < _WILDEST_SCV else _WILDEST_SCV for law in (station.interarrival, station.service)
+        law.scv if law.scv < math.inf else _STAND_IN_SCV for law in (station.interarrival, station.service)
     ]
     if not any(scvs) and population == math.inf and arrival <= servers * service * (1 + 1e-12):
         return Pace(1 + arrival / service)  # Clockwork without a queue repeats after one service.

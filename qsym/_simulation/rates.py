@@ -38,13 +38,14 @@ class Rates:
 
     def last_that_matters(self, servers: float | None) -> int:
         """The state beyond which nothing adds to a mean or a variance, even to that of a rare queue."""
-        level = 0.0
-        if servers is not None and self.heights.argmax() <= servers < len(self.heights) - 1:
-            level = max(self.heights[int(servers) + 1], _SMALLEST_LOG)
-        if self.complete and self.heights[-1] > _SMALLEST_LOG:
-            return len(self.heights) - 1
-        past_peak = np.maximum(np.arange(len(self.heights)) - self.heights.argmax(), 1)
-        return int(np.flatnonzero(self.heights + 3 * np.log(past_peak) > level + _NEGLIGIBLE_LOG)[-1])
+        heights, peak = self.heights, int(self.heights.argmax())
+        if self.complete and heights[-1] > _SMALLEST_LOG:
+            return len(heights) - 1
+        onsets = [int(np.argmax(self.abandonment > 0)), (servers or 0) + 1]
+        levels = [heights[int(onset)] for onset in onsets if peak < onset < len(heights)]
+        level = min((each for each in levels if each > _SMALLEST_LOG), default=0.0)
+        past_peak = np.maximum(np.arange(len(heights)) - peak, 1)
+        return int(np.flatnonzero(heights + 3 * np.log(past_peak) > level + _NEGLIGIBLE_LOG)[-1])
 
 
 def read_rates(chain: RateChain, size: int) -> Rates:
@@ -73,17 +74,17 @@ def read_rates(chain: RateChain, size: int) -> Rates:
 
 def survey(chain: RateChain) -> tuple[Rates, bool]:
     """The rates in all the states that matter, and whether `MAX_STATES` were enough to hold those."""
-    size = 256
+    size = 4096
     while True:
         rates = read_rates(chain, size)
         if rates.complete:
             return rates, True
         faded = rates.last_that_matters(chain.servers) < 0.9 * size
         # Blocking and waiting are reported however rare they are, so reach their states if possible.
-        marks = [mark for mark in (chain.servers, chain.capacity) if mark and size <= mark + 1 < MAX_STATES]
+        marks = [mark for mark in (chain.servers, chain.capacity) if mark and size <= mark + 1 < math.inf]
         unfinished = bool(marks) and rates.heights[-1] > _SMALLEST_LOG
         if size >= MAX_STATES or (faded and not unfinished and not _climbs_again(chain, size)):
-            return rates, faded
+            return rates, faded and not unfinished
         size *= 4
 
 

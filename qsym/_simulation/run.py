@@ -5,21 +5,22 @@ from collections.abc import Iterable
 from numbers import Real
 
 from qsym._errors import QsymError, unknown_name
-from qsym._simulation.driver import Run, progress_bar, seed_sequence, whole_number
+from qsym._simulation.driver import FEWEST_MEMORIES, Run, progress_bar, seed_sequence, whole_number
 from qsym._simulation.facility import Facility
 from qsym._simulation.process import launch
 from qsym._simulation.results import Simulation
 from qsym._simulation.samples import SamplePath
 
 _BATCHES = 32
-_LONGEST_UNASKED_WARMUP = 10**7
+_USUAL = 10**5
+_LONGEST_UNASKED = 10**7
 _LONGEST_PATH = 10**7
 
 
 def simulate(
     system: object,
     *,
-    customers: int = 10**5,
+    customers: int | None = None,
     seed: int | None = None,
     confidence: float = 0.95,
     warmup: int | None = None,
@@ -33,8 +34,9 @@ def simulate(
     ----------
     system
         A Station, a RateChain, or any other system registered with `launch`.
-    customers : int
-        The arrivals to measure after the warm-up, counting those turned away.
+    customers : int, optional
+        The arrivals to measure after the warm-up, counting those turned away. The default is 100,000, or
+        up to 10 million if the load needs them.
     seed : int, optional
         The same seed gives the same result.
     confidence : float
@@ -48,7 +50,6 @@ def simulate(
     title : str
         The system's name, for the table.
     """
-    customers = whole_number("customers", customers, 1)
     if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
         raise QsymError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")
     seeds = seed_sequence(seed)
@@ -58,8 +59,12 @@ def simulate(
         if name not in (known := [*process.keepable, "batches"]):
             raise QsymError(unknown_name("sample to keep", name, known))
     pace = process.pace()
+    if customers is None:
+        needed = FEWEST_MEMORIES * pace.memory
+        customers = _USUAL * (math.ceil(needed / _USUAL) if needed <= _LONGEST_UNASKED else 1)
+    customers = whole_number("customers", customers, 1)
     if warmup is None:
-        warmup = math.ceil(min(pace.warmup, max(customers, _LONGEST_UNASKED_WARMUP)))
+        warmup = math.ceil(pace.warmup) if pace.warmup <= max(customers, _LONGEST_UNASKED) else customers
     warmup = whole_number("warmup", warmup, 0)
 
     with progress_bar(warmup + customers, progress) as bar:

@@ -8,6 +8,7 @@ from qsym._display import number
 from qsym._errors import QsymError, UnstableQueueError, unknown_name
 from qsym._simulation import station_kernel as kernel
 from qsym._simulation.facility import Facility
+from qsym._simulation.heap import SHORT
 from qsym._simulation.planning import Pace, station_pace
 from qsym._simulation.systems import Station
 from qsym._simulation.variates import EVENTS, UNIFORM, Streams, with_room
@@ -36,7 +37,7 @@ class StationProcess(Facility):
         self._streams = Streams([station.interarrival, station.service, station.patience, choice], seeds)
         self._sources = np.zeros(int(station.population) if finite else 1, kernel.TIMER)
         self._streams.fill(kernel.ARRIVAL, self._sources["time"])
-        self._completions, self._jobs = np.zeros(1, kernel.TIMER), np.zeros(1, kernel.JOB)
+        self._completions, self._jobs = np.full(SHORT + 1, np.inf, kernel.TIMER), np.zeros(1, kernel.JOB)
         self._line, self._deadlines = np.zeros(0, kernel.WAITER), np.zeros(0, kernel.DEADLINE)
         self._unsorted = True
 

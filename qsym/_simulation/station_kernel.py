@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qsym._compiled import compiled, inlined
+from qsym._compiled import compiled, event_loop, inlined
 from qsym._simulation.facility import LEDGER, note_change
-from qsym._simulation.heap import pop, push
+from qsym._simulation.heap import SHORT, pop, pop_short, push, push_short
 from qsym._simulation.variates import EVENTS, take
 
 DISCIPLINES = ("FCFS", "LCFS", "SIRO", "PS")
@@ -84,7 +84,7 @@ def _leave_line(state: Any, line: np.ndarray, deadlines: np.ndarray, place: int)
     return arrival
 
 
-@compiled
+@event_loop
 def run_station(
     states: np.ndarray,
     arrivals: int,
@@ -163,7 +163,10 @@ def run_station(
             place = -1
             if next_completion <= next_deadline + tie:
                 state.served += 1
-                pop(completions, busy)
+                if servers <= SHORT:
+                    pop_short(completions, servers)
+                else:
+                    pop(completions, busy)
                 state.busy -= 1
                 starting = state.head < state.tail
                 if starting:
@@ -180,7 +183,10 @@ def run_station(
 
         if starting:
             service = take(values, used, SERVICE)
-            push(completions, state.busy, now + service)
+            if servers <= SHORT:
+                push_short(completions, servers, now + service)
+            else:
+                push(completions, state.busy, now + service)
             state.busy += 1
             _note_customer(state, customers, arrival, now - arrival, now - arrival + service)
         if finite and change <= 0:
