@@ -110,6 +110,8 @@ class _Finder:
         if not top.is_polynomial(n) or not bottom.subs(n, n + int(not self.birth)).is_positive:
             raise _NotLocated
         top = sympy.Poly(top, n)
+        if top.degree() > 1 and top.domain in (sympy.ZZ, sympy.QQ):
+            return self._negative_polynomial(top, bool(strict))
         slope = top.LC()
         if top.degree() != 1 or not (slope.is_positive or slope.is_negative):
             raise _NotLocated
@@ -123,3 +125,13 @@ class _Finder:
         cut = first_high if self.birth else first_high - 1
         self.cuts.append(cut)
         return lambda passed: (cut in passed) != bool(slope.is_positive)
+
+    def _negative_polynomial(self, polynomial: sympy.Poly, strict: bool) -> Test:
+        def holds(state: int) -> bool:
+            return bool(polynomial.eval(state) < 0 if strict else polynomial.eval(state) <= 0)
+
+        near = {int(root) + step for root in polynomial.real_roots() for step in (0, 1)}
+        changes = [state for state in sorted(near) if state > 0 and holds(state) != holds(state - 1)]
+        cuts = [sympy.Integer(state if self.birth else state - 1) for state in changes]
+        self.cuts += cuts
+        return lambda passed: holds(0) != bool(len(passed.intersection(cuts)) % 2)

@@ -9,7 +9,6 @@ from typing import ClassVar
 import sympy
 from sympy import Basic, Expr
 
-LARGEST_WRITTEN_FACTORIAL = 6
 _LARGEST_EVALUATED_FACTORIAL = 2000
 
 
@@ -62,7 +61,7 @@ class Factorial(Held):
 
     def __new__(cls, k: object) -> Expr:
         k = sympy.sympify(k, strict=True)
-        small = k.is_Integer and k <= LARGEST_WRITTEN_FACTORIAL
+        small = k.is_Integer and k <= 1
         return sympy.factorial(k) if small else super().__new__(cls, k)
 
     @staticmethod

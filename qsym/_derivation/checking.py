@@ -13,6 +13,11 @@ from qsym._errors import VerificationError
 
 WORKING_DIGITS = 40
 AGREED_DIGITS = 20
+ROUGH_DIGITS = 8
+
+
+class RoughPoint(dict[object, object]):
+    """Values known only to double precision, which can test only the numbers that end a derivation."""
 
 
 def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
@@ -22,7 +27,10 @@ def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
     shown = (sympy.core.evalf.prec_to_dps(each._prec) - 1 for each in relation.atoms(sympy.Float))
     digits = min([AGREED_DIGITS, *shown])
     tests = 0
-    for point in (instance for point in points for instance in _instances(line, point)):
+    usable = [point for point in points if line.topic == "numbers" or not isinstance(point, RoughPoint)]
+    if any(isinstance(point, RoughPoint) for point in usable):
+        digits = min(digits, ROUGH_DIGITS)
+    for point in (instance for point in usable for instance in _instances(line, point)):
         try:
             if not value_at(line.where, point):
                 continue

@@ -10,7 +10,7 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from qsym._algebra.held import Factors, Named, Quotient, Subscripted, Terms, pi
+from qsym._algebra.held import Factorial, Factors, Named, Quotient, Subscripted, Terms, pi
 from qsym._derivation.ordering import fraction, is_negative, negated, terms
 
 _OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral)
@@ -22,6 +22,7 @@ class _Textbook(Printer):
 
     minus: str
     times: str
+    dots: str
     relations: dict[str, str]
 
     def bracket(self, inside: str) -> str:
@@ -94,9 +95,18 @@ class _Textbook(Printer):
     def _print_Quotient(self, expression: Expr) -> str:
         return self.over([expression.args[0]], [expression.args[1]])
 
+    def _print_Listed(self, expression: Expr) -> str:
+        index, entries = expression.args
+        shown = [*map(self._print, entries[:3]), self.dots, self._print(entries[-1])]
+        return (
+            self.bracket(", ".join(shown if len(entries) > 4 else map(self._print, entries)))
+            + f"_{{{self._print(index)}}}"
+        )
+
     def _print_Pow(self, expression: Expr, rational: bool = False) -> str:
         top, bottom = fraction(expression)
-        if bottom:
+        tall = isinstance(expression.base, Terms | sympy.Sum) and expression.has(sympy.Sum, Factorial)
+        if bottom and not tall:
             return self.over(top, bottom)
         return self.power(self.atom(expression.base), expression.exp)
 
@@ -147,7 +157,7 @@ class _Textbook(Printer):
 
 
 class _Latex(_Textbook, LatexPrinter):
-    minus, times = "-", r"\times"
+    minus, times, dots = "-", r"\times", r"\dots"
     relations = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}  # noqa: RUF012
 
     def bracket(self, inside: str) -> str:
@@ -222,7 +232,7 @@ def _first_group(match: re.Match[str]) -> str:
 
 class _Text(_Textbook, StrPrinter):
     printmethod = "_textbook_text"
-    minus, times = "−", "×"
+    minus, times, dots = "−", "×", "…"
     relations = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}  # noqa: RUF012
 
     def bracket(self, inside: str) -> str:

@@ -8,7 +8,9 @@ from itertools import groupby
 
 import sympy
 from sympy import Basic
+from sympy.core.evalf import prec_to_dps
 
+from qsym._algebra.held import Subscripted
 from qsym._derivation.printing import latex_pieces, to_latex, to_text
 from qsym._derivation.steps import Step, displayed, prose_parts
 from qsym._derivation.width import PAGE, latex_width, width
@@ -19,6 +21,8 @@ _RUN_ON = 22.0
 _COLUMNS = 100
 _SIGNS = {
     "==": ("=", "="),
+    "~": (r"\approx", "≈"),
+    ",": (r",\qquad", ",  "),
     "!=": (r"\ne", "≠"),
     "<": ("<", "<"),
     "<=": (r"\le", "≤"),
@@ -44,27 +48,67 @@ def moves(steps: Sequence[Step]) -> list[Move]:
 class _Line:
     left: Basic | None
     """None when the line carries on from the one above."""
-    sign: str
-    sides: list[Basic]
+    sides: list[tuple[str, Basic]]
+    """Each with the sign before it. After a comma comes a whole further equation."""
     where: Basic
+
+
+def _sign(relation: Basic) -> str:
+    rounded = any(prec_to_dps(each._prec) < 15 for each in relation.rhs.atoms(sympy.Float))
+    return "~" if rounded and relation.rel_op == "==" else str(relation.rel_op)
+
+
+def _names_its_case(steps: Sequence[Step]) -> bool:
+    """Whether the reason already says the one condition of these steps, as in "At ρ = 1" or "Put in ..."."""
+    said = {part.lhs for part in prose_parts(steps[0].reason) if isinstance(part, sympy.Eq)}
+    conditions = {part for line in steps for part in sympy.And.make_args(line.where)}
+    return all(isinstance(part, sympy.Eq) and part.lhs in said for part in conditions)
+
+
+def _is_entry(relation: Basic) -> bool:
+    """A short value such as λ_0 = 3 or L = 4, of which several share a line."""
+    return (
+        isinstance(relation, sympy.Eq)
+        and not relation.rhs.free_symbols
+        and not relation.rhs.has(Subscripted, sympy.Sum)
+    )
 
 
 def _lines(steps: Sequence[Step]) -> list[_Line]:
     lines: list[_Line] = []
-    subject = None
+    named_case = bool(steps) and _names_its_case(steps)
+    before, used = None, 0.0
     for line in steps:
-        relation = displayed(line)
-        carries_on = relation.rel_op == "==" and subject == (relation.lhs, line.where, "==")
-        subject = (relation.lhs, line.where, relation.rel_op)
-        if not carries_on:
-            lines.append(_Line(relation.lhs, relation.rel_op, [relation.rhs], line.where))
-            continue
-        last = lines[-1]
-        if sum(width(side) + 1.4 for side in (relation.lhs, *last.sides, relation.rhs)) <= _RUN_ON:
-            last.sides.append(relation.rhs)
+        relation, where = displayed(line), sympy.true if named_case else line.where
+        sign, same_case = _sign(relation), before is not None and before[1] == where
+        if (
+            same_case
+            and before
+            and before[0].lhs == relation.lhs
+            and relation.rel_op == before[0].rel_op == "=="
+        ):
+            used += width(relation.rhs) + 1.4
+            if used <= _RUN_ON:
+                lines[-1].sides.append((sign, relation.rhs))
+            else:
+                lines[-1].where = sympy.true
+                lines.append(_Line(None, [(sign, relation.rhs)], where))
+                used = width(relation)
+        elif (
+            same_case
+            and before
+            and where == sympy.true
+            and _is_entry(before[0])
+            and _is_entry(relation)
+            and not lines[-1].sides[0][1].free_symbols
+            and lines[-1].left is not None
+            and (used := used + width(relation) + 1.5) <= _RUN_ON
+        ):
+            lines[-1].sides += [(",", relation.lhs), (sign, relation.rhs)]
         else:
-            lines.append(_Line(None, "==", [relation.rhs], last.where))
-            last.where = sympy.true
+            lines.append(_Line(relation.lhs, [(sign, relation.rhs)], where))
+            used = width(relation)
+        before = (relation, where)
     return lines
 
 
@@ -74,9 +118,10 @@ def _rows(steps: Sequence[Step]) -> Iterator[tuple[str, str, str]]:
     for line in _lines(steps):
         left = "" if line.left is None else to_latex(line.left)
         indent = latex_width(left) if left else indent
-        first, *pieces = latex_pieces(line.sides[0])
-        row = f"{_SIGNS[line.sign][0]} {first}"
-        for piece in pieces + [f" = {to_latex(side)}" for side in line.sides[1:]]:
+        (sign, side), *further = line.sides
+        first, *pieces = latex_pieces(side)
+        row = f"{_SIGNS[sign][0]} {first}"
+        for piece in pieces + [f" {_SIGNS[sign][0]} {to_latex(side)}" for sign, side in further]:
             if indent + latex_width(row + piece) > PAGE:
                 yield left, row, ""
                 left, row = "", r"\qquad {}"
@@ -156,22 +201,35 @@ def as_markdown(title: str, numbered: Sequence[Move]) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
+def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
+    rows, left = [], ""
+    for line in _lines(steps):
+        left = " " * len(left) if line.left is None else to_text(line.left)
+        row = left + "".join(
+            (" " * (sign != ",")) + f"{_SIGNS[sign][1]} {to_text(side)}" for sign, side in line.sides
+        )
+        row += "" if line.where == sympy.true else f"   for {to_text(line.where)}"
+        rows += _wrapped(" " * indent + row, indent + len(left) + 5)
+    return rows
+
+
+def _wrapped(row: str, indent: int) -> list[str]:
+    """Break a long line before the sign that lies least deep in brackets."""
+    breaks = [
+        match.start()
+        for match in re.finditer(r" [+−·] |   for ", row)
+        if indent + 20 < match.start() <= _COLUMNS
+    ]
+    if len(row) <= _COLUMNS or not breaks:
+        return [row]
+    place = min(reversed(breaks), key=lambda at: row.count("(", 0, at) - row.count(")", 0, at))
+    return [row[:place], *_wrapped(" " * indent + row[place:].lstrip(), indent)]
+
+
 def as_text(title: str, numbered: Sequence[Move]) -> str:
     paragraphs = [str(title)] if title else []
     for move in numbered:
         prose = " ".join([f"{move.number}. {move.steps[0].reason}", *_notes(move)])
-        rows = textwrap.wrap(prose, _COLUMNS, subsequent_indent="   ")
-        left = ""
-        for line in _lines(move.steps):
-            left = " " * len(left) if line.left is None else to_text(line.left)
-            row = f"{left} {_SIGNS[line.sign][1]} " + " = ".join(map(to_text, line.sides))
-            row += "" if line.where == sympy.true else f"   for {to_text(line.where)}"
-            rows += textwrap.wrap(
-                row,
-                _COLUMNS,
-                initial_indent=" " * 6,
-                subsequent_indent=" " * (len(left) + 11),
-                break_long_words=False,
-            )
+        rows = textwrap.wrap(prose, _COLUMNS, subsequent_indent="   ") + text_rows(move.steps, indent=6)
         paragraphs.append("\n".join(rows))
     return "\n\n".join(paragraphs)

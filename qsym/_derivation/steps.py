@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import sympy
@@ -9,6 +10,7 @@ from sympy import Basic
 
 from qsym._algebra.held import release
 from qsym._derivation.printing import to_text
+from qsym._errors import listing
 
 
 class Prose(str):
@@ -31,6 +33,16 @@ def say(template: str, *inserts: str | Basic) -> Prose:
     prose = Prose("".join(part if isinstance(part, str) else to_text(part) for part in parts))
     prose.parts = tuple(parts)
     return prose
+
+
+def sentences(*each: str) -> Prose:
+    """Sentences in a row; empty ones are left out."""
+    present = [sentence for sentence in each if sentence]
+    return say(" ".join(["{}"] * len(present)), *present)
+
+
+def say_list(items: Sequence[str | Basic]) -> Prose:
+    return say(listing(["{}"] * len(items)), *items)
 
 
 def prose_parts(prose: str | Basic) -> tuple[str | Basic, ...]:

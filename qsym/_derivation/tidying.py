@@ -51,11 +51,11 @@ def loosen(expression: Expr) -> Expr:
     )
 
 
-def narrowest(*forms: Expr) -> Expr:
+def narrowest(*forms: Expr, margin: float = 0.92) -> Expr:
     """The first of these equal forms, unless a later one is clearly shorter."""
     best = forms[0]
     for form in forms[1:]:
-        if _bulk(form) < 0.92 * _bulk(best):
+        if _bulk(form) < margin * _bulk(best):
             best = form
     return best
 

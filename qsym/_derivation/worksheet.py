@@ -73,8 +73,12 @@ class Worksheet:
             visit(name)
         return tuple(line for topic in order.values() for line in topic.steps)
 
+    def expanded(self, expression: Expr) -> Expr:
+        """In the parameters alone."""
+        while (replaced := expression.xreplace(self.definitions)) != expression:
+            expression = replaced
+        return expression
+
     def plain(self, expression: Expr) -> Expr:
         """Ordinary SymPy in the parameters alone."""
-        while (expanded := expression.xreplace(self.definitions)) != expression:
-            expression = expanded
-        return release(expression)
+        return release(self.expanded(expression))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -89,6 +89,10 @@ class ModelCore(ABC):
         """The letters that the derivations introduce, such as ``rho``, in the parameters still open."""
         return {}
 
+    def _key(self) -> Hashable:
+        """Models of one class are equal when this and their values are."""
+        return id(self)
+
     def _why_missing(self, measure: str) -> str | None:
         """The reason that a measure which other models have is not among this one's."""
         return None
@@ -126,14 +130,31 @@ class ModelCore(ABC):
         numbers = {name: value for name, value in {**self._values, **given}.items() if not value.free_symbols}
         return model._with_values({name: numbers[name] for name in model._domains if name in numbers})
 
+    def _copied(self) -> Self:
+        """The same definition, with nothing that was worked out from it."""
+        return copy.copy(self)
+
+    def __getstate__(self) -> dict[str, object]:
+        kind = type(self)
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(kind, name, None), cached_property)
+        }
+
     def _with_values(self, values: Mapping[str, Expr]) -> Self:
-        model = copy.copy(self)
-        for name in list(vars(model)):
-            if isinstance(getattr(type(model), name, None), cached_property):
-                del vars(model)[name]
+        model = self._copied()
         model._values = values
         model._validate()
         return model
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ModelCore) or type(other) is not type(self):
+            return NotImplemented
+        return (self._key(), self._exact_values) == (other._key(), other._exact_values)
+
+    def __hash__(self) -> int:
+        return hash((self._key(), frozenset(self._exact_values.items())))
 
     def _parameter(self, keyword: str) -> str:
         name = standard_name(keyword)

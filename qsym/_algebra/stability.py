@@ -1,0 +1,47 @@
+"""Whether a chain has a steady state: the ratio test on its last region, then Raabe's."""
+
+import sympy
+from sympy import Basic, Expr, S
+
+from qsym._algebra.regions import Partition, Region
+from qsym.symbols import n
+
+
+def stability(partition: Partition) -> Basic:
+    if partition.end != S.Infinity:
+        return sympy.true
+    tail = partition.regions[-1]
+    limit = ratio_limit(tail)
+    if limit is None:
+        state, step = sympy.Dummy("m", integer=True), sympy.Dummy("i", integer=True)
+        term = sympy.Product(tail.ratio.xreplace({n: step}), (step, tail.low + 1, state))
+        return sympy.Lt(sympy.Sum(term, (state, tail.low + 1, S.Infinity)), S.Infinity, evaluate=False)
+    if limit == S.Infinity:
+        return sympy.false
+    top, bottom = sympy.fraction(limit)
+    if not tail.ratio.has(n) or (limit - 1).is_nonzero:
+        return top < bottom
+    # With a limit of 1 the terms fall like n^(−power), which is summable only above 1.
+    power = _limit(n * (limit / tail.ratio - 1))
+    summable = sympy.false if power is None else power > 1
+    return top <= bottom if summable == sympy.true else (top < bottom) | (sympy.Eq(top, bottom) & summable)
+
+
+def ratio_limit(tail: Region) -> Expr | None:
+    """Where λ_{n−1}/μ_n tends, if that can be found."""
+    return _limit(tail.ratio)
+
+
+def _limit(expression: Expr) -> Expr | None:
+    if expression.is_rational_function(n):
+        top, bottom = (sympy.Poly(side, n) for side in sympy.fraction(sympy.together(expression)))
+        lead = sympy.cancel(top.LC() / bottom.LC())
+        excess = top.degree() - bottom.degree()
+        return S.Zero if excess < 0 else lead if excess == 0 else S.Infinity
+    x = sympy.Dummy(positive=True)
+    try:
+        limit = sympy.limit(sympy.powsimp(expression.xreplace({n: x})), x, S.Infinity)
+    except (NotImplementedError, ValueError, TypeError, sympy.PoleError):
+        return None
+    unsettled = limit.has(sympy.Limit, sympy.AccumBounds, x, S.NaN, S.ComplexInfinity)
+    return None if unsettled or (limit.has(S.Infinity) and limit != S.Infinity) else limit

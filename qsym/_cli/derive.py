@@ -1,0 +1,19 @@
+"""``qsym derive``."""
+
+import click
+
+from qsym._cli.options import model_options
+from qsym._models.model import Model
+
+
+@click.command()
+@model_options("[measure]")
+@click.option(
+    "--format", "form", type=click.Choice(["text", "latex", "markdown"]), default="text", show_default=True
+)
+def derive(model: Model, measure: str | None, form: str) -> None:
+    """Derive a measure, or the whole model, step by step."""
+    derivation = model.derive(measure)
+    click.echo(
+        {"text": derivation.__repr__, "latex": derivation.latex, "markdown": derivation.markdown}[form]()
+    )

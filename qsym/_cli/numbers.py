@@ -1,0 +1,52 @@
+"""``qsym eval``, ``qsym simulate`` and ``qsym verify``."""
+
+from dataclasses import asdict
+
+import click
+
+from qsym._cli.options import json_option, model_options, print_json, seed_option
+from qsym._models.model import Model
+
+
+@click.command("eval")
+@model_options()
+@json_option
+def evaluate(model: Model, as_json: bool) -> None:
+    """Print every measure."""
+    result = model.evaluate()
+    if as_json:
+        print_json(result)
+    else:
+        click.echo(result)
+
+
+@click.command()
+@model_options()
+@click.option("--customers", type=int, default=10**5, show_default=True, help="Arrivals to measure.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="The level of each interval.")
+@seed_option
+@json_option
+def simulate(model: Model, customers: int, confidence: float, seed: int | None, as_json: bool) -> None:
+    """Estimate every measure by simulation, with confidence intervals."""
+    result = model.simulate(customers=customers, confidence=confidence, seed=seed)
+    if as_json:
+        print_json(
+            {name: {"mean": each.mean, "low": each.low, "high": each.high} for name, each in result.items()}
+        )
+        for warning in result.warnings:
+            click.echo(f"qsym: {warning}", err=True)
+    else:
+        click.echo(result)
+
+
+@click.command()
+@model_options()
+@seed_option
+@json_option
+def verify(model: Model, seed: int | None, as_json: bool) -> None:
+    """Set formula, generator matrix and simulation side by side."""
+    result = model.verify(seed=seed)
+    if as_json:
+        print_json({name: asdict(row) for name, row in result.items()})
+    else:
+        click.echo(result)

@@ -1,0 +1,110 @@
+"""The options that name a model and give its parameters, shared by the commands."""
+
+import functools
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+from sympy import Expr
+
+from qsym._algebra.parameters import MEANINGS
+from qsym._answers.parser import parse_number, parse_rate
+from qsym._errors import QsymError
+from qsym._models.birth_death import BirthDeath
+from qsym._models.model import Model
+from qsym._models.queue import queue
+
+_FLAGS = {
+    "lam": ("--lam", "--lambda"),
+    "mu": ("--mu",),
+    "theta": ("--theta",),
+    "c": ("-c", "--c"),
+    "K": ("-K", "--K"),
+    "N": ("-N", "--N"),
+    "k": ("-k", "--k"),
+    "scv": ("--scv",),
+}
+_HELP = {
+    **MEANINGS,
+    "k": "the stages of an Erlang law",
+    "scv": "the squared coefficient of variation of service",
+}
+_CHAIN = {
+    "birth": "A birth rate in n, or a list, in place of MODEL.",
+    "death": "The death rate that goes with --birth.",
+    "servers": "The servers of that chain.",
+    "capacity": "Its last state.",
+}
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+seed_option = click.option("--seed", type=int, help="The same seed gives the same result.")
+
+
+def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command MODEL (or --birth and --death) and the parameters, as its argument `model`.
+
+    `words` names the arguments that follow MODEL, such as "measure"; one in square brackets may be left out.
+    """
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: Any) -> Any:
+            typed = [(name, options.pop(f"value_{place}")) for place, name in enumerate(_FLAGS)]
+            typed += [_setting(each) for each in settings]
+            values = {name: parse_number(text) for name, text in typed if text is not None}
+            chain = {name: text for name in _CHAIN if (text := options.pop(name)) is not None}
+            names = [word.strip("[]") for word in words]
+            expected = [*([] if chain else ["model"]), *names]
+            required = len(expected) - sum(word.startswith("[") for word in words)
+            if not required <= len(arguments) <= len(expected):
+                raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
+            given = dict(zip(expected, arguments, strict=False))
+            model = _chain(chain).subs(**values) if chain else queue(given["model"], **values)
+            return command(model=model, **{name: given.get(name) for name in names}, **options)
+
+        usage = " ".join(["MODEL", *map(str.upper, words)])
+        decorators = [
+            click.argument("arguments", nargs=-1, metavar=usage),
+            *(
+                click.option(*flags, f"value_{place}", metavar="NUMBER", help=f"{_HELP[name].capitalize()}.")
+                for place, (name, flags) in enumerate(_FLAGS.items())
+            ),
+            click.option(
+                "--set", "settings", multiple=True, metavar="NAME=NUMBER", help="Any other parameter."
+            ),
+            *(click.option(f"--{name}", metavar="FORMULA", help=text) for name, text in _CHAIN.items()),
+        ]
+        return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
+
+    return decorate
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise QsymError(f"--set takes NAME=NUMBER, such as b=1/2, not {text!r}.")
+    return name.strip(), value
+
+
+def _chain(typed: Mapping[str, str]) -> Model:
+    if not {"birth", "death"} <= typed.keys():
+        raise QsymError(
+            "A chain needs both --birth and --death; a named model takes -c and -K for its sizes."
+        )
+    parts: dict[str, Expr | list[Expr]] = {name: parse_rate(text) for name, text in typed.items()}
+    return BirthDeath(**parts)
+
+
+def print_json(content: object) -> None:
+    """Strict JSON, in which a value that is not finite is null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: strict(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(each) for each in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    click.echo(json.dumps(strict(content)))

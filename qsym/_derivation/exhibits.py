@@ -1,0 +1,73 @@
+"""Equations and matrices that display as mathematics outside a derivation."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import sympy
+from sympy import Basic, Expr
+
+from qsym._algebra.held import Factors, Terms
+from qsym._derivation import rendering
+from qsym._derivation.ordering import is_negative, terms
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.steps import Step
+
+
+class Equations(tuple[Basic, ...]):
+    """A tuple of SymPy equations, typeset with the states for which each holds.
+
+    Attributes
+    ----------
+    where : tuple of sympy conditions
+        For each equation, the states n that it covers; true if it names its state.
+    """
+
+    _steps: tuple[Step, ...]
+
+    @classmethod
+    def _of(cls, steps: Sequence[Step]) -> Self:
+        equations = cls(line.equation for line in steps)
+        equations._steps = tuple(steps)
+        return equations
+
+    @property
+    def where(self) -> tuple[Basic, ...]:
+        return tuple(line.where for line in self._steps)
+
+    def __repr__(self) -> str:
+        return "\n".join(rendering.text_rows(self._steps, indent=0))
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(f"$$\n{block}\n$$" for block in rendering.displays(self._steps))
+
+    def _repr_latex_(self) -> str:
+        return "\n".join(f"\\[\n{block}\n\\]" for block in rendering.displays(self._steps))
+
+
+class Generator(sympy.ImmutableMatrix):
+    """A SymPy matrix that shows dots where the chain goes on. Arithmetic on it gives ordinary displays."""
+
+    _goes_on = False
+
+    def _cells(self) -> list[list[Expr]]:
+        return [[_outflow(entry) for entry in row] for row in self.tolist()]
+
+    def __repr__(self) -> str:
+        rows = [[to_text(entry) for entry in row] + ["⋯"] * self._goes_on for row in self._cells()]
+        rows += [["⋮"] * self.cols + ["⋱"]] * self._goes_on
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.center, row, widths)).rstrip() for row in rows)
+
+    __str__ = __repr__
+
+    def _repr_latex_(self) -> str:
+        rows = [[to_latex(entry) for entry in row] + [r"\cdots"] * self._goes_on for row in self._cells()]
+        rows += [[r"\vdots"] * self.cols + [r"\ddots"]] * self._goes_on
+        body = r" \\ ".join(" & ".join(row) for row in rows)
+        return rf"$\displaystyle \left(\begin{{array}}{{{'c' * len(rows[0])}}} {body} \end{{array}}\right)$"
+
+
+def _outflow(entry: Expr) -> Expr:
+    """−(λ + μ), as the diagonal is always written."""
+    all_negative = entry.is_Add and all(map(is_negative, entry.args))
+    return Factors(-1, Terms(*terms(-entry))) if all_negative else entry

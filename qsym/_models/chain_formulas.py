@@ -1,0 +1,262 @@
+"""The symbolic side of a birth–death model: formulas and derivations from its chain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from qsym import _measures
+from qsym._algebra.binding import decimal_value, is_large, with_values
+from qsym._algebra.chain import Chain
+from qsym._algebra.cuts import switching
+from qsym._algebra.domains import Domain, usual_domain
+from qsym._algebra.held import Named, pi
+from qsym._algebra.parameters import as_expression
+from qsym._algebra.precise import Point, TooManyTerms, as_mpf
+from qsym._algebra.regions import Partition, partitions
+from qsym._algebra.stability import ratio_limit, stability
+from qsym._derivation.birth_death import reference, solution
+from qsym._derivation.birth_death.sheet import ChainSheet
+from qsym._derivation.checking import RoughPoint
+from qsym._derivation.derivation import Derivation
+from qsym._derivation.numbers import number_steps
+from qsym._derivation.steps import Step, say
+from qsym._derivation.tidying import tidy
+from qsym._derivation.width import width
+from qsym._models.model import Model
+from qsym.symbols import lam, mu, n
+
+_LARGEST_WRITTEN_COUNT = 60
+"""A larger count keeps its letter until the last step of a derivation."""
+_NEED_SERVERS = ("Lq", "Wq", "utilization", "p_wait")
+
+
+class ChainFormulas(Model):
+    _chain: Chain
+    _inexact = False
+    """Whether the rates were given with floats in them."""
+    _own_symbols: Mapping[Symbol, Symbol] = {}
+    """The symbols that the user wrote, where the chain has others of the same names."""
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(name for name in _measures.MEANINGS if self._why_missing(name) is None)
+
+    def _why_missing(self, measure: str) -> str | None:
+        if self._chain.servers is None and measure in _NEED_SERVERS:
+            return f"{measure} needs the number of servers, which the rates do not tell: pass servers= to BirthDeath."
+        if self._chain.servers == S.Infinity and measure == "utilization":
+            return "With infinitely many servers there is no utilization; L is the mean number busy."
+        return None
+
+    @property
+    def _topics(self) -> tuple[str, ...]:
+        return ("pi", *self.measures)
+
+    @cached_property
+    def _domains(self) -> Mapping[str, Domain]:
+        return {symbol.name: usual_domain(symbol) for symbol in self._chain.parameters}
+
+    @property
+    def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:
+        servers, capacity = self._chain.servers, self._chain.capacity
+        if servers is None or capacity == S.Infinity or servers == capacity:
+            return ()
+        return (
+            (
+                servers,
+                capacity,
+                "The room, which counts those in service, must be at least the number of servers",
+            ),
+        )
+
+    # ---- The chain, shaped by the values given.
+
+    @cached_property
+    def _shaping(self) -> dict[Symbol, Expr]:
+        """The values that go into the rates before anything is derived, because they shape the chain."""
+        chain = self._chain
+        cuts = [*switching(chain.birth, birth=True).cuts, *switching(chain.death, birth=False).cuts]
+        located = sympy.Tuple(*cuts).free_symbols
+        if not all(symbol.is_integer for symbol in self._exact_values):
+            located |= {symbol for each in partitions(chain, self._counts) for symbol in self._shapers(each)}
+        shaping = {}
+        for symbol, value in self._exact_values.items():
+            if symbol.is_integer:
+                shapes = value <= _LARGEST_WRITTEN_COUNT
+            else:
+                shapes = symbol in located or (value == 0 and symbol != lam)
+            if shapes:
+                shaping[symbol] = value
+        return shaping
+
+    @staticmethod
+    def _shapers(partition: Partition) -> set[Symbol]:
+        """Parameters that decide where the chain ends, or that sit in a switch that could not be located."""
+        rates = sympy.Tuple(*(region.ratio for region in partition.regions))
+        switches = rates.atoms(sympy.Min, sympy.Max, sympy.Piecewise)
+        return sympy.Tuple(partition.end, *switches).free_symbols
+
+    @property
+    def _counts(self) -> dict[Symbol, Expr]:
+        return {symbol: value for symbol, value in self._exact_values.items() if symbol.is_integer}
+
+    @cached_property
+    def _sheets(self) -> list[ChainSheet]:
+        """One for each order that the thresholds can still take."""
+        shaped = self._chain.substituted(self._shaping)
+        return [solution.worksheet(shaped, each) for each in partitions(shaped, self._counts)]
+
+    @cached_property
+    def _stability(self) -> Basic:
+        conditions = [(stability(sheet.partition), sheet.partition.condition) for sheet in self._sheets]
+        if len({stable for stable, _ in conditions}) == 1:
+            return conditions[0][0]
+        return sympy.Or(*(stable & order for stable, order in conditions))
+
+    @property
+    def stability(self) -> Basic:
+        """The SymPy condition for a steady state; true when the model is always stable."""
+        if self._exact_values.get(lam) == 0 and self._exact(self._chain.birth).is_zero:
+            return sympy.true
+        return self._exact(self._stability).xreplace(self._own_symbols)
+
+    def _instability(self) -> str:
+        limit = self._exact(ratio_limit(self._sheets[0].regions[-1]))
+        ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
+        if self._chain.birth == lam and not self._sheets[0].regions[-1].ratio.has(n) and self._chain.servers:
+            return f"{super()._instability()} The load ρ is {limit.evalf(12):.12g}; it must be below 1."
+        return (
+            f"{super()._instability()} The birth rate divided by the death rate {ratio} as the state grows."
+        )
+
+    # ---- Formulas.
+
+    def pi(self, state: object = n) -> Expr:
+        """The long-run probability of a state: a whole number, or an expression such as ``n`` or ``K``."""
+        at = Domain(n).checked(as_expression("The state", state))
+        by_name = {symbol.name: symbol for symbol in self._chain.parameters}
+        at = self._exact(at.xreplace({each: by_name.get(each.name, each) for each in at.free_symbols}))
+        self._require_stable()
+        return self._bound("pi", {n: at})
+
+    def _formula(self, measure: str) -> Expr:
+        return self._bound(measure, {})
+
+    def _bound(self, measure: str, state: Mapping[Symbol, Expr]) -> Expr:
+        values = {**self._exact_values, **state}
+        cases = [(solution.formula(sheet, measure), sheet.partition.condition) for sheet in self._sheets]
+        general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
+        inexact = self._inexact or any(value.is_Float for value in self._values.values())
+        if not inexact or self.parameters or any(value.free_symbols for value in state.values()):
+            exact = with_values(general, values)
+            return (sympy.nfloat(exact) if inexact else exact).xreplace(self._own_symbols)
+        if not is_large(general, values):
+            try:
+                return decimal_value(general, values)
+            except TooManyTerms:
+                pass
+        return sympy.Float(self.lambdify(measure)(*map(int, state.values())))
+
+    def _textbook(self, measure: str) -> Basic:
+        sheet = self._sheets[0]
+        equation = solution.textbook(sheet, measure)
+        if len(self._sheets) == 1:
+            return equation
+        branches = equation.rhs.args if equation.rhs.is_Piecewise else [(equation.rhs, sympy.true)]
+        order = sheet.partition.condition
+        return sympy.Eq(
+            equation.lhs,
+            sympy.Piecewise(*((value, when & order) for value, when in branches)),
+            evaluate=False,
+        )
+
+    def _shorthands(self) -> Mapping[str, Expr]:
+        letters: dict[str, Expr] = {}
+        if {"lam", "mu"} <= self._domains.keys():
+            letters["a"] = lam / mu
+            if self._chain.servers not in (None, S.Infinity):
+                letters["rho"] = lam / (self._chain.servers * mu)
+        sheet = self._sheets[0]
+        sheet.need("unroll")
+        spelled = {"ρ": "rho", "α": "alpha"}
+        letters |= {spelled.get(each.name, each.name): sheet.plain(each) for each in sheet.form.letters}
+        return {name: self._exact(value) for name, value in letters.items() if name not in self._domains}
+
+    # ---- Derivations.
+
+    def _derive(self, topic: str | None) -> Derivation:
+        self._require_stable()
+        sheet = self._sheets[0]
+        if topic is None:
+            silent = {"p_block": sheet.partition.turned_away == 0, "p_abandon": not sheet.impatience}
+            silent |= {"throughput": not sheet.impatience, "p_wait": not sheet.queueing}
+            wanted = ["pi", *(name for name in self.measures if not silent.get(name))]
+        else:
+            wanted = [topic]
+        steps = sheet.steps(wanted)
+        steps += self._number_steps(sheet, steps)
+        subject = (
+            "the steady state" if topic is None else pi(n) if topic == "pi" else _measures.SYMBOLS[topic]
+        )
+        return Derivation(say("{}: {}", self.name, subject), steps, lambda: self._points(sheet))
+
+    def _number_steps(self, sheet: ChainSheet, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+        given = {self._domains[name].symbol: value for name, value in self._values.items()}
+        given = {symbol: value for symbol, value in given.items() if symbol not in self._shaping}
+        topics = dict.fromkeys(line.topic for line in steps)
+        results = {
+            _measures.SYMBOLS[name]: name
+            for name in topics
+            if name in _measures.SYMBOLS and not sheet.definitions[_measures.SYMBOLS[name]].is_Number
+        }
+        if self.parameters:
+            filled = ((symbol, self._formula(name)) for symbol, name in results.items()) if given else ()
+            short = (
+                (symbol, value)
+                for symbol, value in filled
+                if value.count_ops() < 12 and value.is_rational_function()
+            )
+            internal = {own: symbol for symbol, own in self._own_symbols.items()}
+            lines = (
+                (symbol, tidy(sympy.nsimplify(value.xreplace(internal), rational=True)))
+                for symbol, value in short
+            )
+            return number_steps(given, [(symbol, value) for symbol, value in lines if width(value) < 15])
+        inexact = any(value.is_Float for value in given.values())
+        letters = [(each, self._exact(sheet.plain(each))) for each in sheet.form.letters] if given else []
+        letters = [
+            (each, sympy.Float(value) if inexact else value) for each, value in letters if value.is_finite
+        ]
+        return number_steps(
+            given, [*letters, *((symbol, self._number(name)) for symbol, name in results.items())]
+        )
+
+    def _number(self, measure: str) -> Expr:
+        """A measure's value, exact where that is quick."""
+        general = solution.formula(self._sheets[0], measure)
+        if is_large(general, self._exact_values):
+            return sympy.Float(self.lambdify(measure)())
+        value = self._formula(measure)
+        try:
+            return value if value.is_Number else decimal_value(general, self._exact_values)
+        except TooManyTerms:
+            return sympy.Float(self.lambdify(measure)())
+
+    def _points(self, sheet: ChainSheet) -> Iterator[Point]:
+        fixed = {symbol: value for symbol, value in self._exact_values.items() if symbol not in self._shaping}
+        if fixed:
+            yield from reference.sample_points(sheet, {})
+        own = list(reference.sample_points(sheet, fixed))
+        yield from own
+        if not own and not self.parameters:
+            # Too many states for 40 digits: the generator matrix still tests the six digits of the last step.
+            measures, _ = self._matrix()
+            letters = {
+                each: self._exact(sheet.plain(each)) for each in sheet.form.letters if isinstance(each, Named)
+            }
+            results = {_measures.SYMBOLS[name]: as_mpf(value) for name, value in (measures or {}).items()}
+            yield RoughPoint({**fixed, **letters, **results, pi: lambda state: results.get(pi(0))})

@@ -1,0 +1,132 @@
+"""The M/M queues. Each supplies its rates; the engine does the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Self
+
+import sympy
+from sympy import Expr, S, Symbol
+
+from qsym._algebra.chain import Chain
+from qsym._algebra.parameters import exactly
+from qsym._algebra.user_chain import chain_from
+from qsym._errors import QsymError
+from qsym._models.birth_death import BirthDeath
+from qsym._models.kendall import Notation, spelled
+from qsym._simulation.systems import Duration, Station
+from qsym.symbols import K, N, c, lam, mu, n, theta
+
+
+class MarkovQueue(BirthDeath):
+    """Poisson arrivals or finite sources, exponential service, and perhaps exponential patience."""
+
+    def __init__(self, notation: Notation) -> None:
+        counts = {c: notation.servers, K: notation.capacity, N: notation.population}
+        numbers = {symbol: count for symbol, count in counts.items() if count.is_Integer}
+        servers, capacity, population = (
+            symbol if symbol in numbers else count for symbol, count in counts.items()
+        )
+        self._values = {symbol.name: count for symbol, count in numbers.items()}
+        self._discipline = notation.discipline
+        self._build(
+            replace(notation, servers=servers, capacity=capacity, population=population), (lam, mu, theta)
+        )
+        self._validate()
+
+    def _build(self, notation: Notation, rates: tuple[Expr, ...]) -> None:
+        self._notation, self._unit_rates = notation, rates
+        arrival, service, patience = rates
+        servers, capacity, population = notation.servers, notation.capacity, notation.population
+        if notation.abandonment and notation.discipline == "PS":
+            raise QsymError(
+                "Under processor sharing nobody waits in a queue, so nobody can abandon it: drop +M."
+            )
+        if servers == S.Infinity and capacity != S.Infinity:
+            raise QsymError(
+                "Infinitely many servers need infinite room; M/M/c/c has a server for every place."
+            )
+        abandonment = sympy.Max(n - servers, 0) * patience if notation.abandonment else S.Zero
+        ordered = [count for count in (servers, capacity, population) if count != S.Infinity]
+        self._chain = Chain(
+            birth=arrival if population == S.Infinity else (population - n) * arrival,
+            death=sympy.Min(n, servers) * service + abandonment,
+            servers=servers,
+            capacity=capacity,
+            abandonment=abandonment,
+            assumed=tuple(zip(ordered, ordered[1:], strict=False)),
+        )
+
+    @property
+    def name(self) -> str:
+        """The model's Kendall notation, with the counts that have been given."""
+        servers, capacity, population = map(self._exact, self._counts_in_notation)
+        return spelled(replace(self._notation, servers=servers, capacity=capacity, population=population))
+
+    @property
+    def _counts_in_notation(self) -> tuple[Expr, Expr, Expr]:
+        return self._notation.servers, self._notation.capacity, self._notation.population
+
+    def subs(self, **values: object) -> Self:
+        """A new model with numbers, or SymPy expressions, for some parameters.
+
+        Integers and fractions stay exact. A parameter that already has a number gets the new one.
+        ``c`` and ``K`` may be infinite.
+        """
+        endless = {
+            name
+            for name in ("c", "K")
+            if isinstance(values.get(name), float | Expr) and values[name] in (math.inf, S.Infinity)
+        }
+        model = self
+        if endless:
+            model = self._rewritten(
+                {self._domains[self._parameter(name)].symbol: S.Infinity for name in endless}
+            )
+            model = model._with_values(
+                {name: value for name, value in self._values.items() if name in model._domains}
+            )
+        return super(MarkovQueue, model).subs(
+            **{name: value for name, value in values.items() if name not in endless}
+        )
+
+    def _rewritten(self, expressions: Mapping[Symbol, Expr]) -> Self:
+        replacements = {**self._own_symbols, **expressions}
+        given = sympy.Tuple(*self._unit_rates, *self._counts_in_notation).xreplace(replacements)
+        if given.has(n):
+            raise QsymError(
+                "A named queue's parameters cannot depend on the state n; use BirthDeath for such rates."
+            )
+        counts = sympy.Add(*(count for count in given[3:] if count != S.Infinity), 1)
+        typed = chain_from(sympy.Add(*given[:3], evaluate=False), S.One, None, counts).parameters
+        internal = {each: next(s for s in typed if s.name == each.name) for each in given.free_symbols}
+        *rates, servers, capacity, population = exactly(given).xreplace(internal)
+        model = self._copied()
+        model._inexact = self._inexact or given.has(sympy.Float)
+        model._own_symbols = {symbol: own for own, symbol in internal.items() if symbol != own}
+        model._build(
+            replace(self._notation, servers=servers, capacity=capacity, population=population), tuple(rates)
+        )
+        return model
+
+    def _validate(self) -> None:
+        # With valid parameters these rates are always valid, so they need no state-by-state check.
+        super(BirthDeath, self)._validate()
+        if self._unit_rates != (lam, mu, theta):
+            super()._validate()
+
+    def _system(self) -> object:
+        arrival, service, patience = (self._exact(rate) for rate in self._unit_rates)
+        servers, capacity, population = (float(self._exact(count)) for count in self._counts_in_notation)
+        impatient = self._chain.abandonment != 0 and patience != 0
+        return Station(
+            interarrival=Duration(float(1 / arrival) if arrival else math.inf),
+            service=Duration(float(1 / service)),
+            servers=servers,
+            capacity=capacity,
+            population=population,
+            discipline=self._notation.discipline,
+            patience=Duration(float(1 / patience)) if impatient else None,
+        )

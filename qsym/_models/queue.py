@@ -1,0 +1,56 @@
+"""A model from its Kendall notation."""
+
+from typing import Any
+
+from qsym._errors import QsymError
+from qsym._models.kendall import parse
+from qsym._models.markov_queue import MarkovQueue
+
+
+def queue(notation: str, /, **values: object) -> Any:
+    """The queue with this Kendall notation. Parameters without a value stay symbolic.
+
+    Parameters
+    ----------
+    notation : str
+        ``A/B/c/K/N``: arrivals, service, servers, room (those in service included) and population, in any
+        letter case. A and B are ``M``, ``D``, ``Ek`` (or ``E3``) or ``G``. A count is a number, ``inf``, or a
+        letter, which stands for that place's symbol; a repeated letter makes two counts equal. ``+M`` adds
+        abandonment, and a discipline (``FCFS``, ``LCFS``, ``SIRO``, ``PS``) may follow any field.
+    **values
+        Numbers or SymPy expressions for ``lam``, ``mu``, ``theta``, ``c``, ``K`` and ``N``. With a finite
+        population, ``lam`` is the rate of one idle source. A general law takes ``service=`` or ``arrival=``
+        (a SciPy or ``sympy.stats`` distribution, or a constant), or just its moments, such as ``scv=``.
+
+    Returns
+    -------
+    Model
+        For an M/M queue, a `BirthDeath`.
+
+    Examples
+    --------
+    >>> import qsym
+    >>> qsym.queue("M/M/1").L
+    lam/(-lam + mu)
+    >>> qsym.queue("M/M/2", lam=1, mu=1).Wq
+    1/3
+    """
+    read = parse(notation)
+    for name, count in zip("cKN", (read.servers, read.capacity, read.population), strict=True):
+        if (
+            count.is_Integer
+            and name in values
+            and not (isinstance(values[name], int) and values[name] == count)
+        ):
+            raise QsymError(
+                f"{notation} already has {name} = {count}, but {name}={values[name]!r} was passed too."
+            )
+    if (
+        read.arrival in ("M", "E1")
+        and read.service in ("M", "E1")
+        and not {"arrival", "service"} & values.keys()
+    ):
+        return MarkovQueue(read).subs(**values)
+    from qsym._models.general_queue import general_queue
+
+    return general_queue(read, values)
