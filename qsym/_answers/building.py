@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.operations import LatticeOp
 from sympy.logic.boolalg import Boolean
 
 from qsym._algebra.held import Factors, Quotient, Terms
@@ -38,8 +39,8 @@ _BRACKETS = {"|": sympy.Abs, "⌊": sympy.floor, "⌈": sympy.ceiling}
 
 def unevaluated(kind: Any, *parts: Basic) -> Expr:
     """A node made without its constructor, which for these kinds would rearrange or question its parts."""
-    node = Expr.__new__(kind, *parts)
-    if issubclass(kind, sympy.Min | sympy.Max):
+    node = Basic.__new__(kind, *parts)
+    if issubclass(kind, LatticeOp):
         node._argset = frozenset(parts)
     if issubclass(kind, sympy.Sum | sympy.Product):
         node.is_commutative = True
@@ -52,7 +53,7 @@ def _negative(value: Expr) -> Expr:
 
 def _times(factors: Sequence[Expr]) -> Expr:
     # `Factors` would let a zero swallow a factor that is undefined.
-    return Expr.__new__(Factors, *factors) if len(factors) > 1 else factors[0]
+    return unevaluated(Factors, *factors) if len(factors) > 1 else factors[0]
 
 
 class Builder:
@@ -162,7 +163,7 @@ class Builder:
     def _relation(self, node: Node) -> Basic:
         sides = [self.value(part) for part in node.parts]
         links = [
-            Basic.__new__(_RELATIONS[sign], left, right)
+            unevaluated(_RELATIONS[sign], left, right)
             for sign, left, right in zip(node.signs[1:], sides, sides[1:], strict=False)
         ]
         return self._joined(sympy.And, links)
@@ -175,11 +176,7 @@ class Builder:
 
     @staticmethod
     def _joined(kind: Any, conditions: list[Basic]) -> Basic:
-        if len(conditions) == 1:
-            return conditions[0]
-        joined = Basic.__new__(kind, *conditions)
-        joined._argset = frozenset(conditions)
-        return joined
+        return unevaluated(kind, *conditions) if len(conditions) > 1 else conditions[0]
 
     def _span(self, node: Node) -> Expr:
         raise self.error(node, "a range belongs in a sum, as in sum(rho^n, n=0..K).")
@@ -210,7 +207,7 @@ class Builder:
     def _cases(self, rows: Sequence[Sequence[Node]]) -> Expr:
         pair = sympy.functions.elementary.piecewise.ExprCondPair
         built = [(self.value(row[0]), self._condition(row[1]) if row[1:] else sympy.true) for row in rows]
-        return unevaluated(sympy.Piecewise, *(Basic.__new__(pair, *row) for row in built))
+        return unevaluated(sympy.Piecewise, *(unevaluated(pair, *row) for row in built))
 
     def _call(self, node: Node) -> Basic:
         name, (inside,) = node.signs[0], node.parts
@@ -230,7 +227,7 @@ class Builder:
             top, bottom = (sympy.Tuple(*map(self.value, each.parts or (each,))) for each in given[:2])
             return unevaluated(sympy.hyper, top, bottom, self.value(given[2]))
         if name in ("eq", "ne") and len(given) == 2:
-            return Basic.__new__(sympy.Eq if name == "eq" else sympy.Ne, *map(self.value, given))
+            return unevaluated(sympy.Eq if name == "eq" else sympy.Ne, *map(self.value, given))
         if name in ("min", "max") and len(given) > 1:
             return unevaluated(sympy.Min if name == "min" else sympy.Max, *map(self.value, given))
         function, arity = _FIXED_ARITY.get(

@@ -10,8 +10,9 @@ from qsym._answers.scanning import CLOSERS, OPENERS, Piece, error_at, scan
 from qsym._answers.vocabulary import Vocabulary, keys_from
 
 FUNCTIONS = {
-    **{name: name for name in ["exp", "sqrt", "min", "max", "abs", "floor", "factorial", "binomial", "hyper", "piecewise"]},
-    **{name: name for name in ["sum", "product", "mod", "eq", "ne", "rf", "ff", "lowergamma", "uppergamma", "gamma"]},
+    **{name: name for name in ("exp", "sqrt", "min", "max", "abs", "floor", "factorial", "binomial", "mod")},
+    **{name: name for name in ("sum", "product", "piecewise", "eq", "ne")},
+    **{name: name for name in ("rf", "ff", "gamma", "lowergamma", "uppergamma", "hyper")},
     **{"log": "log", "ln": "log", "ceil": "ceiling", "ceiling": "ceiling", "prod": "product"},
     **{"binom": "binomial", "choose": "binomial", "comb": "binomial", "fact": "factorial"},
     **{"risingfactorial": "rf", "fallingfactorial": "ff", "summation": "sum"},

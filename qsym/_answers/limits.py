@@ -32,7 +32,7 @@ def check_size(text: str, tree: Node) -> None:
 
 def _known(value: Fraction) -> _Bulk:
     digits = math.log10(max(abs(value.numerator), value.denominator))
-    return _Bulk(float(min(abs(value), _HUGE)), digits, value)
+    return _Bulk(float(abs(value)) if abs(value) < _HUGE else _HUGE, digits, value)
 
 
 def _bulk(text: str, node: Node) -> _Bulk:
@@ -40,7 +40,7 @@ def _bulk(text: str, node: Node) -> _Bulk:
     if node.kind == "call" and node.parts[0].kind == "group" and node.signs[0] in ("sum", "product"):
         terms = _term_count(text, node.parts[0])
     elif node.kind == "big" and len(parts) == 3:
-        terms = abs(parts[1].exact or 0)
+        terms = abs(parts[1].exact or Fraction(0))
     else:
         terms = Fraction(0)
     if terms > MOST_WRITTEN_TERMS:

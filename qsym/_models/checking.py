@@ -1,7 +1,145 @@
 """Judge a student's formula against the model's."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from qsym._algebra.held import birth_rate, death_rate
+from qsym._algebra.parameters import exactly
+from qsym._errors import QsymError
 from qsym._models.core import ModelCore
+from qsym.symbols import n
+
+if TYPE_CHECKING:
+    from qsym._answers.question import Question
+    from qsym._answers.verdict import StepsVerdict, Verdict
 
 
 class Checking(ModelCore):
-    pass
+    _inexact = False
+    """Whether the definition holds floats, so that its formulas are given in floats too."""
+
+    def check(self, measure: str, answer: str | Expr | float) -> Verdict:
+        """Whether a formula equals a measure over the model's whole valid range, and if not, why.
+
+        Parameters
+        ----------
+        measure : str
+            One of `measures`, or ``"pi"`` for the probability of state ``n``.
+        answer : str, SymPy expression or number
+            Plain text, Unicode or LaTeX. It may use the parameters, the shorthands ``a`` and ``rho``,
+            probabilities such as ``pi_K``, and the other measures. Decimals are exact. Text is never run.
+
+        Returns
+        -------
+        Verdict
+            True if the answer is correct; otherwise it holds a counterexample, and often a hint.
+
+        Raises
+        ------
+        ParseError
+            If the text cannot be read, uses an unknown name, or is too large to work out.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/1").check("Lq", "λ²/(μ(μ−λ))").proved
+        True
+        >>> qsym.queue("M/M/1").check("Lq", "rho/(1-rho)")
+        Not correct.
+          Read as L_q = ρ/(1 − ρ).
+          At λ = 1, μ = 3 (so ρ = 1/3), the answer gives 1/2, but L_q is 1/6.
+          Hint: That is L, the mean number present; the question asks for L_q.
+        """
+        from qsym._answers.judge import judge
+
+        return judge(self._question(measure), self._unrounded(measure, answer))
+
+    def check_steps(self, measure: str, lines: Iterable[str | Expr | float] | str) -> StepsVerdict:
+        """Find the first of a chain of expressions that is not equal to a measure.
+
+        Each line is read as by `check`, except that it may name the measure. One string is cut at its line
+        breaks. The result has `first_wrong`, an index or None, and `verdicts`, one for each line.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> lines = ["sum(n*pi_n, n, 0, oo)", "(1-rho) sum(n*rho^n, n, 0, oo)", "rho/(1-rho)^2"]
+        >>> qsym.queue("M/M/1").check_steps("L", lines).first_wrong
+        2
+        """
+        from qsym._answers.judge import judge_steps
+
+        return judge_steps(self._question(measure), lines)
+
+    def _aliases(self) -> Mapping[str, Expr]:
+        """Names that an answer may use beside the shorthands, such as ``E[S²]``, and what they stand for."""
+        return {}
+
+    def _checked_formula(self, measure: str) -> Expr:
+        model: Any = self
+        return model.pi(n) if measure == "pi" else self._measure(measure)
+
+    def _unrounded(self, measure: str, answer: object) -> object:
+        """The model's own formula is right, though floats among its values have rounded it."""
+        rounded = isinstance(answer, Expr) and answer.has(sympy.Float)
+        if rounded and answer == self._checked_formula(measure):
+            return self._in_fractions._checked_formula(measure)
+        return answer
+
+    @cached_property
+    def _in_fractions(self) -> Checking:
+        if not self._inexact and not any(value.has(sympy.Float) for value in self._values.values()):
+            return self
+        model = self._with_values({name: exactly(value) for name, value in self._values.items()})
+        model._inexact = False
+        return model
+
+    def _question(self, measure: str) -> Question:
+        self._require(measure, self._checkable)
+        self._require_stable()
+        return self._in_fractions._exact_question(measure)
+
+    @property
+    def _checkable(self) -> tuple[str, ...]:
+        return (*self.measures, *(["pi"] if "pi" in self._topics and hasattr(self, "pi") else []))
+
+    def _exact_question(self, measure: str) -> Question:
+        from qsym._answers.question import Question
+
+        def ours(expression: Basic) -> Basic:
+            """In the model's own symbols, where a user's of the same name stood."""
+            named = (each for each in expression.free_symbols if each.name in self._domains)
+            own = {each: self._domains[each.name].symbol for each in named}
+            return self._exact(exactly(expression).xreplace(own))
+
+        chain = getattr(self, "_chain", None)
+        sizes = {"c": chain.servers, "K": chain.capacity} if chain else {}
+        letters = {name: size for name, size in sizes.items() if size not in (None, sympy.oo)}
+        letters |= {**self._aliases(), **self._shorthands()}
+        return Question(
+            model=self.name,
+            measure=measure,
+            measures=self._checkable,
+            formula=cache(lambda name: ours(self._checked_formula(name))),
+            domains=tuple(self._domains.values()),
+            fixed=self._exact_values,
+            orderings=tuple((low, high) for low, high, _ in self._orderings),
+            stability=ours(self.stability),
+            shorthands={name: ours(value) for name, value in letters.items() if name not in self._domains},
+            is_valid=self._accepts,
+            reopened=lambda: self._with_values({})._exact_question(measure),
+            sequences={birth_rate: ours(chain.birth), death_rate: ours(chain.death)} if chain else {},
+        )
+
+    def _accepts(self, values: Mapping[Symbol, Expr]) -> bool:
+        try:
+            self.subs(**{symbol.name: value for symbol, value in values.items()})
+        except QsymError:
+            return False
+        return True

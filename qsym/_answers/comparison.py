@@ -1,0 +1,116 @@
+"""Compare an answer with the model's formula, point by point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import mpmath
+from sympy import Expr, Rational
+
+from qsym._answers.evaluation import Evaluator, Values
+from qsym._answers.series import Diverges, TooMuchWork
+from qsym.symbols import n
+
+AGREED_DIGITS = 30
+
+_SPARE_DIGITS = 25
+_MOST_DIGITS = 1500
+_ENOUGH_WORK = 100_000
+_FEWEST_POINTS = 10
+_NUDGE = 1 + Rational(1, 1024)
+
+
+@dataclass(frozen=True)
+class Difference:
+    values: Values
+    expected: Any
+    found: Any
+    """NaN if the answer is undefined, infinite if a sum in it diverges."""
+
+
+@dataclass
+class Outcome:
+    tested: list[Values] = field(default_factory=list)
+    difference: Difference | None = None
+    gaps: list[Values] = field(default_factory=list)
+    """Where the answer is undefined, though it is right close by."""
+    circular: bool = True
+    """Whether the answer looked up, at every point, the very probability that was asked for."""
+
+
+def _close(expected: Any, found: Any, digits: int) -> bool:
+    return bool(abs(expected - found) <= abs(expected) * mpmath.mpf(10) ** -digits)
+
+
+def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference:
+    with mpmath.workdps(digits + _SPARE_DIGITS):
+        expected = evaluator.value(evaluator.question.target, values)
+        try:
+            return Difference(values, expected, evaluator.value(answer, values))
+        except Diverges:
+            return Difference(values, expected, mpmath.inf)
+
+
+def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
+    """A quick test, at the usual precision only."""
+    both = both_values(evaluator, answer, values, AGREED_DIGITS)
+    return _close(both.expected, both.found, AGREED_DIGITS - 10)
+
+
+def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference | None:
+    both = both_values(evaluator, answer, values, digits)
+    if _close(both.expected, both.found, digits):
+        return None
+    if mpmath.isinf(both.found):
+        return both
+    # A right formula may lose digits to cancellation, as L − a does when the queue is almost always empty.
+    smallness = int(abs(mpmath.log10(abs(both.expected)))) if both.expected else 0
+    both = both_values(evaluator, answer, values, min(_MOST_DIGITS, digits + 90 + 2 * smallness))
+    return None if _close(both.expected, both.found, digits) else both
+
+
+def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
+    """Whether the answer is right on both sides of the point, as a formula for ρ ≠ 1 is."""
+    rates = [symbol for symbol in values if not symbol.is_integer]
+    return any(
+        all(
+            _difference(evaluator, answer, {**values, rate: values[rate] * nudge}, AGREED_DIGITS) is None
+            for nudge in (_NUDGE, 1 / _NUDGE)
+        )
+        for rate in rates
+    )
+
+
+def in_range(evaluator: Evaluator, values: Values) -> bool:
+    """Whether the model gives the measure a value here. States that never occur do not count."""
+    with mpmath.workdps(AGREED_DIGITS + _SPARE_DIGITS):
+        try:
+            expected = evaluator.value(evaluator.question.target, values)
+        except Diverges:
+            return False
+    return not mpmath.isnan(expected) and (n not in values or expected != 0)
+
+
+def compare(
+    evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], digits: int = AGREED_DIGITS
+) -> Outcome:
+    outcome, start = Outcome(), evaluator.work
+    for values in candidates:
+        if evaluator.work - start > _ENOUGH_WORK and len(outcome.tested) >= _FEWEST_POINTS:
+            break
+        try:
+            if not in_range(evaluator, values):
+                continue
+        except TooMuchWork:
+            continue
+        difference = _difference(evaluator, answer, values, digits)
+        if difference is None:
+            outcome.tested.append(values)
+            with mpmath.workdps(digits + _SPARE_DIGITS):
+                outcome.circular &= int(values.get(n, 0)) in evaluator.place(values).states_used
+        elif mpmath.isnan(difference.found) and _is_gap(evaluator, answer, values):
+            outcome.gaps.append(values)
+        else:
+            outcome.difference = difference
+            break
+    return outcome

@@ -1,0 +1,292 @@
+"""Recognise a mistake by undoing it: a hint is given only if the repaired answer is right."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice, product
+
+import mpmath
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from qsym import _measures
+from qsym._algebra.held import Factorial, Factors, Quotient, Subscripted, Terms, pi
+from qsym._answers.building import unevaluated
+from qsym._answers.comparison import AGREED_DIGITS, Difference, agrees, both_values, in_range
+from qsym._answers.evaluation import Evaluator, Values
+from qsym._answers.points import points
+from qsym._answers.question import Question
+from qsym._answers.series import Diverges
+from qsym._derivation.steps import say
+from qsym._errors import QsymError
+from qsym.symbols import n
+
+_WORK = 150_000
+_SAMPLE = 8
+_VAST_ROOM = 400
+_TIME_POWERS = {"W": 1, "Wq": 1, "lam_eff": -1, "throughput": -1}
+_UNITS = {0: "a pure number", 1: "a time", -1: "a rate", 2: "a time squared", -2: "a rate squared"}
+
+Repair = tuple[Expr, str]
+
+
+def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, difference: Difference) -> str | None:
+    evaluator.limit = evaluator.work + _WORK
+    diagnosis = _Diagnosis(evaluator, answer, difference)
+    tests: list[Callable[[], str | None]] = [
+        lambda: diagnosis.first_right(_misread(contrary)),
+        diagnosis.other_measure,
+        lambda: diagnosis.first_right(_conventions(evaluator.question, answer)),
+        diagnosis.other_model,
+        lambda: diagnosis.first_right(_slips(answer)),
+        diagnosis.special_case,
+        diagnosis.factor,
+        diagnosis.units,
+        diagnosis.rounding,
+    ]
+    for test in tests:
+        # A hint is a courtesy: one that takes too much work, or has no formula to go by, is left out.
+        with suppress(QsymError, Diverges):
+            hint = test()
+            if hint:
+                return hint
+    return "An infinite sum in the answer does not converge." if mpmath.isinf(difference.found) else None
+
+
+def _each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
+    """The formula with one part changed, for every part and every change."""
+    yield from change(node)
+    for place, part in enumerate(node.args):
+        for changed, hint in _each_change(part, change):
+            yield _with_part(node, place, changed), hint
+
+
+def _with_part(node: Basic, place: int, part: Basic) -> Expr:
+    return unevaluated(type(node), *node.args[:place], part, *node.args[place + 1 :])
+
+
+def _everywhere(node: Basic, new: Mapping[Basic, Basic]) -> Expr:
+    if node in new or not node.args:
+        return new.get(node, node)
+    return unevaluated(type(node), *(_everywhere(part, new) for part in node.args))
+
+
+def _replacing(answer: Expr, old: Expr, new: Expr, hint: str) -> Iterator[Repair]:
+    if answer.has(old):
+        yield _everywhere(answer, {old: new}), hint
+        yield from _each_change(answer, lambda node: iter([(new, hint)] if node == old else []))
+
+
+def _misread(contrary: Expr | None) -> Iterator[Repair]:
+    if contrary is not None:
+        yield contrary, say("It would be right if read as {}: add brackets to say so.", contrary)
+
+
+def _conventions(question: Question, answer: Expr) -> Iterator[Repair]:
+    yield Factors(-1, answer), "The sign is wrong: look for a difference written the wrong way round."
+    lam, mu = question.parameter("lam"), question.parameter("mu")
+    a, rho = question.letters.get("a"), question.letters.get("rho")
+    if a is not None and rho is not None:
+        meanings = (
+            sympy.Eq(question.letters[each], question.shorthands[each], evaluate=False)
+            for each in ("rho", "a")
+        )
+        hint = say(
+            "It uses the other convention for {}. Here {} is the load per server, and {} is the offered load.",
+            *(rho, *meanings),
+        )
+        yield _everywhere(answer, {a: rho, rho: a}), hint
+        yield from _replacing(answer, rho, a, hint)
+        yield from _replacing(answer, a, rho, hint)
+    admitted = question.symbols.get("lam_eff")
+    if lam is not None and admitted is not None:
+        hint = say("It uses {} where {}, the rate at which customers really enter, belongs.", lam, admitted)
+        share = Quotient(admitted, lam)
+        yield Quotient(answer, share), hint
+        yield Factors(answer, share), hint
+        for load in (each for each in (lam, a, rho) if each is not None):
+            yield from _replacing(answer, load, Factors(load, share), hint)
+    if lam is not None and mu is not None:
+        yield _everywhere(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
+
+
+def _slips(answer: Expr) -> Iterator[Repair]:
+    yield from _each_change(answer, _off_by_one)
+    exponents = dict.fromkeys(each for each in sympy.preorder_traversal(answer) if each.is_Pow)
+    for power, step in product(exponents, (1, -1)):
+        shifted = _with_part(power, 1, Terms(power.exp, step))
+        yield _everywhere(answer, {power: shifted}), say("The exponent in {} is off by one.", power)
+    for count, step in product(
+        sympy.ordered(each for each in answer.free_symbols if each.is_integer), (1, -1)
+    ):
+        hint = say("{} is off by one: the answer is right with {} in its place.", count, count + step)
+        yield _everywhere(answer, {count: Terms(count, step)}), hint
+    yield from _each_change(answer, _other_sign)
+
+
+def _off_by_one(node: Basic) -> Iterator[Repair]:
+    for step in (1, -1):
+        if isinstance(node, sympy.Sum | sympy.Product):
+            for end, place in (("upper", 2), ("lower", 1)):
+                limits = _with_part(node.args[1], place, Terms(node.args[1][place], step))
+                yield _with_part(node, 1, limits), say("The {} limit of {} is off by one.", end, node)
+        elif node.is_Pow:
+            yield _with_part(node, 1, Terms(node.exp, step)), say("The exponent in {} is off by one.", node)
+        elif isinstance(node, sympy.factorial | Factorial | Subscripted):
+            what = "index of" if isinstance(node, Subscripted) else "factorial"
+            yield _with_part(node, 0, Terms(node.args[0], step)), say("The {} {} is off by one.", what, node)
+
+
+def _other_sign(node: Basic) -> Iterator[Repair]:
+    if isinstance(node, Terms | sympy.Add):
+        yield Factors(-1, node), say("The sign of {} is wrong.", node)
+        for place, term in enumerate(node.args):
+            yield _with_part(node, place, Factors(-1, term)), say("A sign in {} is wrong.", node)
+
+
+def _sample(evaluator: Evaluator, pinned: Values | None = None) -> list[Values]:
+    valid = (values for values in points(evaluator.question, pinned=pinned) if in_range(evaluator, values))
+    return list(islice(valid, _SAMPLE * (3 if evaluator.question.measure == "pi" else 1)))
+
+
+def _is_right(evaluator: Evaluator, answer: Expr, sample: list[Values]) -> bool:
+    """Right at every point where it is defined, and defined at most of them."""
+    gaps = 0
+    for values in sample:
+        if not agrees(evaluator, answer, values):
+            gaps += 1
+            if not mpmath.isnan(both_values(evaluator, answer, values, AGREED_DIGITS).found):
+                return False
+    return 2 * gaps < len(sample)
+
+
+class _Diagnosis:
+    def __init__(self, evaluator: Evaluator, answer: Expr, difference: Difference) -> None:
+        self.evaluator, self.answer, self.difference = evaluator, answer, difference
+        self.question = evaluator.question
+        self._sample: list[Values] = []
+
+    @property
+    def sample(self) -> list[Values]:
+        self._sample = self._sample or _sample(self.evaluator)
+        return self._sample
+
+    def first_right(self, repairs: Iterator[Repair]) -> str | None:
+        for repaired, hint in repairs:
+            mended = agrees(self.evaluator, repaired, self.difference.values)
+            if mended and _is_right(self.evaluator, repaired, self.sample):
+                return hint
+        return None
+
+    def other_measure(self) -> str | None:
+        target = self.question.target
+
+        def repairs() -> Iterator[Repair]:
+            for name, symbol in self.question.symbols.items():
+                if name not in ("pi", self.question.measure):
+                    meaning = f", the {_measures.MEANINGS[name]}" if name in _measures.MEANINGS else ""
+                    hint = say("That is {}{}; the question asks for {}.", symbol, meaning, target)
+                    yield Factors(Quotient(self.answer, symbol), target), hint
+            yield Quotient(1, self.answer), say("That is {}: turn it over.", Quotient(1, target))
+            yield Terms(1, Factors(-1, self.answer)), say("That is the complement, {}.", 1 - target)
+
+        return self.first_right(repairs())
+
+    def other_model(self) -> str | None:
+        """The formula of a simpler queue, which does not mention what sets this one apart."""
+        room, servers = self.question.parameter("K"), self.question.parameter("c")
+        cases = [
+            (room, _VAST_ROOM, "It is right only for unlimited room: here the states stop at {}."),
+            (servers, 1, "It is right only for one server, {} = 1."),
+            (self.question.parameter("scv"), 1, "It is right only for exponential service times, {} = 1."),
+        ]
+        for symbol, value, hint in cases:
+            if (
+                symbol is not None
+                and not self.answer.has(symbol)
+                and self._right_at(symbol, sympy.Integer(value))
+            ):
+                return say(hint, symbol)
+        return None
+
+    def _right_at(self, symbol: Symbol, value: Expr) -> bool:
+        evaluator, pinned = self.evaluator, {symbol: value}
+        if symbol in self.question.fixed:
+            evaluator, pinned = Evaluator(self.question.reopened()), {**self.question.fixed, **pinned}
+            evaluator.limit = _WORK
+        if value != _VAST_ROOM:
+            return _is_right(evaluator, self.answer, _sample(evaluator, pinned))
+        # The room is as good as unlimited only where the load is well below 1.
+        rho = evaluator.question.shorthands.get("rho", sympy.S.Zero)
+        light = (each for each in points(evaluator.question, pinned=pinned) if rho.xreplace(each) <= 0.85)
+        states = (each for each in light if each.get(n, 0) < _VAST_ROOM // 2)
+        return _is_right(evaluator, self.answer, list(islice(states, 4)))
+
+    def special_case(self) -> str | None:
+        counts = [domain for domain in self.question.open if domain.whole]
+        cases = [(domain.symbol, sympy.Integer(domain.least or 0)) for domain in counts]
+        cases += [(high, low) for low, high in self.question.orderings if high in (d.symbol for d in counts)]
+        for symbol, value in cases:
+            if self._right_at(symbol, value.xreplace(self.question.fixed)):
+                return say("It is right only for {}.", sympy.Eq(symbol, value, evaluate=False))
+        servers = self.question.parameter("c")
+        for states in (n <= servers, n >= servers) if self.question.measure == "pi" and servers else ():
+            inside = [each for each in self.sample if states.xreplace({**self.question.fixed, **each})]
+            if _is_right(self.evaluator, self.answer, inside):
+                return say("It is right only for {}; the other states need a case of their own.", states)
+        return None
+
+    def factor(self) -> str | None:
+        factors = [domain.symbol for domain in self.question.domains] + list(self.question.letters.values())
+        factors += [1 - self.question.letters["rho"]] if "rho" in self.question.letters else []
+        factors += [pi(0)] if self.question.measure != "p0" and "p0" in self.question.measures else []
+        factors += [sympy.Integer(2)]
+        factors += [sympy.factorial(each) for each in factors if each.is_Symbol and each.name == "c"]
+
+        def repairs() -> Iterator[Repair]:
+            for factor in factors:
+                yield Factors(self.answer, factor), say("A factor {} is missing.", factor)
+                yield Quotient(self.answer, factor), say("It has a factor {} too many.", factor)
+
+        hint = self.first_right(repairs()) if self.question.open else None
+        units = hint and self.units()
+        return say("{} {}", units, hint) if units and hint else hint
+
+    def units(self) -> str | None:
+        """Change the unit of time, and see how the answer follows."""
+        if any(not symbol.is_integer for symbol in self.question.fixed):
+            return None
+        due = _TIME_POWERS.get(self.question.measure, 0)
+        rates = [domain.symbol for domain in self.question.open if not domain.whole]
+        guesses = [(-1,) if each.name in ("lam", "mu", "theta") else (0, -1, 1, 2) for each in rates]
+        for powers in islice(product(*guesses), 64):
+            scales = {rate: sympy.Integer(2) ** power for rate, power in zip(rates, powers, strict=True)}
+            if any(powers) and self._time_power(self.question.target, scales) == {due}:
+                found = self._time_power(self.answer, scales)
+                if not found or found == {due}:
+                    return None
+                if len(found) > 1 or None in found:
+                    return "The units do not agree: it adds or subtracts quantities of different kinds."
+                kind = _UNITS.get(found.pop() or 0, "in other units")
+                wanted = "a count" if self.question.measure in ("L", "Lq") else _UNITS[due]
+                return say(
+                    "The units are wrong: the answer is {}, but {} is {}.", kind, self.question.target, wanted
+                )
+        return None
+
+    def _time_power(self, formula: Expr, scales: Values) -> set[int | None]:
+        powers: set[int | None] = set()
+        for values in self.sample[:3]:
+            scaled = {symbol: value * scales.get(symbol, 1) for symbol, value in values.items()}
+            before, after = (
+                both_values(self.evaluator, formula, at, AGREED_DIGITS).found for at in (values, scaled)
+            )
+            if before and mpmath.isfinite(before) and mpmath.isfinite(after):
+                power = mpmath.log(abs(after / before), 2) if after else mpmath.mpf(0.5)
+                powers.add(int(mpmath.nint(power)) if abs(power - mpmath.nint(power)) < 1e-9 else None)
+        return powers
+
+    def rounding(self) -> str | None:
+        pairs = [both_values(self.evaluator, self.answer, values, AGREED_DIGITS) for values in self.sample]
+        if all(abs(each.found - each.expected) <= abs(each.expected) / 200 for each in pairs):
+            return "It is close, but not equal. Decimals count as exact, so write fractions and do not round."
+        return None
