@@ -14,13 +14,14 @@ SHEET_WIDTH = 1600
 
 def save_sheets(tab: Tab, stem: Path) -> None:
     """Cut the text column into slices and lay them side by side, to be read from left to right."""
-    tab.page.add_style_tag(content="#pst-back-to-top { display: none !important }")
+    tab.page.add_style_tag(content="#pst-back-to-top, .bd-header-article { visibility: hidden !important }")
+    tab.page.set_viewport_size({**tab.page.viewport_size, "height": SLICE_HEIGHT})
     box = tab.page.locator("article.bd-article").bounding_box()
-    bottom = int(box["y"] + box["height"])
+    clip = {"x": max(box["x"] - 8, 0), "y": 0, "width": box["width"] + 16, "height": SLICE_HEIGHT}
     slices = []
-    for top in range(0, bottom, SLICE_HEIGHT - OVERLAP):
-        clip = {"x": max(box["x"] - 8, 0), "y": top, "width": box["width"] + 16, "height": SLICE_HEIGHT}
-        slices.append(Image.open(io.BytesIO(tab.page.screenshot(full_page=True, clip=clip))))
+    for top in range(0, int(box["y"] + box["height"]), SLICE_HEIGHT - OVERLAP):
+        tab.page.evaluate("top => scrollTo({ top, behavior: 'instant' })", top)
+        slices.append(Image.open(io.BytesIO(tab.page.screenshot(clip=clip))))
     step = slices[0].width + 10
     across = max(1, round(SHEET_WIDTH / step))
     for number, first in enumerate(range(0, len(slices), across), start=1):

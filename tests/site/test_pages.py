@@ -4,12 +4,14 @@ import re
 
 import nbformat
 import pytest
-from browser import SCREENS, visit
+from browser import SCREENS, anchors, visit
 from bs4 import BeautifulSoup
 from IPython.core.inputtransformer2 import TransformerManager
 from nbclient import NotebookClient
 from page import PAGES, ROOT
 from playwright.sync_api import expect
+
+import qsym
 
 WITH_CODE = [
     name for name in PAGES if "{code-cell}" in (ROOT / f"book/{name}.md").read_text(encoding="utf-8")
@@ -36,6 +38,12 @@ def test_derivation_is_typeset(browser, site):
     with visit(browser, site) as tab:
         tab.open(CHAPTER)
         expect(tab.page.locator(".derivation mjx-container[display=true]").first).to_be_visible()
+
+
+def test_reference_has_every_public_name(site):
+    wanted = {f"qsym.{name}" for name in qsym.__all__ if name != "symbols"}
+    wanted |= {"module-qsym.symbols", "qsym.BirthDeath.evaluate"}
+    assert wanted - anchors(site / "book/reference.html") == set()
 
 
 def test_menu_opens_on_a_phone(browser, site):
