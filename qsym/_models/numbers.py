@@ -161,12 +161,13 @@ class Numbers(ModelCore):
 
     def _at(self, values: Mapping[str, float]) -> Self:
         """The model at one point. Making it raises the usual error for a bad value."""
-        if "n" in values:
-            STATE.checked(as_expression("n", values["n"]))
         whole = {
             name: int(value) for name, value in values.items() if value.is_integer() and abs(value) < 1e15
         }
-        return self.subs(**{name: value for name, value in {**values, **whole}.items() if name != "n"})
+        given = {**values, **whole}
+        for name, value in given.items():
+            self._domains.get(name, STATE).checked(as_expression(name, value))
+        return self.subs(**{name: value for name, value in given.items() if name != "n"})
 
     # ---- Instability.
 

@@ -1,0 +1,153 @@
+"""The first or last value of a parameter that meets some targets, for many points at once.
+
+Each target's margin may rise or fall with the parameter, and may turn once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MOST_TURNS = 16
+GRID = 33
+ZOOMS = 14
+
+Test = Callable[[Any, Any], Any]
+"""(margins, points) -> which of those points pass."""
+
+
+@dataclass
+class Unreachable(Exception):
+    """No value from `start` up meets the `failing` targets; they come nearest at `best`."""
+
+    point: int
+    start: float
+    best: float
+    failing: Any
+
+
+def _met(margins: Any, points: Any) -> Any:
+    return (margins >= 0).all(axis=0)
+
+
+def _missed(margins: Any, points: Any) -> Any:
+    return ~_met(margins, points)
+
+
+@dataclass(frozen=True)
+class Search:
+    """`margins(x, points)` has a row for each target: at least 0 where it is met, NaN where unstable.
+
+    Each point's parameter lies between `low` and `high`; `scale` is a usual size for a real one.
+    """
+
+    margins: Callable[[Any, Any], Any]
+    low: Any
+    high: Any
+    scale: Any
+    whole: bool
+
+    def first(self, start: Any) -> tuple[Any, Any]:
+        """The least value that meets every target, with its margins. Below `start` only if need be."""
+        points = np.arange(len(start))
+        x, margins = start.copy(), self.margins(start, points)
+        early = np.flatnonzero(_met(margins, points) & (start > self.low))
+        self._narrow(self.low.copy(), x, margins, early, _met)
+        for turn in range(MOST_TURNS):
+            points = np.flatnonzero(_missed(margins, points))
+            if not len(points):
+                return x, margins
+            self._advance(x, margins, points, self.low if turn == 0 else x.copy())
+        raise Unreachable(points[0], x[points[0]], x[points[0]], ~(margins[:, points[0]] >= 0))
+
+    def last(self, start: Any) -> Any:
+        """The greatest value that meets every target."""
+        x, margins = self.first(start)
+        points = np.arange(len(x))
+        while len(points):
+            above, found = self._gallop(x, margins, points, _missed)
+            self._narrow(x, above, margins, points[found], _missed)
+            # A measure that turns may meet its target again further on.
+            points, again = points[found], np.zeros(len(x), bool)
+            for factor in (2, 32, 1024):
+                probe = np.minimum(self.high[points], factor * above[points])
+                met = _met(self.margins(probe, points), points)
+                x[points[met]], again[points[met]] = probe[met], True
+            points = np.flatnonzero(again)
+        return x
+
+    def _advance(self, x: Any, margins: Any, points: Any, start: Any) -> None:
+        """Move each point up to where the targets that it now misses are met, or where it becomes stable."""
+        failing, unstable = ~(margins >= 0), np.isnan(margins).any(axis=0)
+
+        def passed(found: Any, points: Any) -> Any:
+            lost = np.isnan(found).any(axis=0)
+            return np.where(unstable[points], ~lost, lost | ((found >= 0) | ~failing[:, points]).all(axis=0))
+
+        below = x.copy()
+        above, found = self._gallop(below, margins, points, passed)
+        self._narrow(below, above, margins, points[found], passed)
+        for point in points[~found | np.isnan(margins[:, points]).any(axis=0)]:
+            alone = np.array([point])
+            below[point], above[point] = self._zoom(point, start[point], below[point], failing[:, point])
+            margins[:, alone] = self.margins(above[alone], alone)
+            self._narrow(below, above, margins, alone, passed)
+        x[points] = above[points]
+
+    def _gallop(self, below: Any, margins: Any, points: Any, passed: Test) -> tuple[Any, Any]:
+        """Raise `below` in growing steps until the next one passes. Returns that one, and where there is one."""
+        above, found = below.copy(), np.zeros(len(below), bool)
+        # Servers beyond the load go as its square root.
+        step = np.ceil(np.sqrt(np.abs(below)) / 2 + 1)
+        active = points[below[points] < self.high[points]]
+        while len(active):
+            now = below[active]
+            reach = now + step[active] if self.whole else np.maximum(4 * now, self.scale[active])
+            above[active] = np.minimum(reach, self.high[active])
+            margins[:, active] = tried = self.margins(above[active], active)
+            found[active] = passed(tried, active)
+            active = active[~found[active]]
+            below[active] = above[active]
+            step *= 2
+            active = active[below[active] < self.high[active]]
+        return above, found[points]
+
+    def _narrow(self, below: Any, above: Any, margins: Any, points: Any, passed: Test) -> None:
+        """Bisect until `below`, which fails, and `above`, which passes and has these margins, are neighbours."""
+        while len(points):
+            low, high = below[points], above[points]
+            middle = np.floor((low + high) / 2) if self.whole else _between(low, high, 1 / 2)
+            apart = (low < middle) & (middle < high)
+            points, middle = points[apart], middle[apart]
+            if len(points):
+                tried = self.margins(middle, points)
+                good = passed(tried, points)
+                above[points[good]], below[points[~good]] = middle[good], middle[~good]
+                margins[:, points[good]] = tried[:, good]
+
+    def _zoom(self, point: int, start: float, stop: float, failing: Any) -> tuple[float, float]:
+        """Close in on the best value, in case the steps jumped over a peak. Returns a miss and a hit above it."""
+        low, high = start, stop
+        for _ in range(ZOOMS):
+            grid = np.clip(_between(low, high, np.linspace(0, 1, GRID)), low, high)
+            grid = np.unique([low, *(grid.round() if self.whole else grid), high])
+            score = np.fmax(self.margins(grid, np.full(len(grid), point))[failing].min(axis=0), -np.inf)
+            if (score >= 0).any():
+                hit = int((score >= 0).argmax())
+                return grid[max(hit - 1, 0)], grid[hit]
+            best = int(score.argmax())
+            bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+            if bracket == (low, high) or score[best] == -np.inf:
+                break
+            low, high = bracket
+        raise Unreachable(point, start, grid[best], failing)
+
+
+def _between(low: Any, high: Any, share: Any) -> Any:
+    """That share of the way from `low` to `high`: in logarithms while they are far apart."""
+    with np.errstate(all="ignore"):
+        base = np.maximum(low, np.maximum(high * 1e-18, 1e-300))
+        return np.where(
+            (low >= 0) & (high > 4 * low), base * (high / base) ** share, low + (high - low) * share
+        )
