@@ -1,0 +1,1 @@
+"""The laws of lengths of time: waits, response times and busy periods."""

@@ -1,0 +1,74 @@
+"""The tables in which a distribution shows itself."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from qsym._derivation.printing import to_text
+from qsym._display import Table, Tabular, number
+from qsym._errors import QsymError
+
+if TYPE_CHECKING:
+    from qsym._distributions.base import Distribution
+
+_PERCENTILES = {"median": 0.5, "90th percentile": 0.9, "99th percentile": 0.99}
+_LONGEST_FORMULA = 90
+_ZERO = "share that is 0"
+_CHECKED_TIMES = 500
+
+
+def summary(law: Distribution) -> dict[str, float]:
+    rows = {_ZERO: law.atom} if law.atom else {}
+    rows |= {"mean": law.mean(), "standard deviation": law.std()}
+    return rows | {name: law.ppf(share) for name, share in _PERCENTILES.items()}
+
+
+def formula_rows(law: Distribution) -> list[tuple[str, str]]:
+    """Each formula that exists, or the call that gives it if it is long."""
+    t, s = sympy.symbols("t s", positive=True)
+    rows = []
+    for name, call, formula in [
+        (_ZERO, "atom", lambda: law.atom),
+        ("mean", "mean()", law.mean),
+        ("share above t", "sf(t)", lambda: law.sf(t)),
+        ("transform", "laplace(s)", lambda: law.laplace(s)),
+    ]:
+        with suppress(QsymError):
+            value = formula()
+            text = number(value) if isinstance(value, float) else to_text(value)
+            rows += [(name, text if len(text) <= _LONGEST_FORMULA else f"long: see .{call}")] * bool(value)
+    return rows
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Tabular):
+    """A law beside a sample. `Distribution.compare` makes one.
+
+    Attributes
+    ----------
+    distance : float
+        The largest gap between the two distribution functions, at up to 500 of the sample's percentiles.
+    """
+
+    distance: float
+    _shown: Table
+
+    def _table(self) -> Table:
+        return self._shown
+
+
+def compared(law: Distribution, sample: Any) -> Comparison:
+    import numpy as np
+
+    ordered = np.sort(sample)
+    observed = {_ZERO: np.mean(ordered == 0), "mean": ordered.mean(), "standard deviation": ordered.std()}
+    observed |= {name: np.quantile(ordered, share) for name, share in _PERCENTILES.items()}
+    times = np.unique(ordered[np.linspace(0, len(ordered) - 1, _CHECKED_TIMES).astype(int)])
+    distance = float(np.abs(np.searchsorted(ordered, times, "right") / len(ordered) - law.cdf(times)).max())
+    rows = [(name, number(value), number(observed[name], 4)) for name, value in summary(law).items()]
+    note = f"Over {len(ordered):,} times, the distribution functions differ by at most {distance:.2g}."
+    return Comparison(distance, Table(law._title, ("quantity", "law", "sample"), rows, "lrr", [note]))
