@@ -1,0 +1,1 @@
+"""Derivations for queues whose service or interarrival times have a general law."""

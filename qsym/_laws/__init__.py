@@ -1,0 +1,1 @@
+"""The laws of service and interarrival times: their moments, transforms and shapes."""
