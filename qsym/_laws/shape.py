@@ -46,7 +46,7 @@ class Shape:
     @classmethod
     def of_functions(cls, cdf: Tail, sf: Tail, low: float = 0.0, high: float = math.inf) -> Shape:
         cdf, sf = _tamed(cdf, far=1.0), _tamed(sf, far=0.0)
-        edges = np.unique(np.concatenate([[0, low], _OCTAVES, [high] * (high < math.inf)]))
+        edges = np.unique(np.concatenate([[0, low], _OCTAVES, [high] if high < math.inf else []]))
         ended = np.flatnonzero(sf(edges) < _TINY)
         edges = edges[: ended[0] + 1] if ended.size else edges
         found, left, right = [edges], edges[1:-1], edges[2:]
