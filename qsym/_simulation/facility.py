@@ -118,11 +118,15 @@ class Facility(Process):
         total = columns(batches)
         histograms, admitted = list(total["time"]), total["admitted"]
         pi = Occupancy(histograms, self.limit)
-        empty = pi.ratio(0)
-        time = empty.denominators
+        time = pi.sizes
         present = Ratio(np.array([each.weights @ each.states for each in histograms]), time)
         mean = present.mean
+        squares = np.array([each.weights @ (each.states - mean) ** 2 for each in histograms])
+        spread = Ratio(squares, time, scale=1)
+        # Were a queue to form unseen, it would be about as long as the number present usually swings.
+        swing = min(mean, max(math.sqrt(spread.mean), 1))
         response = Ratio(total["response_sum"], total["responses"])
+        brief_wait = response.mean * swing / mean if mean else None
         servers = self.servers or math.inf
         no_queue = servers >= self.limit
 
@@ -130,16 +134,14 @@ class Facility(Process):
             return Ratio(total[part], whole, ceiling=1, impossible=impossible)
 
         ratios = {
-            "p0": empty,
+            "p0": pi.ratio(0),
             "L": present,
-            "Lq": Ratio(total["queue_area"], time, scale=mean, impossible=no_queue),
-            "var_N": Ratio(
-                np.array([each.weights @ (each.states - mean) ** 2 for each in histograms]), time, scale=1
-            ),
+            "Lq": Ratio(total["queue_area"], time, scale=swing, impossible=no_queue),
+            "var_N": spread,
             "lam_eff": Ratio(admitted, time),
             "throughput": Ratio(total["served"], time),
             "W": response,
-            "Wq": Ratio(total["wait_sum"], total["waits"], scale=response.mean, impossible=no_queue),
+            "Wq": Ratio(total["wait_sum"], total["waits"], scale=brief_wait, impossible=no_queue),
             "utilization": Ratio(total["busy_area"] / servers, time, ceiling=1),
             "p_block": share("blocked", admitted + total["blocked"], not self.can_block),
             "p_wait": share("delayed", admitted, no_queue),

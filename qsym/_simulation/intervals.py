@@ -109,6 +109,8 @@ def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
         # that lasts one memory and is just rare enough to have been missed: the "rule of three".
         scale = ratio.scale or (ratio.ceiling if ratio.ceiling < math.inf else mean or math.inf)
         unseen = scale * -math.log(tail) / max(memories, 1e-9)
+        if min(np.sum(~at_floor), np.sum(~at_top)) >= _FEWEST_BATCHES:
+            unseen = 0  # Enough episodes were seen to speak for themselves.
         rising = at_floor.mean() >= at_top.mean()
         usual = means.min() if rising else means.max()
         toward, away = _rare_episodes(np.abs(ratio.numerators - usual * ratio.denominators), tail)

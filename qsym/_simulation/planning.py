@@ -52,6 +52,12 @@ def chain_pace(chain: RateChain, *, known_stable: bool = False) -> Pace:
         return Pace(max(1.0, float(4 * np.exp(hardy))), float(filling))
 
 
+def has_unbounded_line(station: Station) -> bool:
+    """Whether one long service can hold up any number of customers."""
+    unlimited = station.servers < math.inf == min(station.capacity, station.population)
+    return unlimited and station.patience is None and station.discipline != "PS"
+
+
 def station_pace(station: Station) -> Pace:
     """The pace of the Markov chain with the same means, stretched by the variability of the laws."""
     arrival, service = 1 / station.interarrival.mean, 1 / station.service.mean
@@ -69,4 +75,8 @@ def station_pace(station: Station) -> Pace:
         capacity=min(capacity, population),
     )
     pace = chain_pace(twin, known_stable=True)
-    return Pace(max(1.0, pace.memory * max(sum(scvs) / 2, 0.5)), pace.filling)
+    memory = max(1.0, pace.memory * max(sum(scvs) / 2, 0.5))
+    if has_unbounded_line(station) and station.service.draw and scvs[1] > 1:
+        # The mean wait then rests on the few longest services, so on E[S⁴]/E[S²]². Take a lognormal's.
+        memory = max(memory, min(1 + scvs[1], 1e10) ** 4)
+    return Pace(memory, pace.filling)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import singledispatch
+from functools import cached_property, singledispatch
 from typing import Any
 
 import numpy as np
@@ -51,10 +51,20 @@ class Occupancy:
     histograms: Sequence[Histogram]
     limit: float
 
+    @cached_property
+    def total(self) -> Histogram:
+        return sum(self.histograms[1:], self.histograms[0])
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """Each batch's whole weight."""
+        return np.array([each.weights.sum() for each in self.histograms])
+
     def ratio(self, state: int) -> Ratio:
         shares = np.array([each.at(state) for each in self.histograms])
-        totals = np.array([each.weights.sum() for each in self.histograms])
-        return Ratio(shares, totals, ceiling=1, impossible=state > self.limit)
+        # An unseen excursion would spread over the states about as thinly as the rest of the run did.
+        peak = self.total.weights.max() / self.sizes.sum()
+        return Ratio(shares, self.sizes, ceiling=1, scale=peak, impossible=state > self.limit)
 
 
 @dataclass(frozen=True)

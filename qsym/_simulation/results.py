@@ -86,15 +86,14 @@ class StateEstimates(Tabular):
         return self._estimate(self._occupancy.ratio(whole_number("The state n", n, 0)))
 
     def __len__(self) -> int:
-        return max(each.end for each in self._occupancy.histograms)
+        return self._occupancy.total.end
 
     def __iter__(self) -> Iterator[Estimate]:
         return (self[n] for n in range(len(self)))
 
     def _bulk(self, most: int) -> range:
         """At most `most` evenly spaced states that span nearly all the probability."""
-        first, *others = self._occupancy.histograms
-        total = sum(others, first)
+        total = self._occupancy.total
         low, high = total.first + np.searchsorted(
             np.cumsum(total.weights) / total.weights.sum(), [5e-4, 0.9995]
         )
@@ -102,8 +101,9 @@ class StateEstimates(Tabular):
         return range(low, high + 1, (high - low) // most + 1)
 
     def _table(self) -> Table:
-        first = self._bulk(1).start
-        states = range(first, min(first + _STATES_SHOWN, len(self)))
+        states = self._bulk(_STATES_SHOWN)
+        if states.start == 0:
+            states = range(min(_STATES_SHOWN, len(self)))
         notes = [f"The run reached n = {len(self) - 1}; index with any n."] * (len(states) < len(self))
         return interval_table(self._title, "n", {n: self[n] for n in states}, self._confidence, notes)
 

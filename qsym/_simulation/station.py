@@ -9,7 +9,7 @@ from qsym._errors import QsymError, UnstableQueueError, unknown_name
 from qsym._simulation import station_kernel as kernel
 from qsym._simulation.facility import Facility
 from qsym._simulation.heap import SHORT
-from qsym._simulation.planning import Pace, station_pace
+from qsym._simulation.planning import Pace, has_unbounded_line, station_pace
 from qsym._simulation.systems import Station
 from qsym._simulation.variates import EVENTS, UNIFORM, Streams, with_room
 
@@ -32,6 +32,8 @@ class StationProcess(Facility):
         self.can_abandon = station.patience is not None and station.servers < self.limit
         if not station.service.scv < math.inf or not station.interarrival.scv < math.inf:
             self.cautions = ["A law has no finite variance, so the intervals cannot be trusted."]
+        elif station.service.heavy_tailed and has_unbounded_line(station):
+            self.cautions = ["The wait has no finite variance, so the intervals cannot be trusted."]
 
         choice = UNIFORM if station.discipline == "SIRO" else None
         self._streams = Streams([station.interarrival, station.service, station.patience, choice], seeds)

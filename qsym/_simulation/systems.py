@@ -18,11 +18,13 @@ class Duration:
 
     Without `draw` it is Erlang with the given mean and squared coefficient of variation: `scv` is 1 for
     the exponential, 1/k for k stages and 0 for a constant. With it, `draw(rng, size)` gives the values.
+    `heavy_tailed` says that its third moment is infinite, which no sample can show.
     """
 
     mean: float
     scv: float = 1.0
     draw: Callable[[np.random.Generator, int], np.ndarray] | None = None
+    heavy_tailed: bool = False
 
 
 @dataclass(frozen=True)

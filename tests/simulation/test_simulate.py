@@ -73,6 +73,8 @@ def test_short_runs_say_so():
     assert "No run is long enough" in simulate(station(2, K=10**9), seed=1).warnings[0]
     assert simulate(station(0.5), customers=1, seed=1).L.high == inf
     assert not simulate(station(0.95), seed=1).warnings
+    wild = Duration(np.exp(2), np.expm1(4), lambda rng, size: rng.lognormal(0, 2, size))
+    assert "too short" in simulate(replace(station(0.05), service=wild), customers=10**6, seed=1).warnings[0]
     assert drifting([Ratio(np.arange(1.0, 33), np.ones(32))])
 
 

@@ -68,6 +68,18 @@ def test_three_percent_faults_are_caught_at_high_load():
     assert str(caught.value).count("mismatch") == 4
 
 
+def test_a_chance_miss_is_measured_again_and_forgiven(monkeypatch):
+    # With intervals that miss 30% of the time, two runs both miss 9% of the time.
+    monkeypatch.setattr("qsym._simulation.verification._FAMILY_RISK", 0.3)
+    forgiven = alarms = 0
+    for seed in range(40):
+        try:
+            forgiven += "Measured again" in repr(verify({"p0": 0.5}, station(1, K=1), seed=seed))
+        except VerificationError:
+            alarms += 1
+    assert alarms < forgiven
+
+
 def test_the_matrix_catches_what_simulation_cannot():
     with pytest.raises(
         VerificationError, match=r"p_block is 1e-09 by the formula but 2e-09 by the generator"
@@ -83,6 +95,8 @@ def test_what_cannot_be_settled_is_not_called_agreement():
     assert verify({"L": 9999}, station(0.9999), seed=1).unsettled == ("L",)
     wild = replace(station(0.2), service=Duration(3, inf, lambda rng, size: 1 + rng.pareto(1.5, size)))
     assert "no finite variance" in repr(verify({"p0": 0.4}, wild, seed=1))
+    law = Duration(5 / 3, 0.8, lambda rng, size: 1 + rng.pareto(2.5, size), heavy_tailed=True)
+    assert verify({"Wq": 1.5}, replace(station(0.3), service=law), seed=1).unsettled == ("Wq",)
 
 
 @pytest.mark.parametrize(
