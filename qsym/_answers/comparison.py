@@ -8,14 +8,14 @@ import mpmath
 from sympy import Expr, Rational
 
 from qsym._answers.evaluation import Evaluator, Values
-from qsym._answers.series import Diverges, TooMuchWork
+from qsym._answers.series import TooMuchWork
 from qsym.symbols import n
 
 AGREED_DIGITS = 30
 
 _SPARE_DIGITS = 25
 _MOST_DIGITS = 1500
-_ENOUGH_WORK = 100_000
+_ENOUGH_WORK = 150_000
 _FEWEST_POINTS = 10
 _NUDGE = 1 + Rational(1, 1024)
 
@@ -39,16 +39,15 @@ class Outcome:
 
 
 def _close(expected: Any, found: Any, digits: int) -> bool:
-    return bool(abs(expected - found) <= abs(expected) * mpmath.mpf(10) ** -digits)
+    return bool(
+        mpmath.isfinite(expected) and abs(expected - found) <= abs(expected) * mpmath.mpf(10) ** -digits
+    )
 
 
 def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference:
     with mpmath.workdps(digits + _SPARE_DIGITS):
         expected = evaluator.value(evaluator.question.target, values)
-        try:
-            return Difference(values, expected, evaluator.value(answer, values))
-        except Diverges:
-            return Difference(values, expected, mpmath.inf)
+        return Difference(values, expected, evaluator.value(answer, values))
 
 
 def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
@@ -84,11 +83,8 @@ def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
 def in_range(evaluator: Evaluator, values: Values) -> bool:
     """Whether the model gives the measure a value here. States that never occur do not count."""
     with mpmath.workdps(AGREED_DIGITS + _SPARE_DIGITS):
-        try:
-            expected = evaluator.value(evaluator.question.target, values)
-        except Diverges:
-            return False
-    return not mpmath.isnan(expected) and (n not in values or expected != 0)
+        expected = evaluator.value(evaluator.question.target, values)
+    return mpmath.isfinite(expected) and (n not in values or expected != 0)
 
 
 def compare(
@@ -96,7 +92,8 @@ def compare(
 ) -> Outcome:
     outcome, start = Outcome(), evaluator.work
     for values in candidates:
-        if evaluator.work - start > _ENOUGH_WORK and len(outcome.tested) >= _FEWEST_POINTS:
+        settings = sum(each.get(n, 0) == 0 for each in outcome.tested)
+        if settings >= _FEWEST_POINTS and evaluator.work - start > _ENOUGH_WORK:
             break
         try:
             if not in_range(evaluator, values):

@@ -16,7 +16,8 @@ from qsym._algebra.precise import as_mpf, value_at
 from qsym._answers.building import unevaluated
 from qsym._answers.limits import MOST_WRITTEN_TERMS
 from qsym._answers.question import Question
-from qsym._answers.series import TooMuchWork, infinite_sum
+from qsym._answers.series import Diverges, TooMuchWork, infinite_sum
+from qsym._errors import QsymError
 from qsym.symbols import n
 
 MOST_WORK = 400_000
@@ -27,6 +28,7 @@ Values = Mapping[Symbol, Expr]
 _LARGEST_ARGUMENT = 1e12
 _LARGEST_SPECIAL_ARGUMENT = 1e4
 _SPECIAL_WORK = 1500
+_WORTH_KEEPING = 6
 _FAR_TOO_LONG = 10**8
 _SPECIAL = (sympy.hyper, sympy.lowergamma, sympy.uppergamma)
 _HARMLESS = (sympy.Piecewise, sympy.log, sympy.Abs)
@@ -43,6 +45,10 @@ class _Cancelling(Expr):
 
 class _Series(Expr):
     """The number of a `_Loop`, its limits, and the values of its other symbols."""
+
+
+class _Once(Expr):
+    """The number of a part that depends on the parameters alone, such as π_0 inside π_n."""
 
 
 class _Hyper(Expr):
@@ -104,20 +110,24 @@ class Evaluator:
         self.work = 0
         self.limit = MOST_WORK
         self.loops: list[_Loop] = []
+        self.constants: list[_Prepared] = []
         self.horizon = 0
         self._guarded: dict[tuple[Basic, bool], tuple[Basic, int]] = {}
         self._prepared: dict[tuple[Basic, bool], _Prepared] = {}
         self._places: dict[Any, _Place] = {}
+        self._parameters = {domain.symbol for domain in question.domains}
 
     def value(self, expression: Basic, values: Values) -> Any:
-        """At mpmath's working precision; NaN where undefined. Raises `Diverges` and `TooMuchWork`."""
+        """At mpmath's working precision; NaN where undefined, and infinite where a sum diverges."""
         place = self.place(values)
         place.states_used.clear()
         try:
             value = place.value(expression, values.get(n), typed=True)
-        except (ZeroDivisionError, OverflowError, TypeError, ValueError, mpmath.libmp.NoConvergence) as error:
-            if isinstance(error, TooMuchWork):
-                raise
+        except Diverges:
+            return mpmath.inf
+        except QsymError:
+            raise
+        except (ArithmeticError, TypeError, ValueError, mpmath.libmp.NoConvergence):
             return mpmath.nan
         return value if not isinstance(value, mpmath.mpc) and mpmath.isfinite(value) else mpmath.nan
 
@@ -146,7 +156,12 @@ class Evaluator:
         if (node, typed) not in self._guarded:
             self.spend(20)
             build = self._guard_loop if isinstance(node, sympy.Sum | sympy.Product) else self._guard_parts
-            self._guarded[node, typed] = build(node, typed)
+            guarded, work = build(node, typed)
+            constant = isinstance(node, Expr) and guarded.free_symbols <= self._parameters
+            if constant and not typed and work > _WORTH_KEEPING:
+                self.constants.append(_Prepared(guarded, tuple(guarded.free_symbols), work))
+                guarded, work = _Once(sympy.Integer(len(self.constants) - 1)), 2
+            self._guarded[node, typed] = guarded, work
         return self._guarded[node, typed]
 
     def _guard_loop(self, node: Basic, typed: bool) -> tuple[Basic, int]:
@@ -195,6 +210,7 @@ class _Place:
             _Bounded: _bounded,
             _Cancelling: _cancelling,
             _Series: self._series,
+            _Once: self._once,
             _Hyper: _hyper,
             **{each: partial(self._entry, each) for each in (pi, *self.evaluator.question.sequences)},
         }
@@ -214,6 +230,12 @@ class _Place:
             question = self.evaluator.question
             self._known[symbol] = self.value(question.definition(symbol)) if given is None else as_mpf(given)
         return self._known[symbol]
+
+    def _once(self, number: Any) -> Any:
+        if number not in self._known:
+            part = self.evaluator.constants[int(number)]
+            self._known[number] = self._at(part, {symbol: self._symbol(symbol) for symbol in part.symbols})
+        return self._known[number]
 
     def _entry(self, sequence: type[Subscripted], state: Any) -> Any:
         if not mpmath.almosteq(state, mpmath.nint(state)):

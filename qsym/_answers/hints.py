@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice, product
 
 import mpmath
@@ -15,7 +16,6 @@ from qsym._answers.comparison import AGREED_DIGITS, Difference, agrees, both_val
 from qsym._answers.evaluation import Evaluator, Values
 from qsym._answers.points import points
 from qsym._answers.question import Question
-from qsym._answers.series import Diverges
 from qsym._derivation.steps import say
 from qsym._errors import QsymError
 from qsym.symbols import n
@@ -30,26 +30,34 @@ Repair = tuple[Expr, str]
 
 
 def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, difference: Difference) -> str | None:
+    if mpmath.isinf(difference.found):
+        return "An infinite sum in the answer does not converge."
     evaluator.limit = evaluator.work + _WORK
     diagnosis = _Diagnosis(evaluator, answer, difference)
     tests: list[Callable[[], str | None]] = [
-        lambda: diagnosis.first_right(_misread(contrary)),
+        lambda: diagnosis.first_right(_misread(contrary), in_general=False),
+        diagnosis.special_values,
         diagnosis.other_measure,
         lambda: diagnosis.first_right(_conventions(evaluator.question, answer)),
+        lambda: diagnosis.first_right(_each_change(answer, _off_by_one)),
+        lambda: diagnosis.first_right(_admissions(evaluator.question, answer)),
         diagnosis.other_model,
-        lambda: diagnosis.first_right(_slips(answer)),
-        diagnosis.special_case,
-        diagnosis.factor,
-        diagnosis.units,
         diagnosis.rounding,
+        lambda: diagnosis.first_right(_slips(answer)),
+        diagnosis.factor,
+        lambda: diagnosis.first_right(_each_change(answer, _without_a_factor)),
+        diagnosis.special_case,
+        diagnosis.units,
     ]
-    for test in tests:
+    # An answer that is wrong only in a far decimal would make any change look like a repair.
+    near = abs(difference.found - difference.expected) < abs(difference.expected) * 1e-15
+    for test in [diagnosis.rounding] if near else tests:
         # A hint is a courtesy: one that takes too much work, or has no formula to go by, is left out.
-        with suppress(QsymError, Diverges):
+        with suppress(QsymError):
             hint = test()
             if hint:
                 return hint
-    return "An infinite sum in the answer does not converge." if mpmath.isinf(difference.found) else None
+    return None
 
 
 def _each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
@@ -85,18 +93,34 @@ def _conventions(question: Question, answer: Expr) -> Iterator[Repair]:
     yield Factors(-1, answer), "The sign is wrong: look for a difference written the wrong way round."
     lam, mu = question.parameter("lam"), question.parameter("mu")
     a, rho = question.letters.get("a"), question.letters.get("rho")
-    if a is not None and rho is not None:
+    if a is not None and rho is not None and question.shorthands["a"] != question.shorthands["rho"]:
         meanings = (
             sympy.Eq(question.letters[each], question.shorthands[each], evaluate=False)
             for each in ("rho", "a")
         )
         hint = say(
-            "It uses the other convention for {}. Here {} is the load per server, and {} is the offered load.",
+            "It uses the other convention for {}. Here {} is the load per server and {} the offered load.",
             *(rho, *meanings),
         )
         yield _everywhere(answer, {a: rho, rho: a}), hint
         yield from _replacing(answer, rho, a, hint)
         yield from _replacing(answer, a, rho, hint)
+        yield from ((each, hint) for each in islice(_swaps(answer, {a: rho, rho: a}), 32))
+    if lam is not None and mu is not None:
+        yield _everywhere(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
+
+
+def _swaps(node: Basic, other: Mapping[Basic, Basic]) -> Iterator[Expr]:
+    """The formula with each choice of its symbols changed for the other."""
+    if node in other or not node.has(*other):
+        yield from dict.fromkeys([node, other.get(node, node)])
+    else:
+        choices = [list(islice(_swaps(part, other), 32)) for part in node.args]
+        yield from (unevaluated(type(node), *parts) for parts in product(*choices))
+
+
+def _admissions(question: Question, answer: Expr) -> Iterator[Repair]:
+    lam, a, rho = question.parameter("lam"), question.letters.get("a"), question.letters.get("rho")
     admitted = question.symbols.get("lam_eff")
     if lam is not None and admitted is not None:
         hint = say("It uses {} where {}, the rate at which customers really enter, belongs.", lam, admitted)
@@ -105,12 +129,9 @@ def _conventions(question: Question, answer: Expr) -> Iterator[Repair]:
         yield Factors(answer, share), hint
         for load in (each for each in (lam, a, rho) if each is not None):
             yield from _replacing(answer, load, Factors(load, share), hint)
-    if lam is not None and mu is not None:
-        yield _everywhere(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
 
 
 def _slips(answer: Expr) -> Iterator[Repair]:
-    yield from _each_change(answer, _off_by_one)
     exponents = dict.fromkeys(each for each in sympy.preorder_traversal(answer) if each.is_Pow)
     for power, step in product(exponents, (1, -1)):
         shifted = _with_part(power, 1, Terms(power.exp, step))
@@ -118,9 +139,9 @@ def _slips(answer: Expr) -> Iterator[Repair]:
     for count, step in product(
         sympy.ordered(each for each in answer.free_symbols if each.is_integer), (1, -1)
     ):
-        hint = say("{} is off by one: the answer is right with {} in its place.", count, count + step)
-        yield _everywhere(answer, {count: Terms(count, step)}), hint
-    yield from _each_change(answer, _other_sign)
+        hint = say("A count is off by one: {} belongs in place of {}.", count + step, count)
+        yield from _replacing(answer, count, Terms(count, step), hint)
+    yield from _each_change(answer, _miswritten_sum)
 
 
 def _off_by_one(node: Basic) -> Iterator[Repair]:
@@ -136,8 +157,20 @@ def _off_by_one(node: Basic) -> Iterator[Repair]:
             yield _with_part(node, 0, Terms(node.args[0], step)), say("The {} {} is off by one.", what, node)
 
 
-def _other_sign(node: Basic) -> Iterator[Repair]:
+def _without_a_factor(node: Basic) -> Iterator[Repair]:
+    for place, factor in enumerate(node.args if isinstance(node, Factors | sympy.Mul) else ()):
+        yield (
+            _with_part(node, place, sympy.S.One),
+            say("The factor {} in {} does not belong there.", factor, node),
+        )
+
+
+def _miswritten_sum(node: Basic) -> Iterator[Repair]:
     if isinstance(node, Terms | sympy.Add):
+        yield (
+            sympy.Pow(node, 2, evaluate=False),
+            say("An exponent is off by one: {} should be squared.", node),
+        )
         yield Factors(-1, node), say("The sign of {} is wrong.", node)
         for place, term in enumerate(node.args):
             yield _with_part(node, place, Factors(-1, term)), say("A sign in {} is wrong.", node)
@@ -163,17 +196,37 @@ class _Diagnosis:
     def __init__(self, evaluator: Evaluator, answer: Expr, difference: Difference) -> None:
         self.evaluator, self.answer, self.difference = evaluator, answer, difference
         self.question = evaluator.question
-        self._sample: list[Values] = []
 
-    @property
+    @cached_property
     def sample(self) -> list[Values]:
-        self._sample = self._sample or _sample(self.evaluator)
-        return self._sample
+        return _sample(self.evaluator)
 
-    def first_right(self, repairs: Iterator[Repair]) -> str | None:
+    @cached_property
+    def _reopened(self) -> Evaluator:
+        evaluator = Evaluator(self.question.reopened())
+        evaluator.limit = _WORK
+        return evaluator
+
+    def _holds_in_general(self, formula: Expr) -> bool:
+        """For other rates too: at one set of numbers, a change can give the right value by chance."""
+        counts = {symbol: value for symbol, value in self.question.fixed.items() if symbol.is_integer}
+        if counts == self.question.fixed or not formula.free_symbols:
+            return True
+        return _is_right(self._reopened, formula, _sample(self._reopened, counts))
+
+    def special_values(self) -> str | None:
+        rho = self.question.shorthands.get("rho")
+        undefined = mpmath.isnan(self.difference.found) and not self.question.open
+        if undefined and self.answer.free_symbols and self._holds_in_general(self.answer):
+            place = say("{} = 1", self.question.letters["rho"]) if rho == 1 else "this case"
+            return say("The formula is right for other rates, but {} needs a formula of its own.", place)
+        return None
+
+    def first_right(self, repairs: Iterator[Repair], *, in_general: bool = True) -> str | None:
         for repaired, hint in repairs:
             mended = agrees(self.evaluator, repaired, self.difference.values)
-            if mended and _is_right(self.evaluator, repaired, self.sample):
+            mended = mended and _is_right(self.evaluator, repaired, self.sample)
+            if mended and (not in_general or self._holds_in_general(repaired)):
                 return hint
         return None
 
@@ -189,7 +242,7 @@ class _Diagnosis:
             yield Quotient(1, self.answer), say("That is {}: turn it over.", Quotient(1, target))
             yield Terms(1, Factors(-1, self.answer)), say("That is the complement, {}.", 1 - target)
 
-        return self.first_right(repairs())
+        return self.first_right(repairs(), in_general=False)
 
     def other_model(self) -> str | None:
         """The formula of a simpler queue, which does not mention what sets this one apart."""
@@ -211,8 +264,7 @@ class _Diagnosis:
     def _right_at(self, symbol: Symbol, value: Expr) -> bool:
         evaluator, pinned = self.evaluator, {symbol: value}
         if symbol in self.question.fixed:
-            evaluator, pinned = Evaluator(self.question.reopened()), {**self.question.fixed, **pinned}
-            evaluator.limit = _WORK
+            evaluator, pinned = self._reopened, {**self.question.fixed, **pinned}
         if value != _VAST_ROOM:
             return _is_right(evaluator, self.answer, _sample(evaluator, pinned))
         # The room is as good as unlimited only where the load is well below 1.
@@ -223,11 +275,11 @@ class _Diagnosis:
 
     def special_case(self) -> str | None:
         counts = [domain for domain in self.question.open if domain.whole]
-        cases = [(domain.symbol, sympy.Integer(domain.least or 0)) for domain in counts]
-        cases += [(high, low) for low, high in self.question.orderings if high in (d.symbol for d in counts)]
+        cases = [(high, low) for low, high in self.question.orderings if high in (d.symbol for d in counts)]
+        cases += [(domain.symbol, sympy.Integer(domain.least or 0)) for domain in counts]
         for symbol, value in cases:
             if self._right_at(symbol, value.xreplace(self.question.fixed)):
-                return say("It is right only for {}.", sympy.Eq(symbol, value, evaluate=False))
+                return say("It is right for {}, but not in general.", sympy.Eq(symbol, value, evaluate=False))
         servers = self.question.parameter("c")
         for states in (n <= servers, n >= servers) if self.question.measure == "pi" and servers else ():
             inside = [each for each in self.sample if states.xreplace({**self.question.fixed, **each})]
@@ -247,7 +299,7 @@ class _Diagnosis:
                 yield Factors(self.answer, factor), say("A factor {} is missing.", factor)
                 yield Quotient(self.answer, factor), say("It has a factor {} too many.", factor)
 
-        hint = self.first_right(repairs()) if self.question.open else None
+        hint = self.first_right(repairs()) if self.answer.free_symbols else None
         units = hint and self.units()
         return say("{} {}", units, hint) if units and hint else hint
 
@@ -287,6 +339,8 @@ class _Diagnosis:
 
     def rounding(self) -> str | None:
         pairs = [both_values(self.evaluator, self.answer, values, AGREED_DIGITS) for values in self.sample]
-        if all(abs(each.found - each.expected) <= abs(each.expected) / 200 for each in pairs):
+        if all(
+            abs(each.found - each.expected) <= abs(each.expected) / 200 for each in [self.difference, *pairs]
+        ):
             return "It is close, but not equal. Decimals count as exact, so write fractions and do not round."
         return None

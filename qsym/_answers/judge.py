@@ -23,7 +23,7 @@ from qsym._answers.question import Question
 from qsym._answers.series import TooMuchWork
 from qsym._answers.verdict import Counterexample, StepsVerdict, Verdict
 from qsym._answers.vocabulary import key_of
-from qsym._derivation.steps import say
+from qsym._derivation.steps import prose_parts, say
 from qsym._errors import ParseError, QsymError, unknown_name
 
 _CLOSER_LOOK = 1000
@@ -111,13 +111,13 @@ def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name
     names_itself = outcome.circular if isinstance(question.target, pi) else answer.has(question.target)
     hint = counterexample = None
     if outcome.difference:
-        counterexample = _counterexample(question, outcome.difference)
+        counterexample = _counterexample(question, answer, outcome.difference)
         hint = diagnose(evaluator, answer, contrary, outcome.difference)
     elif names_itself and outcome.tested and not may_name_itself:
         hint = say("That gives {} in terms of itself. Write it with other quantities.", question.target)
     correct = not (counterexample or hint)
     notes = [_gap_note(question, outcome.gaps)] if correct and outcome.gaps else []
-    if contrary is not None:
+    if contrary is not None and contrary not in prose_parts(hint or ""):
         notes.append(say("A product after / can be read in two ways; the other is {}.", contrary))
     note = say(" ".join(["{}"] * len(notes)), *notes) if notes else None
     read_as = say("Read as {}.", unevaluated(sympy.Eq, question.target, answer))
@@ -161,7 +161,7 @@ def _number(value: Any, digits: int) -> Expr:
         return sympy.Float(+value, digits)
 
 
-def _counterexample(question: Question, difference: Difference) -> Counterexample:
+def _counterexample(question: Question, answer: Expr, difference: Difference) -> Counterexample:
     expected, found = difference.expected, difference.found
     gap = abs(expected - found)
     shared = int(-mpmath.log10(gap / abs(expected))) if expected and mpmath.isfinite(gap) else 0
@@ -169,13 +169,19 @@ def _counterexample(question: Question, difference: Difference) -> Counterexampl
     order = [domain.symbol for domain in question.domains]
     values = dict(sorted(difference.values.items(), key=lambda item: [*order, item[0]].index(item[0])))
     right, wrong = (
-        number if not number.is_Float else _decimal(each, max(5, shared + 3))
+        number
+        if not number.is_finite or (values and number.is_Rational)
+        else _decimal(each, max(5, shared + 3))
         for number, each in zip(numbers, (expected, found), strict=True)
     )
     place = say("At {}", _equations(values)) if values else "At the model's values"
-    if values and "rho" in question.shorthands and question.shorthands["rho"].xreplace(values).is_Rational:
-        load = {question.letters["rho"]: question.shorthands["rho"].xreplace(values)}
-        place = say("{} (so {})", place, _equations(load))
+    used = {
+        each: question.definition(each).xreplace(values)
+        for each in question.letters.values()
+        if answer.has(each)
+    }
+    if values and used and all(value.is_Rational for value in used.values()):
+        place = say("{} (so {})", place, _equations(used))
     fails = {sympy.nan: "is undefined", sympy.oo: "diverges"}.get(wrong) or say("gives {}", wrong)
     sentence = say("{}, the answer {}, but {} is {}.", place, fails, question.target, right)
     by_name = MappingProxyType({symbol.name: value for symbol, value in values.items()})

@@ -32,6 +32,8 @@ def _ring() -> Any:
 
 def identical(question: Question, answer: Expr) -> bool | None:
     """True is a proof. False says that nothing was masked and the formulas differ; None, nothing."""
+    if answer == question.formula(question.measure):
+        return True
     algebra = _Algebra(question)
     try:
         (a, b), (c, d) = algebra.ratio(answer, {}, typed=True), algebra.ratio(question.target, {})

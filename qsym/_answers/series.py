@@ -10,6 +10,7 @@ from qsym._errors import QsymError
 
 _MOST_TERMS = 1500
 _WINDOW = 14
+_TRIES = 3
 _FAR = 10**9
 
 
@@ -25,27 +26,29 @@ def infinite_sum(term: Callable[[int], Any], first: int, horizon: int) -> Any:
     """Beyond the index `horizon`, the terms follow one formula."""
     start = max(first, horizon) + 1
     total = mpmath.fsum(term(at) for at in range(first, start))
-    tail = [term(at) for at in range(start, start + _WINDOW)]
-    if not any(tail):
-        return total
-    closed = _geometric_limit(tail)
-    if closed is not None:
-        try:
-            far = abs(term(_FAR))
-        except TooMuchWork:
-            far = abs(tail[-1]) * (abs(tail[-1]) >= abs(tail[-2]))
-        if far * _FAR >= abs(tail[-1]):
-            raise Diverges
-        return total + closed
-    total += mpmath.fsum(tail)
-    for at in range(start + _WINDOW, start + _MOST_TERMS):
-        if max(map(abs, tail[-3:])) <= mpmath.eps * abs(total):
-            return total
-        tail.append(term(at))
-        total += tail[-1]
-    if abs(tail[-1]) * 2.02 >= abs(tail[(start + _MOST_TERMS) // 2 - start if start < _MOST_TERMS else 0]):
+    weights = []
+    for place, at in enumerate(range(start, start + _MOST_TERMS, _WINDOW)):
+        terms = [term(at + step) for step in range(_WINDOW)]
+        if max(map(abs, terms[-4:])) <= mpmath.eps * abs(total):
+            return total + mpmath.fsum(terms)
+        # Two equal terms break Wynn's table, so it gets more than one try.
+        rest = _geometric_limit(terms) if place < _TRIES else None
+        if rest is not None:
+            if mpmath.isinf(rest) or not _dies_out(term, terms):
+                raise Diverges
+            return total + rest
+        total += mpmath.fsum(terms)
+        weights.append(abs(terms[-1]) * (abs(at) + _WINDOW))
+    if weights[-1] >= 0.99 * weights[len(weights) // 2]:
         raise Diverges
     raise TooMuchWork("an infinite sum in it converges too slowly to be added up")
+
+
+def _dies_out(term: Callable[[int], Any], terms: list[Any]) -> bool:
+    try:
+        return bool(abs(term(_FAR)) * _FAR < max(map(abs, terms)))
+    except TooMuchWork:
+        return bool(abs(terms[-1]) < abs(terms[-2]))
 
 
 def _geometric_limit(terms: list[Any]) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -138,8 +139,14 @@ class Checking(ModelCore):
         )
 
     def _accepts(self, values: Mapping[Symbol, Expr]) -> bool:
-        try:
-            self.subs(**{symbol.name: value for symbol, value in values.items()})
-        except QsymError:
-            return False
-        return True
+        key = frozenset(values.items())
+        if key not in self._accepted:
+            self._accepted[key] = False
+            with suppress(QsymError):
+                self.subs(**{symbol.name: value for symbol, value in values.items()})
+                self._accepted[key] = True
+        return self._accepted[key]
+
+    @cached_property
+    def _accepted(self) -> dict[frozenset[tuple[Symbol, Expr]], bool]:
+        return {}
