@@ -20,7 +20,7 @@ Series = tuple[int, list[float]]
 """(d, [a₀, a₁, …]) is a₀ yᵈ + a₁ yᵈ⁻¹ + …, where y = x / far."""
 
 
-def sum_heavy_tail(layout: Layout, row: list[float], start: float, edges: tuple[bool, bool]) -> list[float]:
+def sum_heavy_tail(layout: Layout, row: list[float], start: float, needs: int) -> list[float]:
     """The kernel's result for a chain whose last run begins at `start`. A divergent moment is inf."""
     region = at.HEADER + (int(row[at.REGIONS]) - 1) * at.RECORD
     origin = row[region - at.RECORD + at.HIGH] if region > at.HEADER else 0.0
@@ -30,7 +30,9 @@ def sum_heavy_tail(layout: Layout, row: list[float], start: float, edges: tuple[
     polynomials = [gap, below, *(place for rate in rates for place, _ in _factors(row, rate))]
     reach = MARGIN * max(ORDER, power, *(_root_bound(row, place) for place in polynomials))
     far = float(int(min(max(reach, start - origin + 1), 2 * MOST_TERMS)))
-    result = sum_row(layout, [*row[: at.CAPACITY], origin + far, *row[at.CAPACITY + 1 :]], (edges[0], True))
+    result = sum_row(
+        layout, [*row[: at.CAPACITY], origin + far, *row[at.CAPACITY + 1 :]], needs | at.NEEDS_FULL
+    )
     if result[at.STATUS] != at.DONE:
         return result
     excess = _product(_series(row, gap, far), _series(row, below, far), -1)

@@ -57,7 +57,7 @@ def layout(chain: Chain, order: tuple[int, ...]) -> Layout | None:
     cuts, _ = thresholds(chain)
     ahead = [cuts[place] for place in order]
     servers = sympy.oo if chain.servers is None else chain.servers
-    records: list[Expr | int] = [len(ahead) + 1, chain.capacity, servers, n]
+    records: list[Expr | int] = [len(ahead) + 1, chain.capacity, servers, n, 0]
     data: list[Expr | int] = []
     start, most_runs = at.HEADER + (len(ahead) + 1) * at.RECORD, 1
     for place, (low, high) in enumerate(zip([sympy.S.Zero, *ahead], [*ahead, sympy.oo], strict=True)):
@@ -71,6 +71,7 @@ def layout(chain: Chain, order: tuple[int, ...]) -> Layout | None:
             records.append(start + len(data))
             data += block
         most_runs += 6 * len(blocks[-1])
+    records[at.MOST_RUNS] = most_runs
     entries = [sympy.sympify(each) for each in records + data]
     distinct = {entry: place for place, entry in enumerate(dict.fromkeys(entries))}
     return Layout(Formulas(list(distinct)), tuple(distinct[entry] for entry in entries), most_runs)

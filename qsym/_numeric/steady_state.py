@@ -39,6 +39,7 @@ RATIOS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
     "p_block": lambda sums: (lost := sums[at.REFUSALS] * sums[at.FULL], lost + sums[at.ADMITTED]),
     "p_abandon": lambda sums: (sums[at.ABANDONED], sums[at.ADMITTED]),
 }
+NEEDS = {"p0": at.NEEDS_EMPTY, "p_block": at.NEEDS_FULL, "pi": 0, "p_wait": 0, "lam_eff": 0}
 SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"})
 
 
@@ -50,11 +51,11 @@ class TooLargeError(QsymError):
 
 def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Any]:
     """The measures at checked `values` of every parameter, and of ``n`` for ``pi``; NaN where unstable."""
-    edges = "p0" in measures, "p_block" in measures
+    needs = sum({NEEDS.get(measure, at.NEEDS_MOMENTS) for measure in measures})
     if not is_scalar(values):
-        return _over_arrays(chain, measures, values, edges)
+        return _over_arrays(chain, measures, values, needs)
     point = {"n": NO_STATE, **{name: float(value) for name, value in values.items()}}
-    sums = _point_sums(chain, point, edges)
+    sums = _point_sums(chain, point, needs)
     if sums[at.STATUS] == at.UNSTABLE:
         return dict.fromkeys(measures, math.nan)
     if sums[at.STATUS] != at.DONE:
@@ -62,7 +63,7 @@ def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dic
     return {measure: _measure(chain, measure, sums, point) for measure in measures}
 
 
-def _point_sums(chain: Chain, point: Values, edges: tuple[bool, bool]) -> list[float]:
+def _point_sums(chain: Chain, point: Values, needs: int) -> list[float]:
     cuts = thresholds(chain)[1].at(point)
     order = sorted((place for place, cut in enumerate(cuts) if not cut <= 0), key=cuts.__getitem__)
     plan = None if any(map(math.isnan, cuts)) else layout(chain, tuple(order))
@@ -71,8 +72,8 @@ def _point_sums(chain: Chain, point: Values, edges: tuple[bool, bool]) -> list[f
 
         return sum_tabulated(chain, point, 1)[0].tolist()
     row = row_at(plan, point)
-    sums = sum_row(plan, row, edges)
-    return sum_heavy_tail(plan, row, sums[at.END], edges) if sums[at.STATUS] == at.HEAVY_TAIL else sums
+    sums = sum_row(plan, row, needs)
+    return sum_heavy_tail(plan, row, sums[at.END], needs) if sums[at.STATUS] == at.HEAVY_TAIL else sums
 
 
 def _measure(chain: Chain, measure: str, sums: list[float], point: Values) -> float:
@@ -96,9 +97,7 @@ def _without_arrivals(chain: Chain, measure: str) -> Formulas:
     return Formulas([sympy.sympify(limits.get(measure, 0))])
 
 
-def _over_arrays(
-    chain: Chain, measures: tuple[str, ...], values: Values, edges: tuple[bool, bool]
-) -> dict[str, Any]:
+def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, Any]:
     import numpy as np
 
     shape = np.broadcast_shapes(*map(np.shape, values.values()))
@@ -108,13 +107,34 @@ def _over_arrays(
     for name, value in values.items():
         whole = np.broadcast_to(np.asarray(value, float), shape)
         flat[name] = whole.reshape(-1) if any(whole.strides) or not count else float(whole.flat[0])
+    if measures == ("pi",) and (found := _neighbours(chain, flat)) is not None:
+        return {"pi": found.reshape(shape)}
     for start in range(0, count, CHUNK):
         part = slice(start, min(start + CHUNK, count))
         chunk = _select(flat, part)
-        sums = _chunk_sums(chain, chunk, part.stop - start, edges)
+        sums = _chunk_sums(chain, chunk, part.stop - start, needs)
         for measure, result in results.items():
             result[part] = _measures(chain, measure, sums, chunk)
     return {measure: result.reshape(shape) for measure, result in results.items()}
+
+
+def _neighbours(chain: Chain, values: Values) -> Any:
+    """π by a shortcut, if only the state varies and the states lie close together."""
+    from qsym._numeric.distribution import is_dense, probabilities
+
+    point = {**values, "n": NO_STATE}
+    if not is_scalar(point) or not is_dense(values["n"]):
+        return None
+    sums = _point_sums(chain, point, 0)
+    if sums[at.STATUS] != at.DONE:
+        return None
+    return probabilities(
+        chain,
+        point,
+        values["n"],
+        sums[at.END],
+        lambda n: steady_state(chain, ("pi",), {**point, "n": n})["pi"],
+    )
 
 
 def _select(values: Values, points: Any) -> dict[str, Any]:
@@ -125,7 +145,7 @@ def _one(values: Values, place: int) -> dict[str, float]:
     return {name: float(value) for name, value in _select(values, place).items()}
 
 
-def _chunk_sums(chain: Chain, values: Values, count: int, edges: tuple[bool, bool]) -> Any:
+def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Any:
     import numpy as np
 
     sums = np.empty((count, at.RESULT))
@@ -137,10 +157,10 @@ def _chunk_sums(chain: Chain, values: Values, count: int, edges: tuple[bool, boo
 
             found = sum_tabulated(chain, group, size)
         else:
-            found = sum_rows(plan, group, size, edges)
+            found = sum_rows(plan, group, size, needs)
         for place in np.flatnonzero(found[:, at.STATUS] > at.UNSTABLE):
             if found[place, at.STATUS] == at.HEAVY_TAIL:
-                found[place] = _point_sums(chain, _one(group, place), edges)
+                found[place] = _point_sums(chain, _one(group, place), needs)
             if found[place, at.STATUS] > at.UNSTABLE:
                 _refuse(chain, _one(group, place), found[place])
         if points is None:

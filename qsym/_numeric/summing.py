@@ -23,13 +23,13 @@ def row_at(layout: Layout, values: Values) -> list[float]:
     return [entries[source] for source in layout.sources]
 
 
-def sum_row(layout: Layout, row: list[float], edges: tuple[bool, bool]) -> list[float]:
-    """The kernel's result at one point. `edges` says whether π is needed at the first and the last state."""
-    result = _interpreted(layout, row, edges)
-    return result or _compiled(layout, row, {}, 1, edges)[0].tolist()
+def sum_row(layout: Layout, row: list[float], needs: int) -> list[float]:
+    """The kernel's result at one point."""
+    result = _interpreted(layout, row, needs)
+    return result or _compiled(layout, row, {}, 1, needs)[0].tolist()
 
 
-def sum_rows(layout: Layout, values: Values, count: int, edges: tuple[bool, bool]) -> Any:
+def sum_rows(layout: Layout, values: Values, count: int, needs: int) -> Any:
     """One row of results for each of `count` points; those after the first error are not filled in."""
     import numpy as np
 
@@ -38,46 +38,43 @@ def sum_rows(layout: Layout, values: Values, count: int, edges: tuple[bool, bool
         rows = np.column_stack([np.broadcast_to(entries[source], count) for source in layout.sources])
         results = np.zeros((count, at.RESULT))
         for place, row in enumerate(rows.astype(float).tolist()):
-            results[place] = sum_row(layout, row, edges)
+            results[place] = sum_row(layout, row, needs)
             if results[place, at.STATUS] >= at.TOO_LARGE:
                 break
         return results
     varying = {source: entry for source, entry in enumerate(entries) if np.ndim(entry)}
     fixed = [0.0 if source in varying else entries[source] for source in layout.sources]
-    return _compiled(layout, fixed, varying, count, edges)
+    return _compiled(layout, fixed, varying, count, needs)
 
 
-def _interpreted(layout: Layout, row: list[float], edges: tuple[bool, bool]) -> list[float] | None:
+def _interpreted(layout: Layout, row: list[float], needs: int) -> list[float] | None:
     global _allowance
     if _allowance <= 0 or _MACHINE in sys.modules:
         return None
     result = [0.0] * at.RESULT
     # Python raises where machine code goes on with inf or NaN.
     with suppress(ArithmeticError, ValueError):
-        sum_point(row, [0.0] * (layout.most_runs * at.RUN), *edges, _allowance, result)
+        sum_point(row, [0.0] * (layout.most_runs * at.RUN), needs, _allowance, result)
         enough = result[at.TERMS] < _allowance
         _allowance -= result[at.TERMS] + TERMS_PER_POINT
         return result if enough else None
     return None
 
 
-def _compiled(
-    layout: Layout, row: list[float], varying: dict[int, Any], count: int, edges: tuple[bool, bool]
-) -> Any:
+def _compiled(layout: Layout, row: list[float], varying: dict[int, Any], count: int, needs: int) -> Any:
     import numpy as np
 
     from qsym._numeric.kernel.machine import sum_points
 
     lines = {source: line for line, source in enumerate(varying)}
-    places = [place for place, source in enumerate(layout.sources) if source in lines] if lines else []
+    moves = [(place, lines[source]) for place, source in enumerate(layout.sources) if source in lines]
     results = np.empty((count, at.RESULT))
     sum_points(
         np.array(row, float),
-        np.array(places, np.int64),
-        np.array([lines[layout.sources[place]] for place in places], np.int64),
+        np.array(moves, np.uint64).reshape(-1, 2),
         np.array(list(varying.values()), float).reshape(len(lines), count),
         np.empty(layout.most_runs * at.RUN),
-        *edges,
+        needs,
         MOST_TERMS,
         results,
     )

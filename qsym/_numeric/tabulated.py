@@ -50,7 +50,7 @@ def _formulas(chain: Chain) -> tuple[Formulas, Formulas, Formulas]:
     return Formulas([chain.birth]), Formulas(leaving), Formulas([chain.capacity, servers])
 
 
-def _rates(chain: Chain, values: Values, states: Any) -> list[Any]:
+def rates_at(chain: Chain, values: Values, states: Any) -> list[Any]:
     """The births into `states` from below, and the deaths, abandonments and services out of them."""
     born, leaving, _ = _formulas(chain)
     rates = born.over({**values, "n": states - 1}) + leaving.over({**values, "n": states})
@@ -64,7 +64,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     points, states = np.arange(len(wanted)), np.arange(size + 1.0)
     result = np.zeros((len(wanted), at.RESULT))
     capacity, servers = (np.broadcast_to(each, wanted.shape) for each in _formulas(chain)[2].over(values))
-    birth, *leaving = _rates(chain, values, states + 1)
+    birth, *leaving = rates_at(chain, values, states + 1)
     death = leaving[0]
     # A birth rate that has fallen to a rounding error of the one before it, on either side of 0, is 0.
     before = np.concatenate([np.zeros_like(wanted), birth[:, :-1]], axis=1)
@@ -74,7 +74,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     ends = stops.any(axis=1)
     end = np.where(ends, stops.argmax(axis=1), size)
     steps = np.where(states < end[:, None], np.log(birth / death), -np.inf)[:, :-1]
-    level, mode = _levels(steps)
+    level, mode = levels(steps)
     edge = level[points, end]
     status = np.where(
         bad_birth[points, end], at.BAD_BIRTH, np.where(last[points, end], at.DONE, at.BAD_DEATH)
@@ -82,7 +82,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     # A rate that overflows, long after π has vanished, is not the chain's fault.
     overflows = (np.isinf(death) | np.isinf(birth))[points, end] & (edge < UNDERFLOW)
     status[overflows] = at.DONE
-    result[:, at.END] = end + (status == at.BAD_DEATH)
+    result[:, at.END] = np.where(ends, end + (status == at.BAD_DEATH), capacity[:, 0])
     result[:, at.REFUSALS] = np.where(last[points, end], birth[points, end], 0.0)
     weight = np.exp(level)
     result[:, at.MODE], result[:, at.EMPTY], result[:, at.FULL] = mode, weight[:, 0], weight[points, end]
@@ -112,7 +112,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     return result
 
 
-def _levels(steps: Any) -> tuple[Any, Any]:
+def levels(steps: Any) -> tuple[Any, Any]:
     """log(π_n / π_mode) and the mode. Summing outward from the mode keeps the digits where they matter."""
     zeros = np.zeros((len(steps), 1))
     mode = np.concatenate([zeros, steps.cumsum(axis=1)], axis=1).argmax(axis=1)
@@ -131,7 +131,7 @@ def _beyond(chain: Chain, values: Values, size: int, capacity: Any, height: Any)
     ]
     grid = np.broadcast_to(np.geomspace(size, FARTHEST, SAMPLES).round(), (len(capacity), SAMPLES))
     states = np.sort(np.clip(np.concatenate([grid, *cuts, capacity], axis=1), size, FARTHEST), axis=1)
-    birth, death, *_ = _rates(chain, values, states)
+    birth, death, *_ = rates_at(chain, values, states)
     alive = np.logical_and.accumulate((states <= capacity) & ~(birth <= 0), axis=1)
     ratio = birth / death
     known = alive & ~np.isnan(ratio) & (death >= 0)

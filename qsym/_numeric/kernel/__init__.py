@@ -1,5 +1,4 @@
 """The sums over one chain's states, in plain Python that Numba can also compile.
 
-Everything here works on flat lists or arrays of floats, whose places `places` names. Numba renews its cache
-only when `sums.py` changes, so touch that file after editing another one.
+Everything here works on flat lists or arrays of floats, whose places `places` names.
 """

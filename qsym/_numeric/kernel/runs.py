@@ -108,10 +108,9 @@ def run_end(row: Any, region: int, x: float, stop: float) -> float:
     return next_change(row, gap, spare, x + 1, stop + 1) - 1
 
 
-def region_rate(row: Any, region: int, which: int, x: float) -> float:
+def linear_rate(row: Any, region: int, which: int, x: float) -> float:
+    """`rate`, in a LINEAR region."""
     place = int(row[region + which])
-    if not row[region + at.LINEAR]:
-        return rate(row, place, x)
     intercept = row[place + at.INTERCEPT]
     value = intercept + row[place + at.SLOPE] * x
     return 0.0 if abs(value) < 2 * ROUNDING * abs(intercept) else row[place] * value
@@ -133,7 +132,14 @@ def find_runs(row: Any, runs: Any, result: Any) -> int:
         high = row[region + at.HIGH]
         while state < high:
             x = state - origin
-            birth = region_rate(row, region, at.BIRTH, x)
+            if row[region + at.LINEAR]:
+                birth, death = (
+                    linear_rate(row, region, at.BIRTH, x),
+                    linear_rate(row, region, at.DEATH, x + 1),
+                )
+            else:
+                birth = rate(row, int(row[region + at.BIRTH]), x)
+                death = rate(row, int(row[region + at.DEATH]), x + 1)
             result[at.END] = state
             if not 0 <= birth < inf:
                 result[at.STATUS] = at.BAD_BIRTH
@@ -141,7 +147,7 @@ def find_runs(row: Any, runs: Any, result: Any) -> int:
             if birth == 0 or state >= row[at.CAPACITY]:
                 result[at.REFUSALS] = birth
                 return used
-            if not 0 < region_rate(row, region, at.DEATH, x + 1) < inf:
+            if not 0 < death < inf:
                 result[at.STATUS], result[at.END] = at.BAD_DEATH, state + 1
                 return 0
             stop = min(high, row[at.CAPACITY], row[at.STATE] if row[at.STATE] > state else inf)
@@ -152,11 +158,12 @@ def find_runs(row: Any, runs: Any, result: Any) -> int:
                 if result[at.STATUS] != at.DONE:
                     return 0
                 result[at.END] = inf
-            if used == len(runs):
+            if used == row[at.MOST_RUNS] * at.RUN:
                 result[at.STATUS] = at.TOO_LARGE
                 return 0
             runs[used + at.REGION], runs[used + at.ORIGIN], runs[used + at.RISING] = region, origin, rising
             runs[used + at.FROM], runs[used + at.TO] = state, stop
+            runs[used + at.FIRST_BIRTH], runs[used + at.FIRST_DEATH] = birth, death
             used += at.RUN
             state = stop
         origin = high

@@ -1,6 +1,6 @@
 """Join a chain's runs into the sums from which every measure follows."""
 
-from math import exp, log
+from math import exp, inf, log
 from typing import Any
 
 from qsym._numeric.kernel import places as at
@@ -44,7 +44,7 @@ def between_modes(
     """Add the runs from the first mode to the last, in logarithms. Returns π at those two modes."""
     level = highest = 0.0
     for run in range(first, last, at.RUN):
-        result[at.TERMS] += walk(row, runs, run, THROUGH, most - result[at.TERMS])
+        result[at.TERMS] += walk(row, runs, run, THROUGH, True, most - result[at.TERMS])
         fall = log(runs[run + at.DROP]) + runs[run + at.DEPTH]
         runs[run + at.TOP] = level - fall if runs[run + at.RISING] else level
         level += -fall if runs[run + at.RISING] else fall
@@ -55,8 +55,8 @@ def between_modes(
     return exp(-highest), exp(level - highest)
 
 
-def sum_point(row: Any, runs: Any, to_zero: bool, to_end: bool, most: float, result: Any) -> None:
-    """Fill in `result`, visiting fewer than `most` terms. EMPTY needs `to_zero`, and FULL needs `to_end`."""
+def sum_point(row: Any, runs: Any, needs: int, most: float, result: Any) -> None:
+    """Fill in `result`, as far as `needs` asks, visiting fewer than `most` terms."""
     for place in range(at.RESULT):
         result[place] = 0.0
     used = find_runs(row, runs, result)
@@ -76,14 +76,16 @@ def sum_point(row: Any, runs: Any, to_zero: bool, to_end: bool, most: float, res
     if not used:
         result[at.EMPTY] = result[at.FULL] = 1.0
     for start, stop, step, top, to_edge in (
-        (first - at.RUN, -at.RUN, -at.RUN, lower, to_zero or row[at.STATE] == 0),
-        (last, used, at.RUN, upper, to_end or row[at.STATE] == result[at.END]),
+        (first - at.RUN, -at.RUN, -at.RUN, lower, needs & at.NEEDS_EMPTY != 0 or row[at.STATE] == 0),
+        (last, used, at.RUN, upper, needs & at.NEEDS_FULL != 0 or row[at.STATE] == result[at.END]),
     ):
         for run in range(start, stop, step):
             if top < UNDERFLOW:
                 break
-            reach = ACROSS if run + step != stop or (to_edge and runs[run + at.TO] < 1e300) else SUMS
-            result[at.TERMS] += walk(row, runs, run, reach, most - result[at.TERMS])
+            reach = ACROSS if run + step != stop or (to_edge and runs[run + at.TO] < inf) else SUMS
+            result[at.TERMS] += walk(
+                row, runs, run, reach, needs & at.NEEDS_MOMENTS != 0, most - result[at.TERMS]
+            )
             add_run(row, runs, run, top, result)
             top *= runs[run + at.DROP]
     result[at.MASS] += result[at.EMPTY]
@@ -91,28 +93,5 @@ def sum_point(row: Any, runs: Any, to_zero: bool, to_end: bool, most: float, res
     result[at.SQUARE] += result[at.MODE] * result[at.MODE] * result[at.EMPTY]
     if row[at.STATE] == 0:
         result[at.WANTED] = result[at.EMPTY]
-    if result[at.TERMS] >= most or not result[at.MASS] + result[at.ADMITTED] < 1.7e308:
+    if result[at.TERMS] >= most or not result[at.MASS] + result[at.ADMITTED] < inf:
         result[at.STATUS] = at.TOO_LARGE
-
-
-def sum_points(
-    row: Any,
-    places: Any,
-    sources: Any,
-    table: Any,
-    runs: Any,
-    to_zero: bool,
-    to_end: bool,
-    most: float,
-    results: Any,
-) -> None:
-    """`sum_point` for each column of `table`, whose rows `sources` go to these `places` of `row`.
-
-    It stops at the first point that calls for an error.
-    """
-    for point in range(len(results)):
-        for each in range(len(places)):
-            row[places[each]] = table[sources[each], point]
-        sum_point(row, runs, to_zero, to_end, most, results[point])
-        if results[point, at.STATUS] >= at.TOO_LARGE:
-            return

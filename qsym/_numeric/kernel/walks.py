@@ -4,7 +4,7 @@ from math import exp, expm1, inf, log, log1p
 from typing import Any
 
 from qsym._numeric.kernel import places as at
-from qsym._numeric.kernel.runs import region_rate
+from qsym._numeric.kernel.runs import linear_rate, rate
 
 NEGLIGIBLE = 1e-15
 """Terms that fall ever faster may be left out from this share of the first on."""
@@ -77,13 +77,40 @@ def linear(
     return m0, m1, m2, term if k == count - 1 else 0.0, k
 
 
+def mass_only(start: float, change: float, inverted: bool, count: float, reach: int, most: float) -> Walk:
+    """`linear` at thrice the speed, for the falling ratio start + k·change, or its inverse, without moments.
+
+    The first term, 1, is left out of the sum.
+    """
+    last = min(count - 1, most)
+    enough = UNDERFLOW if reach == ACROSS else NEGLIGIBLE * (1 / start if inverted else start)
+    term, rest, k = 1.0, 0.0, 0.0
+    while k + 4 <= last and term > enough:
+        a = start + k * change
+        b, c, d = a + change, a + 2 * change, a + 3 * change
+        if inverted:
+            term *= 1 / ((a * b) * (c * d))
+            rest += term * ((1 + d) + (c * d) * (1 + b))
+        else:
+            rest += term * ((a + a * b) + (a * b) * (c + c * d))
+            term *= (a * b) * (c * d)
+        k += 4
+    while k < last and term > enough:
+        term *= 1 / (start + k * change) if inverted else start + k * change
+        rest += term
+        k += 1
+    return rest, 0.0, 0.0, term if k == count - 1 else 0.0, k
+
+
 def rational(row: Any, runs: Any, run: int, x: float, count: float, reach: int, most: float) -> Walk:
     """Any run, with its rates evaluated state by state. Also fills in the sums of the rates, and DEPTH."""
     region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
-    abandons = row[int(row[region + at.ABANDONMENT])] != 0
+    born, dying = int(row[region + at.BIRTH]), int(row[region + at.DEATH])
+    abandoning, served = int(row[region + at.ABANDONMENT]), int(row[region + at.SERVICE])
+    abandons = row[abandoning] != 0
     term, enough, depth, k = 1.0, UNDERFLOW, 0.0, 0.0
     m0 = m1 = m2 = deaths = abandonments = services = 0.0
-    death = region_rate(row, region, at.DEATH, x)
+    death = rate(row, dying, x)
     while True:
         if depth == 0:
             m0 += term
@@ -91,19 +118,19 @@ def rational(row: Any, runs: Any, run: int, x: float, count: float, reach: int, 
             m2 += k * (k * term)
             deaths += death * term
             if abandons:
-                abandonments += region_rate(row, region, at.ABANDONMENT, x) * term
-                services += region_rate(row, region, at.SERVICE, x) * term
+                abandonments += rate(row, abandoning, x) * term
+                services += rate(row, served, x) * term
         if k >= min(count - 1, most) or (reach != THROUGH and term <= enough):
             break
         if reach == THROUGH and term < 1e-150:
             term, depth = term * 1e150, depth + 1
         if rising:
             x -= 1
-            term *= death / region_rate(row, region, at.BIRTH, x)
-            death = region_rate(row, region, at.DEATH, x)
+            term *= death / rate(row, born, x)
+            death = rate(row, dying, x)
         else:
-            death = region_rate(row, region, at.DEATH, x + 1)
-            term *= region_rate(row, region, at.BIRTH, x) / death
+            death = rate(row, dying, x + 1)
+            term *= rate(row, born, x) / death
             x += 1
         k += 1
         if k == 1 and reach == SUMS:
@@ -118,20 +145,33 @@ def slope(row: Any, region: int, which: int) -> float:
     return row[place] * row[place + at.SLOPE]
 
 
-def walk(row: Any, runs: Any, run: int, reach: int, most: float) -> float:
+def walk(row: Any, runs: Any, run: int, reach: int, moments: bool, most: float) -> float:
     """Fill in a run's sums. Returns the number of terms visited, which is `most` if that was too few."""
-    region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
-    low, count = runs[run + at.FROM] - runs[run + at.ORIGIN], runs[run + at.TO] - runs[run + at.FROM]
-    x = low + count if rising else low + 1
-    death = region_rate(row, region, at.DEATH, x)
+    region, rising = int(runs[run + at.REGION]), runs[run + at.RISING] != 0
+    count = runs[run + at.TO] - runs[run + at.FROM]
+    x = (runs[run + at.TO] if rising else runs[run + at.FROM] + 1) - runs[run + at.ORIGIN]
+    birth, first_death = runs[run + at.FIRST_BIRTH], runs[run + at.FIRST_DEATH]
+    entry = first_death / birth if rising else birth / first_death
     births, deaths = slope(row, region, at.BIRTH), slope(row, region, at.DEATH)
     constant = births == 0 and deaths == 0
+    runs[run + at.DEPTH] = runs[run + at.ABANDONMENTS] = runs[run + at.SERVICES] = 0.0
     if count == 1 or not row[region + at.LINEAR] or (reach == THROUGH and not constant):
         m0, m1, m2, last, terms = rational(row, runs, run, x, count, reach, most)
+    elif not moments and births == 0 and 0 < deaths < 1e30 * birth and entry > 1e-30:
+        change = deaths / birth
+        start = (linear_rate(row, region, at.DEATH, x) if rising else first_death + deaths) / birth
+        rest, m1, m2, last, terms = mass_only(
+            start, -change if rising else change, not rising, count, reach, most
+        )
+        m0 = 1 + rest
+        # The deaths from these states balance the births from the states one lower.
+        runs[run + at.DEATHS] = (
+            birth * rest + last * first_death if rising else birth * (m0 - last) + first_death
+        )
     else:
-        birth = region_rate(row, region, at.BIRTH, x - 1 if rising else x)
-        up, down = (death, birth) if rising else (birth, death + deaths)
-        runs[run + at.DEPTH] = 0.0
+        death = linear_rate(row, region, at.DEATH, x)
+        onward = linear_rate(row, region, at.BIRTH, x - 1 if rising else x)
+        up, down = (death, onward) if rising else (onward, death + deaths)
         if constant:
             m0, m1, m2, last, terms = geometric(up, down, count)
             if reach == THROUGH:
@@ -141,10 +181,11 @@ def walk(row: Any, runs: Any, run: int, reach: int, most: float) -> float:
             m0, m1, m2, last, terms = linear(up, up_slope, down, down_slope, count, reach, most)
         shift = -m1 if rising else m1
         runs[run + at.DEATHS] = death * m0 + deaths * shift
-        for which, total in ((at.ABANDONMENT, at.ABANDONMENTS), (at.SERVICE, at.SERVICES)):
-            runs[run + total] = region_rate(row, region, which, x) * m0 + slope(row, region, which) * shift
-    birth, death = region_rate(row, region, at.BIRTH, low), region_rate(row, region, at.DEATH, low + 1)
+        if moments:
+            for which, total in ((at.ABANDONMENT, at.ABANDONMENTS), (at.SERVICE, at.SERVICES)):
+                runs[run + total] = (
+                    linear_rate(row, region, which, x) * m0 + slope(row, region, which) * shift
+                )
     runs[run + at.M0], runs[run + at.M1], runs[run + at.M2] = m0, m1, m2
-    runs[run + at.PEAK] = 1.0 if rising else birth / death
-    runs[run + at.DROP] = last * (death / birth if rising else birth / death)
+    runs[run + at.PEAK], runs[run + at.DROP] = 1.0 if rising else entry, last * entry
     return terms
