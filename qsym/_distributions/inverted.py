@@ -38,6 +38,12 @@ class Inverted(Distribution):
 
         mean = self.mean()
         scale = mean / float(self._positive()) if 0 < mean < np.inf else 1.0
-        # The density at 0 is its limit from the right.
-        times = np.where(times > 0, times, 1e-7 * scale)
-        return euler(lambda s: self._transform(s) - self.atom, times, 1e4 * self._error / scale)
+        # Rounding grows like 1/t, so the earliest times are reached along a straight line from later ones.
+        step, early = 1e-4 * scale, times < 1e-6 * scale
+        at = np.concatenate([times[~early], [step, 2 * step] if early.any() else []])
+        found = euler(lambda s: self._transform(s) - self.atom, at, 1e4 * self._error / scale)
+        densities = np.empty(len(times))
+        densities[~early] = found[: len(times) - early.sum()]
+        if early.any():
+            densities[early] = found[-2] + (found[-1] - found[-2]) * (times[early] / step - 1)
+        return densities

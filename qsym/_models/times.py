@@ -1,7 +1,7 @@
 """Waiting times, busy periods and transients of a birth–death model."""
 
-from qsym._models.chain_model import ChainModel
+from qsym._models.wait_numbers import WaitNumbers
 
 
-class Times(ChainModel):
+class Times(WaitNumbers):
     pass
