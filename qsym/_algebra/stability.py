@@ -23,7 +23,7 @@ def stability(partition: Partition) -> Basic:
         return top < bottom
     # With a limit of 1 the terms fall like n^(−power), which is summable only above 1.
     power = _limit(n * (limit / tail.ratio - 1))
-    summable = sympy.false if power is None else power > 1
+    summable = sympy.false if power is None else sympy.expand(power - 1) > 0
     return top <= bottom if summable == sympy.true else (top < bottom) | (sympy.Eq(top, bottom) & summable)
 
 

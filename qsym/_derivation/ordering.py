@@ -40,7 +40,8 @@ def _degree(term: Expr, *, counts: bool) -> float:
 def terms(expression: Expr) -> list[Expr]:
     """The terms of a sum, left to right."""
     if isinstance(expression, Terms):
-        return list(expression.args)
+        nested = (terms(each) if isinstance(each, Terms | sympy.Add) else [each] for each in expression.args)
+        return [term for group in nested for term in group]
     constant, rest = expression.as_coeff_Add()
     others = sympy.Add.make_args(rest) if rest != 0 else ()
     counting = all(symbol.is_integer for symbol in rest.free_symbols) and not rest.has(Subscripted)

@@ -76,8 +76,8 @@ class _Textbook(Printer):
         top, bottom = fraction(expression)
         behind = [each for each in top if isinstance(each, _OPERATORS)]
         top = [each for each in top if each not in behind]
-        crowded = bool(behind) or (bool(bottom) and len(top) > 1)
-        before = [each for each in top if isinstance(each, pi) and crowded]
+        crowded = bool(behind) or (bool(bottom) and any(each.has(Factorial, sympy.Pow) for each in top))
+        before = [each for each in top if isinstance(each, pi) and crowded and (len(top) > 1 or not bottom)]
         top = [each for each in top if each not in before]
         if not bottom or (len(behind) == 1 and any(isinstance(each, _OPERATORS) for each in bottom)):
             above = before + top + behind
@@ -105,7 +105,9 @@ class _Textbook(Printer):
 
     def _print_Pow(self, expression: Expr, rational: bool = False) -> str:
         top, bottom = fraction(expression)
-        tall = isinstance(expression.base, Terms | sympy.Sum) and expression.has(sympy.Sum, Factorial)
+        tall = isinstance(expression.base, Terms | sympy.Sum) and (
+            expression.has(sympy.Sum, Factorial) or any(fraction(term)[1] for term in terms(expression.base))
+        )
         if bottom and not tall:
             return self.over(top, bottom)
         return self.power(self.atom(expression.base), expression.exp)
@@ -264,7 +266,8 @@ class _Text(_Textbook, StrPrinter):
             if _is_loose(before, "/") or piece[0].isdigit():
                 text += " · "
             elif not (
-                re.fullmatch(r"\d+|.|\(.*\)", before) and re.match(r"[(α-ω]|[a-zA-Z](?![a-z])", piece)
+                re.fullmatch(r"\d+|.|\w?[α-ω]|\(.*\)", before)
+                and re.match(r"[(α-ω]|[a-zA-Z](?![a-z])", piece)
             ) or (before.isascii() and before.isalpha() and piece[0].isascii() and piece[0].isalpha()):
                 text += " "
             text += piece
@@ -346,7 +349,7 @@ def _is_loose(text: str, separators: str) -> bool:
     if any(each in outside for each in separators):
         return True
     return " " in separators and not re.fullmatch(
-        r"(\d+|√?.|[A-Za-z]+□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
+        r"(\d+|√?.|[A-Za-z]{2,}□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
     )
 
 
@@ -368,4 +371,12 @@ def latex_pieces(expression: Expr) -> list[str]:
         first, *middle, last = printer.signed_terms(expression.args[-1])
         front = printer.factor(Factors(*expression.args[:-1]), last=False)
         return [rf"{front} \Biggl({first}", *middle, rf"{last}\Biggr)"]
+    if (
+        expression.is_Pow
+        and expression.exp == -1
+        and isinstance(expression.base, Terms)
+        and len(to_latex(expression)) > 170
+    ):
+        first, *middle, last = printer.signed_terms(expression.base)
+        return [rf"\Biggl({first}", *middle, rf"{last}\Biggr)^{{-1}}"]
     return [to_latex(expression)]

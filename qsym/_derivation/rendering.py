@@ -10,7 +10,7 @@ import sympy
 from sympy import Basic
 from sympy.core.evalf import prec_to_dps
 
-from qsym._algebra.held import Subscripted
+from qsym._algebra.held import Subscripted, birth_rate, death_rate
 from qsym._derivation.printing import latex_pieces, to_latex, to_text
 from qsym._derivation.steps import Step, displayed, prose_parts
 from qsym._derivation.width import PAGE, latex_width, width
@@ -102,6 +102,7 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
             and _is_entry(relation)
             and not lines[-1].sides[0][1].free_symbols
             and lines[-1].left is not None
+            and {type(relation.lhs), type(before[0].lhs)} != {birth_rate, death_rate}
             and (used := used + width(relation) + 1.5) <= _RUN_ON
         ):
             lines[-1].sides += [(",", relation.lhs), (sign, relation.rhs)]

@@ -45,9 +45,12 @@ def merge_powers(expression: Expr) -> Expr:
 
 
 def loosen(expression: Expr) -> Expr:
-    """Let factors cancel again. Ordered sums keep their order."""
-    return expression.replace(
-        lambda node: isinstance(node, Factors | Quotient), lambda node: node.meaning(*node.args)
+    """Let factors cancel again. Ordered sums keep their order, and what is under a Σ its shape."""
+    if isinstance(expression, sympy.Sum | sympy.Product) or not expression.has(Factors, Quotient):
+        return expression
+    parts = map(loosen, expression.args)
+    return (
+        expression.meaning(*parts) if isinstance(expression, Factors | Quotient) else expression.func(*parts)
     )
 
 
@@ -96,7 +99,7 @@ def _reads_backwards(total: Expr) -> bool:
         return sum(
             int(power) if power.is_Integer else 9
             for base, power in ((base, sympy.S(power)) for base, power in powers.items())
-            if not base.is_number and not base.is_integer and not str(base).startswith(("mu", "μ"))
+            if not (base**power).is_number and not base.is_integer and not str(base).startswith(("mu", "μ"))
         )
 
     return is_negative(min(parts, key=lambda part: (load(part), is_negative(part))))

@@ -10,21 +10,24 @@ from qsym._algebra.held import Factors, Quotient, Terms, birth_rate, death_rate,
 from qsym._algebra.regions import Region
 from qsym._derivation.birth_death.sheet import FEW_STATES, ChainSheet, rounded
 from qsym._derivation.steps import say, say_list, sentences
-from qsym._derivation.tidying import merge_powers
+from qsym._derivation.tidying import merge_powers, narrowest, tidy
 from qsym.symbols import n
 
 
-def between(first: Expr, last: Expr, *, below: bool = False, above: bool = False) -> Basic:
-    """first ≤ n ≤ last; `below` writes the upper end as n < last + 1, `above` the lower as first − 1 < n."""
+def between(first: Expr, last: Expr, *, below: bool = False) -> Basic:
+    """first ≤ n ≤ last, with c < n for c + 1 ≤ n, and n < c for n ≤ c − 1 or whenever `below` is set."""
+    above = not first.is_Integer and first.as_coeff_Add()[0] > 0
     if last == S.Infinity:
         return sympy.Gt(n, first - 1, evaluate=False) if above else sympy.Ge(n, first, evaluate=False)
+    below = below if last.is_Integer else last.as_coeff_Add()[0] < 0
     lower = sympy.Lt(first - 1, n, evaluate=False) if above else sympy.Le(first, n, evaluate=False)
     upper = sympy.Lt(n, last + 1, evaluate=False) if below else sympy.Le(n, last, evaluate=False)
     return sympy.And(lower, upper, evaluate=False)
 
 
 def _at(rate: Expr, state: Expr) -> Expr:
-    return rate.xreplace({n: state})
+    value = rate.xreplace({n: state})
+    return value if state.has(n) or rate.has(Listed) else narrowest(value, tidy(value), margin=0.7)
 
 
 def write_rates(sheet: ChainSheet) -> None:
@@ -41,7 +44,7 @@ def write_rates(sheet: ChainSheet) -> None:
                 for state in (low + up + step for step in range(high - low)):
                     sheet.write("Rates.", sequence(state), _at(formula, state), note=note)
             else:
-                where = between(low + up, high - 1 + up, below=not up, above=bool(up) and not low.is_Integer)
+                where = between(low + up, high - 1 + up, below=not up)
                 sheet.write("Rates.", sequence(n), formula, where=where, note=note)
     if not sheet.regions:
         sheet.write(
@@ -116,8 +119,7 @@ def balance_lines(sheet: ChainSheet) -> Iterator[tuple[Expr, Expr, Basic]]:
             for step in range(count):
                 yield *_flows(first + step, region, region), sympy.true
         else:
-            strictly_above = first != region.low and not first.is_Integer
-            yield *_flows(n, region, region), between(first, last, below=not covered, above=strictly_above)
+            yield *_flows(n, region, region), between(first, last, below=not covered)
     if regions and sheet.finite:
         yield *_flows(sheet.end, regions[-1], None), sympy.true
 
@@ -162,7 +164,7 @@ def write_product_form(sheet: ChainSheet) -> None:
     for stretch in form.stretches:
         if not sheet.listed:
             first = stretch.low if stretch.low == 0 else stretch.low + 1
-            where = between(first, stretch.high, above=not first.is_Integer)
+            where = between(first, stretch.high)
             sheet.write(reason, pi(n), Factors(pi(0), stretch.weight(n)), where=where)
         elif sheet.end < FEW_STATES:
             for state in map(S, range(stretch.low + 1, stretch.high + 1)):

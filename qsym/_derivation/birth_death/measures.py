@@ -1,11 +1,13 @@
 """The measures of a chain. Each takes the shortest argument that the shape of the rates allows."""
 
+from dataclasses import replace
+
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.held import Factors, Quotient, Terms, birth_rate, named, pi
+from qsym._algebra.held import Factors, Quotient, Terms, named, pi
 from qsym._algebra.series import Geometric, Shifted
-from qsym._derivation.birth_death.sheet import ChainSheet
+from qsym._derivation.birth_death.sheet import ChainSheet, rounded
 from qsym._derivation.birth_death.sums import over_states, spans, write_mean
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
@@ -122,7 +124,7 @@ def _write_Lq_from_flows(sheet: ChainSheet) -> None:
 def write_lam_eff(sheet: ChainSheet) -> None:
     admitted, birth, death = SYMBOLS["lam_eff"], sheet.birth_line, sheet.death_line
     sheet.need("p0")
-    by_births = spans(sheet, lambda region: birth_rate(n) if sheet.listed else region.birth, skip_last=True)
+    by_births = spans(sheet, lambda region: region.birth, skip_last=True)
     by_deaths = spans(sheet, lambda region: region.death, skip_first=True)
     up_equals_down = "In the long run as many leave as are admitted."
     if _constant(birth) and not sheet.finite:
@@ -132,6 +134,10 @@ def write_lam_eff(sheet: ChainSheet) -> None:
         sheet.conclude(admitted, "Arrivals are admitted in every state but the last.", Factors(birth, share))
     elif _constant(death):
         sheet.conclude(admitted, up_equals_down, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
+    elif death is not None and death.xreplace({n: S.Zero}) == 0:
+        sheet.conclude(
+            admitted, up_equals_down, over_states(by_deaths), death.xreplace({n: sheet.symbol("L")})
+        )
     elif birth is not None:
         mean = _admitted_by_births(sheet, sheet.symbol("L"))
         note = "It is linear in the state, so its mean is its value at the mean."
@@ -140,12 +146,7 @@ def write_lam_eff(sheet: ChainSheet) -> None:
         mean = Terms(death.xreplace({n: sheet.symbol("L")}), -death.xreplace({n: S.Zero}) * pi(0))
         sheet.conclude(admitted, up_equals_down, over_states(by_deaths), mean)
     elif sheet.listed or all(region.birth.is_polynomial(n) for region in sheet.regions):
-        write_mean(
-            sheet,
-            admitted,
-            "Average the birth rate.",
-            spans(sheet, lambda region: region.birth, skip_last=True),
-        )
+        write_mean(sheet, admitted, "Average the birth rate.", by_births)
     else:
         write_mean(sheet, admitted, up_equals_down, by_deaths)
 
@@ -258,8 +259,9 @@ def write_p_wait(sheet: ChainSheet) -> None:
         )
         sheet.conclude(waits, reason, Terms(1, -first * pi(0) / sheet.symbol("lam_eff")), note=note)
     else:
-        parts = spans(sheet, lambda region: region.birth, queue_only=True, skip_last=True)
-        write_mean(sheet, waits, reason, parts, 1 / sheet.symbol("lam_eff"), note)
+        unit = sheet.regions[-1].birth.as_independent(n, as_Add=False)[0] if birth is not None else S.One
+        parts = spans(sheet, lambda region: region.birth / unit, queue_only=True, skip_last=True)
+        write_mean(sheet, waits, reason, parts, unit / sheet.symbol("lam_eff"), note)
 
 
 def write_p_block(sheet: ChainSheet) -> None:
@@ -271,13 +273,38 @@ def write_p_block(sheet: ChainSheet) -> None:
     full = sheet.probability(sheet.end)
     reason = "An arrival is turned away if it finds the last state."
     if attempts == sheet.birth_line:
-        sheet.conclude(blocked, reason, full, note="Poisson arrivals see the time averages.")
+        note = "Poisson arrivals see the time averages."
+        closed = (
+            sheet.with_p0(sheet.definitions[full]) if len(sheet.regions) == 1 else sheet.definitions[full]
+        )
+        for value, condition in sheet.branches(closed):
+            sheet.write(reason, blocked, full, rounded(value), where=condition, note=note)
+        sheet.define(blocked, closed)
         return
     note = say("Attempts are not Poisson: weigh each state by its birth rate. The answer is not {}.", full)
-    sides = [Quotient(attempts * full, Terms(sheet.symbol("lam_eff"), attempts * full))]
-    if sheet.birth_line is not None and sheet.birth_line.xreplace({n: sheet.end}) == attempts:
-        sides.append(attempts * full / sheet.birth_line.xreplace({n: sheet.symbol("L")}))
-    sheet.conclude(blocked, reason, *sides, note=note)
+    if sheet.birth_line is None or sheet.birth_line.xreplace({n: sheet.end}) != attempts:
+        share = Quotient(attempts * full, Terms(sheet.symbol("lam_eff"), attempts * full))
+        sheet.conclude(blocked, reason, share, note=note)
+        return
+    share = Quotient(attempts * full, over_states(spans(sheet, lambda region: region.birth)))
+    if len(sheet.regions) > 1:
+        sheet.conclude(
+            blocked,
+            reason,
+            share,
+            attempts * full / sheet.birth_line.xreplace({n: sheet.symbol("L")}),
+            note=note,
+        )
+        return
+    sheet.write(reason, blocked, share, note=note)
+    region = sheet.regions[0]
+    seen = sheet.form.stretch_for(replace(region, birth=region.birth.xreplace({n: n + 1})), S.One)
+    sheet.conclude(
+        blocked,
+        say("Put in {}, and cancel.", pi(n)),
+        Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
+        note="An arrival sees the chain whose births are one state further on: with finite sources, one source fewer.",
+    )
 
 
 def write_p_abandon(sheet: ChainSheet) -> None:

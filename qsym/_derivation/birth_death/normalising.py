@@ -3,7 +3,7 @@
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.held import Factors, Terms, pi
+from qsym._algebra.held import Factors, Terms, pi, release
 from qsym._algebra.series import Geometric, Shifted
 from qsym._algebra.stability import stability
 from qsym._derivation.birth_death.balance import between
@@ -11,6 +11,7 @@ from qsym._derivation.birth_death.sheet import ChainSheet, rounded
 from qsym._derivation.birth_death.sums import spans, total
 from qsym._derivation.steps import say, sentences
 from qsym._derivation.tidying import loosen, merge_powers, tidy
+from qsym._measures import LOAD, OFFERED_LOAD
 from qsym.symbols import n
 
 
@@ -37,7 +38,9 @@ def write_p0(sheet: ChainSheet) -> None:
         return
     if closed != written:
         sheet.write(reason, 1 / pi(0), rounded(closed))
-    if not isinstance(closed, Terms | sympy.Sum) or p0.is_number:
+    if sheet.in_load and sheet.chain.servers == 2 and not sheet.finite:
+        p0 = tidy(release(p0).xreplace({OFFERED_LOAD: 2 * LOAD}))
+    if not isinstance(closed, Terms | sympy.Sum) or p0.is_number or p0.free_symbols == {LOAD}:
         sheet.write(reason, pi(0), rounded(p0))
     sheet.define(pi(0), p0)
     _write_gamma_function(sheet)
@@ -70,13 +73,14 @@ def _write_gamma_function(sheet: ChainSheet) -> None:
     x, y = sheet.form.new_letter("x"), sheet.form.new_letter("y")
     sheet.define(x, tail.x)
     sheet.define(y, tail.y)
-    gamma = sympy.lowergamma(x, y)
+    scale = sympy.exp(y) / y**x
+    with_first_term = Factors(x * scale, sympy.lowergamma(x, y))
     sheet.write(
         "The infinite sum is an incomplete gamma function.",
         next(iter(sheet.special)),
-        Factors(x * sympy.exp(y) / y**x, gamma) if tail.x.is_positive else sympy.hyper([1], [x + 1], y),
+        with_first_term if tail.x.is_positive else Terms(1, Factors(scale, sympy.lowergamma(x + 1, y))),
         note=say(
-            "It has no elementary form. Here {} and {}; this is a known expansion, quoted and not derived.",
+            "This known expansion is quoted, not derived, with {} and {}. There is no elementary form, so the sum stays.",
             sympy.Eq(x, tail.x, evaluate=False),
             sympy.Eq(y, tail.y, evaluate=False),
         ),

@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from qsym._algebra.chain import Chain
 from qsym._algebra.held import Factorial, Factors, Quotient, named
-from qsym._algebra.regions import Partition
+from qsym._algebra.regions import Partition, Region
 from qsym._algebra.series import Series, series_for
 from qsym._derivation.tidying import loosen, merge_powers, tidy
 from qsym._measures import LOAD, OFFERED_LOAD
@@ -36,7 +36,7 @@ class Stretch:
     def weight(self, state: Expr) -> Expr:
         """π_state/π_0, for low ≤ state ≤ high."""
         term = self.series.term(state - self.low)
-        if self.series.merges:
+        if self.series.merges or self.anchor.as_base_exp()[0] == term.as_base_exp()[0]:
             return arranged(loosen(self.anchor) * term)
         return Factors(arranged(self.anchor), term)
 
@@ -52,12 +52,15 @@ class ProductForm:
         self.stretches: list[Stretch] = []
         anchor = S.One
         for region in partition.regions:
-            series = series_for(region, self.step, self._abbreviated)
-            self.stretches.append(Stretch(series, anchor))
+            self.stretches.append(self.stretch_for(region, anchor))
+            series = self.stretches[-1].series
             if region.high != S.Infinity:
                 anchor = merge_powers(anchor * series.term(region.high - region.low))
         if LOAD in self.letters and OFFERED_LOAD in self.letters:
             self.letters[LOAD] = self.letters.pop(LOAD).xreplace({lam: OFFERED_LOAD * mu})
+
+    def stretch_for(self, region: Region, anchor: Expr) -> Stretch:
+        return Stretch(series_for(region, self.step, self._abbreviated), anchor)
 
     def _index(self, *names: str) -> sympy.Symbol:
         return sympy.Symbol(

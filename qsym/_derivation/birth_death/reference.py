@@ -104,7 +104,7 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
     return {
         **point,
         **measures,
-        pi: lambda state: law[int(state)] if 0 <= state < len(law) else mpmath.mpf(0),
+        pi: lambda state: law[int(mpmath.nint(state))] if -0.5 < state < len(law) - 0.5 else mpmath.mpf(0),
         birth_rate: birth,
         death_rate: death,
         n: sorted(state for state in states if 0 <= state < len(law)),

@@ -9,7 +9,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from qsym._algebra.chain import Chain, Listed
-from qsym._algebra.held import Quotient, Terms, pi
+from qsym._algebra.held import Quotient, Terms, pi, release
 from qsym._algebra.regions import Partition
 from qsym._algebra.series import Geometric
 from qsym._derivation.birth_death.product_form import ProductForm, Stretch
@@ -23,7 +23,7 @@ from qsym.symbols import lam, mu, n
 
 FEW_STATES = 9
 """Up to this many listed states are written out one by one."""
-_COMFORTABLE = 22.0
+_COMFORTABLE = 15.0
 """A named result goes into the next formula only while that stays this narrow, in ems."""
 
 
@@ -128,29 +128,35 @@ class ChainSheet(Worksheet):
 
     def conclude(self, quantity: Expr, reason: str, *sides: Expr, note: str = "") -> None:
         """Write the sides, then the last with earlier results put in, and record the outcome."""
-        filled = self.polished(self._filled(sides[-1]))
-        shown = [*sides, filled]
-        in_rates = self._in_rates(filled)
-        if in_rates is not None:
-            shown.append(in_rates)
+        filled = self._filled(sides[-1])
+        result = self.polished(filled)
+        if filled == sides[-1] and not result.is_number:
+            result = narrowest(filled, result, margin=0.8)
+        in_rates = self._in_rates(result)
+        shown = [*sides, result] if in_rates is None else [*sides, result, in_rates]
         self.write(reason, quantity, *map(rounded, shown), note=note)
-        self.define(quantity, filled if in_rates is None else narrowest(filled, in_rates))
+        self.define(quantity, result if in_rates is None else narrowest(result, in_rates))
 
     def _filled(self, formula: Expr) -> Expr:
-        """Earlier results stay as names when they have cases, hold a sum, or would crowd the line."""
-        for quantity, known in reversed(self.definitions.items()):
-            if (
-                quantity in self.form.letters
-                or known.has(sympy.Piecewise, sympy.Sum)
-                or not formula.has(quantity)
-            ):
-                continue
-            if isinstance(quantity, pi) and not self.closed:
-                continue
-            candidate = formula.xreplace({quantity: known})
-            if width(self.polished(candidate)) <= _COMFORTABLE:
-                formula = candidate
-        return formula
+        """Earlier results put in: all if that stays short, and otherwise only the rates of flow."""
+        simple = {
+            quantity: known
+            for quantity, known in self.definitions.items()
+            if quantity not in self.form.letters
+            if not known.has(sympy.Piecewise, sympy.Sum)
+            if self.closed or not isinstance(quantity, pi)
+        }
+        everything = formula.xreplace(simple).xreplace(simple)
+        named = everything.has(
+            *(key for key in self.definitions if key.is_Symbol and key not in self.form.letters)
+        )
+        polished = self.polished(everything)
+        if polished.is_number or width(polished) <= (_COMFORTABLE / 2 if named else _COMFORTABLE):
+            return everything
+        flows = (SYMBOLS["lam_eff"], SYMBOLS["throughput"])
+        return formula.xreplace(
+            {key: known for key, known in simple.items() if key in flows and width(known) < 7}
+        )
 
     @property
     def closed(self) -> bool:
@@ -158,28 +164,52 @@ class ChainSheet(Worksheet):
         p0 = self.definitions.get(pi(0))
         if p0 is None or p0.has(sympy.Sum, sympy.Piecewise):
             return False
-        return bool(p0.is_number or (len(self.regions) == 1 and width(p0) < 9))
+        return bool(p0.is_number or (len(self.regions) == 1 and width(p0) < 9) or p0.free_symbols == {LOAD})
 
     def polished(self, formula: Expr) -> Expr:
         """The shortest of the usual ways to write a formula."""
         loose = loosen(formula)
         if not loose.free_symbols and not loose.has(pi, sympy.Sum):
             return tidy(self.plain(loose))
-        letters = self.form.letters
-        ways = [{lam: OFFERED_LOAD * mu}] * (OFFERED_LOAD in letters)
-        ways += [{lam: LOAD * mu * (self.chain.servers or 1)}] * (LOAD in letters)
         forms = []
-        for way in [*ways, {}] if loose.has(lam) else [{}]:
-            rewritten = loose.xreplace(way)
-            if isinstance(rewritten, sympy.Add | Terms):
-                forms.append(Terms(*map(self.polished, terms(loose))))
-                rewritten = sympy.Add(*rewritten.args)
-            forms += [merge_powers(rewritten), tidy(rewritten)]
-        return (
-            narrowest(formula, *forms, margin=0.999)
-            if not formula.has(pi)
-            else narrowest(*forms, margin=0.999)
-        )
+        if isinstance(loose, sympy.Add | Terms):
+            forms.append(Terms(*map(self.polished, terms(loose))))
+            loose = sympy.Add(*loose.args)
+        for way in self._ways(loose):
+            forms += [merge_powers(loose.xreplace(way)), tidy(loose.xreplace(way))]
+        if self.closed or isinstance(loose, sympy.Add):
+            forms += [
+                tidy(release(form)) for form in forms[-3:] if form.has(Terms) and width(form) < _COMFORTABLE
+            ]
+        long = [
+            factor for factor in loose.args if loose.is_Mul and isinstance(factor, Terms) and factor.has(pi)
+        ]
+        if len(long) == 1 and not loose.has(sympy.Sum) and not (loose / long[0]).is_number:
+            forms.append(Terms(*(self.polished(term * loose / long[0]) for term in long[0].args)))
+        return narrowest(*forms, margin=0.97)
+
+    def _ways(self, formula: Expr) -> list[dict[Expr, Expr]]:
+        """The substitutions worth trying between λ and the loads."""
+        letters = self.form.letters
+        if formula.has(sympy.Sum):
+            return [{}]
+        if self.closed and self.in_load:
+            return [{lam: LOAD * mu * self.chain.servers, OFFERED_LOAD: LOAD * self.chain.servers}, {}]
+        if not formula.has(lam):
+            return [{}, {OFFERED_LOAD: lam / mu}] if formula.has(mu) and OFFERED_LOAD in letters else [{}]
+        ways = {LOAD: LOAD * mu * (self.chain.servers or 1), OFFERED_LOAD: OFFERED_LOAD * mu}
+        ways = {letter: way for letter, way in ways.items() if letter in letters}
+        # Where λ cancels it should, or the formula would be 0/0 at λ = 0.
+        powers = merge_powers(formula).as_powers_dict()
+        for letter, way in ways.items():
+            if powers.get(lam) == -1 and powers.get(letter) in (1, 2):
+                return [{lam: way}]
+        return [*({lam: way} for way in reversed(ways.values())), {}]
+
+    @property
+    def in_load(self) -> bool:
+        """Whether a is a plain multiple of ρ, so that ρ alone can serve."""
+        return self.form.letters.keys() == {LOAD, OFFERED_LOAD} and self.chain.servers.is_Integer
 
     def _in_rates(self, formula: Expr) -> Expr | None:
         """A short formula in ρ, written in λ and μ as well."""

@@ -47,8 +47,19 @@ def formula(sheet: ChainSheet, measure: str) -> Expr:
         {sheet.expanded(key): value for key, value in sheet.special.items()}
     )
     plain = _with_free_state(_as_rising_factorials(release(expanded)))
+    if sheet.critical is not None:
+        plain = _cases_outermost(plain, sheet.plain(sheet.off_critical))
     elementary = not plain.has(sympy.Sum, sympy.Piecewise, sympy.factorial) and plain.count_ops() < 25
     return release(tidy(plain)) if elementary else plain
+
+
+def _cases_outermost(expression: Expr, usual: Basic) -> Expr:
+    def branch(place: int) -> Expr:
+        return expression.replace(
+            lambda node: node.is_Piecewise and node.args[0].cond == usual, lambda node: node.args[place].expr
+        )
+
+    return sympy.Piecewise((branch(0), usual), (branch(1), True))
 
 
 def _as_rising_factorials(expression: Expr) -> Expr:
@@ -88,10 +99,6 @@ def textbook(sheet: ChainSheet, measure: str) -> Basic:
         return sympy.Eq(pi(n), _textbook_pi(sheet), evaluate=False)
     symbol = sheet.symbol(measure)
     shown = sheet.definitions[symbol]
-    if isinstance(shown, pi) and shown != pi(0):
-        shown = sheet.definitions[shown]
-    if measure == "p_block" and len(sheet.regions) == 1 and shown.has(pi(0)):
-        shown = sheet.with_p0(shown)
     if shown.has(measures.SECOND_MOMENT):
         filled = shown.xreplace({measures.SECOND_MOMENT: sheet.definitions[measures.SECOND_MOMENT]})
         by_definition = sympy.Sum(Factors(n**2, pi(n)), (n, 0, sheet.end))

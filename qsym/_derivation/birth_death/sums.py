@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.held import Factors, Terms, pi
+from qsym._algebra.chain import Listed
+from qsym._algebra.held import Factors, Terms, birth_rate, death_rate, pi
 from qsym._algebra.regions import Region
 from qsym._algebra.series import Explicit, Geometric, Shifted
 from qsym._derivation.birth_death.product_form import Stretch, arranged
@@ -57,10 +58,13 @@ def over_states(parts: Sequence[Span]) -> Expr:
     """The sum as it is defined, before π_n is put in."""
     runs: list[list[Expr]] = []
     for part in parts:
-        if runs and runs[-1][0] == part.weight:
+        weight, region = part.weight, part.stretch.series.region
+        if weight.has(Listed):
+            weight = birth_rate(n) if weight == region.birth else death_rate(n)
+        if runs and runs[-1][0] == weight:
             runs[-1][2] = part.last
         else:
-            runs.append([part.weight, part.first, part.last])
+            runs.append([weight, part.first, part.last])
     return Terms(*(sympy.Sum(Factors(weight, pi(n)), (n, first, last)) for weight, first, last in runs))
 
 
@@ -100,6 +104,14 @@ def total(sheet: ChainSheet, parts: Sequence[Span]) -> Total:
         explicit = isinstance(part.stretch.series, Explicit)
         if count.is_Integer and (count <= _FEW_TERMS or explicit):
             states = (part.first + step for step in range(count))
+            series = part.stretch.series
+            if not series.merges and count > 1 and part.stretch.anchor != 1:
+                inside = (
+                    product(part.weight.xreplace({n: at}), series.term(at - part.stretch.low))
+                    for at in states
+                )
+                result.add(Factors(arranged(part.stretch.anchor), Terms(*inside)))
+                continue
             values = [
                 product(part.weight.xreplace({n: at}), loosen(part.stretch.weight(at))) for at in states
             ]
@@ -138,7 +150,7 @@ def _add_closed(sheet: ChainSheet, part: Span, result: Total) -> bool:
         return False
     j, last = _index(sheet, part.first), part.last - part.first
     weight = part.weight.xreplace({n: part.first + j})
-    sizes = {power: size for (power,), size in reversed(sympy.Poly(weight, j).terms())}
+    sizes = {power: tidy(size) for (power,), size in reversed(sympy.Poly(weight, j).terms())}
     moments = {power: series.moment(power, last) for power in sizes}
     if None in moments.values():
         return False
@@ -196,19 +208,18 @@ def write_mean(
         inside = Terms(*pieces)
         return Factors(pi(0) * outside, *(inside.args if isinstance(inside, Factors) else [inside]))
 
+    stays = "" if sheet.definitions[pi(0)].has(sympy.Sum) else result.stays
     definition = Factors(outside, over_states(parts))
     written, closed = whole(result.written), whole(result.closed)
     if not result.rules:
-        sheet.conclude(quantity, reason, definition, written, note=sentences(note, result.stays))
+        sheet.conclude(quantity, reason, definition, written, note=sentences(note, stays))
         return
     sheet.write(reason, quantity, definition, rounded(written), note=note)
     series = " and ".join(dict.fromkeys(result.rules))
     reason = f"{'Differentiate' if result.identities else 'Sum'} the {series} series."
     for standard, (value, critical) in result.identities.items():
-        sheet.write(
-            reason, standard, value, where=sheet.off_critical if critical else sympy.true, note=result.stays
-        )
+        sheet.write(reason, standard, value, where=sheet.off_critical if critical else sympy.true, note=stays)
     if result.has_cases:
-        sheet.conclude_cases(quantity, reason, closed, whole(result.at_one), note=result.stays)
+        sheet.conclude_cases(quantity, reason, closed, whole(result.at_one), note=stays)
     else:
-        sheet.conclude(quantity, reason, closed, note=result.stays)
+        sheet.conclude(quantity, reason, closed, note=stays)
