@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -10,12 +11,15 @@ from sympy import Basic, Expr, Symbol
 from sympy.core.operations import LatticeOp
 from sympy.logic.boolalg import Boolean
 
-from qsym._algebra.held import Factors, Quotient, Terms
+from qsym._algebra.held import Factors, Held, Quotient, Terms
 from qsym._answers.lexer import INFINITY
 from qsym._answers.scanning import error_at
 from qsym._answers.syntax import Node
 from qsym._answers.vocabulary import Vocabulary
+from qsym._derivation.ordering import is_negative, terms
 from qsym._errors import ParseError, unknown_name
+
+HIGHEST_DEGREE = 30
 
 _RELATIONS = {"=": sympy.Eq, "!=": sympy.Ne, "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge}
 _FIXED_ARITY: dict[str, tuple[Any, int]] = {
@@ -143,6 +147,9 @@ class Builder:
         base, exponent = map(self.value, node.parts)
         if base is sympy.E:
             return sympy.exp(exponent, evaluate=False)
+        if not exponent.is_Number and is_negative(terms(exponent)[0]):
+            # Hidden from the printer, which would move the power under a fraction bar.
+            exponent = unevaluated(Factors, unevaluated(Terms, exponent))
         return sympy.Pow(base, exponent, evaluate=False)
 
     def _root(self, node: Node) -> Expr:
@@ -277,4 +284,18 @@ def worked_out(layout: Basic) -> Basic:
     if not layout.args:
         return layout
     parts = [worked_out(part) for part in layout.args]
-    return getattr(layout, "meaning", layout.func)(*parts)
+    if isinstance(layout, Held):
+        return layout.meaning(*parts)
+    asks_sign = isinstance(layout, sympy.Function | sympy.Rel | LatticeOp) and not layout.is_Piecewise
+    asks_sign |= layout.is_Pow and not parts[1].is_Integer
+    if not (asks_sign and any(map(is_costly, parts))):
+        # SymPy refuses some undefined things, such as 0/0 < 1.
+        with suppress(TypeError, ValueError, ZeroDivisionError):
+            return layout.func(*parts)
+    return unevaluated(layout.func, *parts)
+
+
+def is_costly(part: Basic) -> bool:
+    """Whether SymPy could take any time to find its sign, by adding up a series or isolating roots."""
+    high = any(power.exp.is_Number and abs(power.exp) > HIGHEST_DEGREE for power in part.atoms(sympy.Pow))
+    return high or part.has(sympy.Sum, sympy.Product, sympy.hyper)

@@ -212,7 +212,8 @@ class _Place:
             _Series: self._series,
             _Once: self._once,
             _Hyper: _hyper,
-            **{each: partial(self._entry, each) for each in (pi, *self.evaluator.question.sequences)},
+            pi: partial(self._entry, pi),
+            **{each: partial(self._entry, each) for each in self.evaluator.question.sequences},
         }
 
     def value(self, expression: Basic, state: Any = None, *, typed: bool = False) -> Any:

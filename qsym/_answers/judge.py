@@ -63,7 +63,7 @@ def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
     return StepsVerdict(tuple(verdicts))
 
 
-def _given(question: Question, answer: object) -> Reading:
+def _given(question: Question, answer: Any) -> Reading:
     """A SymPy expression or a number, with its symbols matched by name."""
     if isinstance(answer, sympy.Eq):
         answer = answer.rhs

@@ -13,6 +13,7 @@ MOST_DIGITS = 4000
 MOST_WRITTEN_TERMS = 10_000
 
 _HUGE = 1e300
+_ROOT_COST = 12
 _GROWING = ("factorial", "gamma", "lowergamma", "uppergamma", "binomial", "binom", "rf", "ff")
 
 
@@ -74,6 +75,8 @@ def _combined(node: Node, parts: list[_Bulk]) -> _Bulk:
         return _Bulk(1, 0 if word in INFINITY else 0.3)
     if node.kind == "power":
         return _power(*parts)
+    if node.kind == "call" and word == "sqrt":
+        return _power(parts[0], _known(Fraction(1, 2)))
     if node.kind == "root":
         return _power(parts[1], _inverse(parts[0]))
     if node.kind == "call" and word == "exp":
@@ -116,6 +119,9 @@ def _product(factors: list[_Bulk]) -> _Bulk:
 def _power(base: _Bulk, exponent: _Bulk) -> _Bulk:
     digits = base.digits * max(1, exponent.size)
     whole = exponent.exact is not None and exponent.exact.denominator == 1
+    if base.exact and not whole:
+        # To take a root exactly, SymPy looks for factors, which costs far more than the digits do.
+        digits = max(digits, _ROOT_COST * base.digits)
     if base.exact and exponent.exact is not None and whole and digits <= MOST_DIGITS:
         return _known(base.exact ** int(exponent.exact))
     return _Bulk(10 ** min(300, abs(math.log10(base.size or 1)) * exponent.size), digits)

@@ -6,7 +6,7 @@ import sympy
 from sympy import Expr
 
 from qsym._algebra.parameters import STANDARD
-from qsym._answers.building import Builder, worked_out
+from qsym._answers.building import HIGHEST_DEGREE, Builder, is_costly, worked_out
 from qsym._answers.limits import check_size
 from qsym._answers.syntax import Node, syntax_tree
 from qsym._answers.vocabulary import Vocabulary
@@ -49,11 +49,12 @@ def _plain(text: str, node: Node) -> Expr:
     if builder.ambiguous:
         advice = "this can be read in two ways: write x/(y*z) or (x/y)*z."
         raise builder.error(builder.ambiguous[0], advice)
-    try:
-        value = worked_out(layout)
-    except (TypeError, ValueError, ZeroDivisionError):
-        value = sympy.nan
-    if value is sympy.nan or value.has(sympy.zoo, sympy.I):
+    value = worked_out(layout)
+    if is_costly(value):
+        raise builder.error(
+            node, f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
+        )
+    if value.has(sympy.nan, sympy.zoo, sympy.I):
         raise builder.error(node, "this has no real value.")
     return value
 

@@ -41,6 +41,7 @@ def meaning(text):
         ("p0 + pi_0 + P_0 + P0 + pi(0) + \\pi_{0}", 6 * pi(0)),
         ("pi_c-1 + pi_{c-1} + pK + pi_N", pi(c) - 1 + pi(c - 1) + pi(K) + pi(N)),
         ("-a^2 + 2^3^2 + a^-1", -(a**2) + 512 + 1 / a),
+        ("rho^-c a^(-c+n) a^(-2c)", rho**-c * a ** (n - c) * a ** (-2 * c)),
         ("a/c/K*N", a * N / (c * K)),
         ("1/2mu", 1 / (2 * mu)),
         ("1/2 mu", mu / 2),
@@ -71,6 +72,7 @@ def meaning(text):
 )
 def test_spellings(text, expected):
     assert meaning(text) == expected
+    assert meaning(to_latex(read(text, VOCABULARY).sides[0])) == expected
 
 
 def test_rates():
@@ -100,6 +102,8 @@ def test_numbers():
         (parse_rate, "lam/2n", "two ways"),
         (parse_rate, "sin(n)", "no function sin"),
         (parse_rate, "n mod 2", "is a function"),
+        (parse_rate, "abs(n^3000 - n^7 - 1)", "power above 30"),
+        (parse_rate, "sqrt(10^3000 + 7)", "too large"),
         (parse_rate, "n < 3", "not a condition"),
         (meaning, "", "no formula"),
         (meaning, "1 + rhoo", r"(?s)character 5: unknown name 'rhoo' \(did you mean rho\?\).*\n      \^{4}$"),
