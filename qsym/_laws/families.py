@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -214,23 +214,34 @@ def _atoms(values: tuple[float, ...], chances: tuple[float, ...]) -> Shape:
 
 @lru_cache(maxsize=64)
 def _gamma(order: float) -> Shape:
-    from scipy.special import gammainc, gammaincc
+    from scipy.special import expm1, gammainc, gammaincc, log1p
 
     from qsym._laws.shape import Shape
 
-    return Shape.of_functions(lambda x: gammainc(order, order * x), lambda x: gammaincc(order, order * x))
+    shape = Shape.of_functions(lambda x: gammainc(order, order * x), lambda x: gammaincc(order, order * x))
+    return replace(shape, closed_tail=lambda s: -expm1(-order * log1p(s / order)) / s)
 
 
 @lru_cache(maxsize=64)
 def _uniform(low: float) -> Shape:
+    import numpy as np
+    from scipy.special import expm1
+
     from qsym._laws.shape import Shape
 
     high = 2 - low
     if high <= low:
         return _atoms((1.0,), (1.0,))
-    return Shape.of_functions(
+    shape = Shape.of_functions(
         lambda x: ((x - low) / (high - low)).clip(0, 1),
         lambda x: ((high - x) / (high - low)).clip(0, 1),
         low,
         high,
     )
+
+    def tail_transform(s: Any) -> Any:
+        if np.min(np.abs(s)) < 1:  # The closed form cancels.
+            return shape.tail_transform(s)
+        return (1 + np.exp(-s * low) * expm1(-s * (high - low)) / (s * (high - low))) / s
+
+    return replace(shape, closed_tail=tail_transform)

@@ -130,7 +130,7 @@ class SciPyLaw(Law):
 
     def _finite_moment(self, order: int) -> float:
         source = self.source
-        if order > 2 and self._tail_index > order + 1 and not self.is_discrete:
+        if order > 2 and self._tail_index == math.inf and not self.is_discrete:
             # SciPy's own higher moments are often a rough quadrature.
             return self.shape().moment(order) * float(self.mean) ** order
         with _quietly():

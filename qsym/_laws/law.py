@@ -87,9 +87,12 @@ class Law(ABC):
         # SymPy takes functions of one name to be equal, unless a keyword tells them apart.
         return implemented_function(sympy.Function("transform", law=self), value)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is cached, which holds closures."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]
+
     def _expressions(self) -> dict[str, Expr]:
-        held = {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]
-        return {name: value for name, value in held.items() if isinstance(value, sympy.Basic)}
+        return {name: value for name, value in self.__getstate__().items() if isinstance(value, sympy.Basic)}
 
     @property
     def parameters(self) -> tuple[Symbol, ...]:
@@ -115,5 +118,5 @@ class Law(ABC):
         """The law itself, unless its numbers describe none. `what` is such as "The service time"."""
         for low, high, why in self.requirements():
             if (high - low).is_negative:
-                raise QsymError(f"{what} {why}: {high.evalf(6):g} is less than {low.evalf(6):g}.")
+                raise QsymError(f"{what} {why}: {float(high):g} is less than {float(low):g}.")
         return self

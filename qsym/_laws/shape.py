@@ -7,11 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import expm1
+
+from qsym._errors import QsymError
 
 Tail = Callable[[np.ndarray], np.ndarray]
 
@@ -20,6 +23,7 @@ _OCTAVES = 2.0 ** np.arange(-60, 200)
 _TINY = 1e-290
 _STEEPEST = math.exp(10)
 _MOST_PANELS = 5000
+_MOST_WORK = 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,8 @@ class Shape:
     sf: Tail
     edges: np.ndarray
     atoms: tuple[np.ndarray, np.ndarray] | None = None
+    closed_tail: Callable[[Any], Any] | None = None
+    """`tail_transform`, where it has a closed form."""
 
     @classmethod
     def of_atoms(cls, values: Sequence[float] | np.ndarray, chances: Sequence[float] | np.ndarray) -> Shape:
@@ -41,6 +47,7 @@ class Shape:
             lambda x: above[places.searchsorted(x, "right")],
             np.unique(np.concatenate([[0], places, _OCTAVES[places[-1] > _OCTAVES]])),
             (places, masses),
+            lambda s: -expm1(-np.multiply.outer(s, places)) @ masses / s,
         )
 
     @classmethod
@@ -81,13 +88,31 @@ class Shape:
         return self.tail_rule(self.edges)
 
     def tail_transform(self, s: Any) -> Any:
-        """∫ exp(−sx) P(X > x) dx = (1 − E[exp(−sX)])/s, for real s ≥ 0 or a complex s right of 0."""
-        if np.iscomplexobj(s):
-            reach = min(40 / np.min(s.real), self.edges[-1])
-            nodes, weights = self.tail_rule(np.linspace(0, reach, 2 + int(reach * np.max(np.abs(s)) / 10)))
-        else:
-            nodes, weights = self._whole_tail
-        return np.exp(-np.multiply.outer(s, nodes)) @ weights
+        """∫ exp(−sx) P(X > x) dx = (1 − E[exp(−sX)])/s, for real s > 0 or complex s right of 0."""
+        if self.closed_tail:
+            return self.closed_tail(s)
+        nodes, weights = self._oscillating(s) if np.iscomplexobj(s) else self._whole_tail
+        if np.size(s) * len(nodes) > _MOST_WORK:
+            raise QsymError(
+                "The transform of this law oscillates too fast to integrate here, as it does at a corner of "
+                "the law. Take a time a little to one side."
+            )
+        blocks = np.array_split(np.ravel(s), 1 + np.size(s) * len(nodes) // 2**20)
+        values = np.concatenate([np.exp(-np.outer(block, nodes)) @ weights for block in blocks])
+        return values.reshape(np.shape(s))[()]
+
+    @cached_property
+    def _bulk(self) -> Shape:
+        """Without the panels that matter only to relative accuracy in the far tails."""
+        edges = self.edges
+        first = max(np.count_nonzero(edges * self.cdf(edges) < 1e-18) - 1, 0)
+        last = np.count_nonzero(self.sf(edges) > 1e-18) + 1
+        return replace(self, edges=np.append(0, edges[first:last]))
+
+    def _oscillating(self, s: Any) -> tuple[np.ndarray, np.ndarray]:
+        reach = min(38 / np.min(s.real), self._bulk.edges[-1])
+        panels = int(reach * np.max(np.abs(s)) / 14)
+        return self._bulk.tail_rule(np.linspace(0, reach, 2 + min(panels, _MOST_WORK // 1000)))
 
     def shortfall(self, s: float) -> float:
         """1 − `tail_transform`, without the cancellation at small s."""
@@ -98,7 +123,9 @@ class Shape:
     def transform(self, s: Any) -> Any:
         """E[exp(−sX)]. For a real s, a tiny value keeps all its digits."""
         if self.atoms:
-            return np.exp(-s * self.atoms[0]) @ self.atoms[1]
+            return np.exp(-np.multiply.outer(s, self.atoms[0])) @ self.atoms[1]
+        if not np.any(s):
+            return 1.0
         rough = 1 - s * self.tail_transform(s)
         if np.iscomplexobj(s) or rough > 0.05:
             return rough
@@ -109,6 +136,16 @@ class Shape:
         nodes, weights = self._whole_tail
         with np.errstate(divide="ignore"):
             return float(order * np.exp(np.log(weights) + (order - 1) * np.log(nodes)).sum())
+
+    def density(self, x: np.ndarray) -> np.ndarray:
+        """The slope of the smaller tail just right of x, to about eight digits; atoms are left out."""
+        if self.atoms:
+            return np.zeros_like(x)
+        panel = np.diff(self.edges)[(self.edges.searchsorted(x, "right") - 1).clip(0, len(self.edges) - 2)]
+        step = (x + 1e-5 * np.maximum(panel, 1e-3 * np.where(x > 0, x, 1e-2))) - x
+        places = x + np.outer([0, 1, 2], step)
+        heights = np.where(self.cdf(x) < 0.5, self.cdf(places), -self.sf(places))
+        return np.array([-1.5, 2, -0.5]) @ heights / step
 
     def quantile(self, chances: np.ndarray) -> np.ndarray:
         """By bisection, from the panel that holds each."""
