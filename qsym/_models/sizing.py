@@ -201,7 +201,7 @@ class Sizing(Numbers):
                 slope, root = line.over(others)
                 unstable = np.where(slope > 0, np.fmax(unstable, root), unstable)
         for key, value in others.items():
-            scale = scale if self._domains[key].whole else np.fmax(scale, np.abs(value))
+            scale = scale if domain.whole or self._domains[key].whole else np.fmax(scale, np.abs(value))
         return Range(least, most, unstable, np.where(scale > 0, scale, 1.0), domain.whole, domain.strict)
 
 

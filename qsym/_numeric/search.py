@@ -4,11 +4,15 @@ Each target's margin may rise or fall with the parameter, and may turn once.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from qsym._errors import QsymError
+
+FAR = 10_000
 MOST_TURNS = 16
 GRID = 33
 ZOOMS = 14
@@ -39,7 +43,7 @@ def _missed(margins: Any, points: Any) -> Any:
 class Search:
     """`margins(x, points)` has a row for each target: at least 0 where it is met, NaN where unstable.
 
-    Each point's parameter lies between `low` and `high`; `scale` is a usual size for a real one.
+    Each point's parameter lies between `low` and `high`; `scale` is its usual size.
     """
 
     margins: Callable[[Any, Any], Any]
@@ -70,10 +74,13 @@ class Search:
             self._narrow(x, above, margins, points[found], _missed)
             # A measure that turns may meet its target again further on.
             points, again = points[found], np.zeros(len(x), bool)
-            for factor in (2, 32, 1024):
-                probe = np.minimum(self.high[points], factor * above[points])
-                met = _met(self.margins(probe, points), points)
-                x[points[met]], again[points[met]] = probe[met], True
+            edge = np.maximum(np.abs(above[points]), self.scale[points] / FAR**3)
+            for probe in (4 * edge, FAR * np.maximum(edge, self.scale[points] ** 2 / edge)):
+                probe = np.minimum(probe, self.high[points])
+                # A value at which the model is invalid, or too large to sum, meets no target.
+                with suppress(QsymError):
+                    met = _met(self.margins(probe, points), points)
+                    x[points[met]], again[points[met]] = probe[met], True
             points = np.flatnonzero(again)
         return x
 
@@ -96,7 +103,7 @@ class Search:
         x[points] = above[points]
 
     def _gallop(self, below: Any, margins: Any, points: Any, passed: Test) -> tuple[Any, Any]:
-        """Raise `below` in growing steps until the next one passes. Returns that one, and where there is one."""
+        """Raise `below` in growing steps until the next value passes. Returns that, and where one did."""
         above, found = below.copy(), np.zeros(len(below), bool)
         # Servers beyond the load go as its square root.
         step = np.ceil(np.sqrt(np.abs(below)) / 2 + 1)
@@ -114,7 +121,7 @@ class Search:
         return above, found[points]
 
     def _narrow(self, below: Any, above: Any, margins: Any, points: Any, passed: Test) -> None:
-        """Bisect until `below`, which fails, and `above`, which passes and has these margins, are neighbours."""
+        """Bisect until `below` fails and its neighbour `above` passes, with these margins."""
         while len(points):
             low, high = below[points], above[points]
             middle = np.floor((low + high) / 2) if self.whole else _between(low, high, 1 / 2)
@@ -127,7 +134,7 @@ class Search:
                 margins[:, points[good]] = tried[:, good]
 
     def _zoom(self, point: int, start: float, stop: float, failing: Any) -> tuple[float, float]:
-        """Close in on the best value, in case the steps jumped over a peak. Returns a miss and a hit above it."""
+        """Close in on the best value, in case a step jumped over a peak. Returns a miss, then a hit."""
         low, high = start, stop
         for _ in range(ZOOMS):
             grid = np.clip(_between(low, high, np.linspace(0, 1, GRID)), low, high)

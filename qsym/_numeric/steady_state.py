@@ -14,8 +14,8 @@ from qsym._numeric.expressions import Formulas, Values, is_scalar
 from qsym._numeric.heavy_tails import sum_heavy_tail
 from qsym._numeric.kernel import places as at
 from qsym._numeric.kernel.runs import LARGEST_MODE
-from qsym._numeric.rows import layout, thresholds
-from qsym._numeric.summing import MOST_TERMS, row_at, sum_row, sum_rows
+from qsym._numeric.rows import layout, region_rates, thresholds
+from qsym._numeric.summing import MOST_STATES, MOST_TERMS, row_at, sum_row, sum_rows
 from qsym.symbols import n
 
 CHUNK = 8192
@@ -41,12 +41,6 @@ RATIOS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
 }
 NEEDS = {"p0": at.NEEDS_EMPTY, "p_block": at.NEEDS_FULL, "pi": 0, "p_wait": 0, "lam_eff": 0}
 SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"})
-
-
-class TooLargeError(QsymError):
-    """The chain is beyond the size limits."""
-
-    __module__ = "qsym"
 
 
 def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Any]:
@@ -79,22 +73,32 @@ def _point_sums(chain: Chain, point: Values, needs: int) -> list[float]:
 def _measure(chain: Chain, measure: str, sums: list[float], point: Values) -> float:
     top, bottom = RATIOS[measure](sums)
     if measure == "utilization":
-        bottom *= _without_arrivals(chain, measure).at(point)[0]
+        bottom *= _servers(chain).at(point)[0]
     if bottom == 0:
         return _without_arrivals(chain, measure).at(point)[0]
     if top == bottom == math.inf:
-        raise QsymError(
-            f"{measure} does not exist{_where(point)}: it is a ratio of two means that are both infinite."
-        )
+        return _far_out(chain, measure, point)
     return min(top / bottom, 1.0) if measure in SHARES else top / bottom
+
+
+def _far_out(chain: Chain, measure: str, point: Values) -> float:
+    """A measure per customer when the admission rate is infinite: almost all of them arrive in far states."""
+    _, death, abandonment, _ = region_rates(chain, frozenset(thresholds(chain)[0]))
+    share = {"W": n, "Wq": n, "p_wait": death, "p_abandon": abandonment}[measure] / death
+    numbers = {each: sympy.Rational(point[each.name]) for each in chain.parameters}
+    return float(sympy.limit(share.xreplace(numbers), n, sympy.oo))
 
 
 @cache
 def _without_arrivals(chain: Chain, measure: str) -> Formulas:
-    """A measure's limit as the arrivals die out, when each customer is alone. For utilization, the servers."""
+    """A measure's limit as the arrivals die out, when each customer is alone."""
     death, abandonment = (rate.xreplace({n: sympy.S.One}) for rate in (chain.death, chain.abandonment))
-    limits = {"W": 1 / death, "p_abandon": abandonment / death, "utilization": chain.servers}
-    return Formulas([sympy.sympify(limits.get(measure, 0))])
+    return Formulas([{"W": 1 / death, "p_abandon": abandonment / death}.get(measure, sympy.S.Zero)])
+
+
+@cache
+def _servers(chain: Chain) -> Formulas:
+    return Formulas([sympy.sympify(chain.servers)])
 
 
 def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, Any]:
@@ -197,7 +201,7 @@ def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
     with np.errstate(all="ignore"):
         top, bottom = RATIOS[measure](sums.T)
         if measure == "utilization":
-            bottom = bottom * _without_arrivals(chain, measure).over(values)[0]
+            bottom = bottom * _servers(chain).over(values)[0]
         result = np.minimum(top / bottom, 1.0) if measure in SHARES else top / bottom
     stable = sums[:, at.STATUS] == at.DONE
     result[~stable] = np.nan
@@ -213,10 +217,10 @@ def _where(point: Values) -> str:
 
 def _refuse(chain: Chain, point: Values, sums: Any) -> NoReturn:
     if sums[at.STATUS] == at.TOO_LARGE:
-        raise TooLargeError(
+        raise QsymError(
             f"This chain is too large to sum{_where(point)}. Its likeliest state must be at most "
             f"{LARGEST_MODE:.0e}, and its probabilities must die out within {MOST_TERMS:.0e} states of it, "
-            "or within 1.6e+07 states of 0 if a rate is not rational in n."
+            f"or within {MOST_STATES:.0e} states of 0 if a rate is not rational in n."
         )
     state, birth = sums[at.END], sums[at.STATUS] == at.BAD_BIRTH
     (rate,) = Formulas([chain.birth if birth else chain.death]).at({**point, "n": float(state)})

@@ -10,6 +10,8 @@ from qsym._numeric.kernel.sums import sum_point
 from qsym._numeric.rows import Layout
 
 MOST_TERMS = 5e8
+MOST_STATES = 2**22
+"""For rates that are not rational in n, which are tabulated from state 0 up."""
 TERMS_PER_POINT = 200
 """Interpreting the rest of a point takes about as long as this many terms."""
 

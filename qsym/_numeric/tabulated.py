@@ -14,10 +14,11 @@ from qsym._numeric.expressions import ROUNDING, Formulas, Values
 from qsym._numeric.kernel import places as at
 from qsym._numeric.kernel.runs import FARTHEST
 from qsym._numeric.rows import thresholds
+from qsym._numeric.summing import MOST_STATES
 
-MOST_STATES = 2**24
 CELLS = 2**16
-SAMPLES = 400
+SAMPLES = 150
+WINDOW = 64
 NEGLIGIBLE = 1e-17
 UNDERFLOW = -705.0
 UNDECIDED = -1
@@ -29,16 +30,17 @@ def sum_tabulated(chain: Chain, values: Values, count: int) -> Any:
     results[:, at.STATUS] = UNDECIDED
     columns = {name: np.broadcast_to(value, count)[:, None] for name, value in values.items()}
     size = 64
-    while size <= MOST_STATES and (results[:, at.STATUS] < at.TOO_LARGE).all():
+    while size <= MOST_STATES:
         pending = np.flatnonzero(results[:, at.STATUS] == UNDECIDED)
-        batch = max(1, CELLS // size)
+        batch = max(1, CELLS // (size + SAMPLES * len(_window(chain))))
         for start in range(0, len(pending), batch):
             points = pending[start : start + batch]
             with np.errstate(all="ignore"):
                 results[points] = _sums(chain, {name: each[points] for name, each in columns.items()}, size)
             if size == MOST_STATES and results[points[0], at.STATUS] == UNDECIDED:
                 results[points[0], at.STATUS] = at.TOO_LARGE
-                break
+            if (results[points, at.STATUS] >= at.TOO_LARGE).any():
+                return results
         size *= 4
     return results
 
@@ -66,9 +68,9 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     capacity, servers = (np.broadcast_to(each, wanted.shape) for each in _formulas(chain)[2].over(values))
     birth, *leaving = rates_at(chain, values, states + 1)
     death = leaving[0]
-    # A birth rate that has fallen to a rounding error of the one before it, on either side of 0, is 0.
-    before = np.concatenate([np.zeros_like(wanted), birth[:, :-1]], axis=1)
-    birth = np.where(np.abs(birth) <= 4 * ROUNDING * states * before * (birth < 0), 0.0, birth)
+    # A birth rate that passes through 0 but for rounding, as 0.6 − 0.2√9 does, ends the chain there.
+    crossing = (np.roll(birth, -1, axis=1) < 0) * np.roll(birth, 1, axis=1)
+    birth = np.where(np.abs(birth) < 4 * ROUNDING * states * crossing, 0.0, birth)
     bad_birth, last = ~((birth >= 0) & (birth < np.inf)), (birth == 0) | (states >= capacity)
     stops = bad_birth | last | ~((death > 0) & (death < np.inf))
     ends = stops.any(axis=1)
@@ -113,43 +115,57 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
 
 
 def levels(steps: Any) -> tuple[Any, Any]:
-    """log(π_n / π_mode) and the mode. Summing outward from the mode keeps the digits where they matter."""
-    zeros = np.zeros((len(steps), 1))
-    mode = np.concatenate([zeros, steps.cumsum(axis=1)], axis=1).argmax(axis=1)
-    upward = np.arange(steps.shape[1]) >= mode[:, None]
-    above = np.where(upward, steps, 0.0).cumsum(axis=1)
-    below = np.where(upward, 0.0, steps)[:, ::-1].cumsum(axis=1)[:, ::-1]
-    return np.concatenate([zeros, above], axis=1) - np.concatenate([below, zeros], axis=1), mode
+    """log(π_n / π_mode) and the mode, for each row of log(π_n / π_{n−1})."""
+    steps = np.pad(np.maximum(steps, 4 * UNDERFLOW), ((0, 0), (1, 0)))
+    # Multiples of a power of 2 add up exactly, so rounding errors gather only in the tiny remainders.
+    coarse = np.round(steps * 2**20) / 2**20
+    coarse, fine = coarse.cumsum(axis=1), (steps - coarse).cumsum(axis=1)
+    mode = (coarse + fine).argmax(axis=1)
+    peaks = np.arange(len(mode))[:, None], mode[:, None]
+    return (coarse - coarse[peaks]) + (fine - fine[peaks]), mode
+
+
+@cache
+def _window(chain: Chain) -> Any:
+    """Weights that average a sample over neighbouring states, if a rate may go up and down among them."""
+    rates = sympy.Tuple(chain.birth, chain.death)
+    jagged = rates.has(sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac, sympy.sin, sympy.cos)
+    alternating = any(power.base.is_negative for power in rates.atoms(sympy.Pow))
+    weights = np.hanning(WINDOW + 2)[1:-1] if jagged or alternating else np.ones(1)
+    return weights / weights.sum()
 
 
 def _beyond(chain: Chain, values: Values, size: int, capacity: Any, height: Any) -> Any:
     """The status of chains that go on past `size`, where log π is `height` above what may be neglected."""
-    cuts = [
-        np.broadcast_to(cut, capacity.shape) + side
-        for cut in thresholds(chain)[1].over(values)
-        for side in (0, 1)
-    ]
+    cuts = [np.broadcast_to(cut, capacity.shape) for cut in thresholds(chain)[1].over(values)]
     grid = np.broadcast_to(np.geomspace(size, FARTHEST, SAMPLES).round(), (len(capacity), SAMPLES))
-    states = np.sort(np.clip(np.concatenate([grid, *cuts, capacity], axis=1), size, FARTHEST), axis=1)
-    birth, death, *_ = rates_at(chain, values, states)
-    alive = np.logical_and.accumulate((states <= capacity) & ~(birth <= 0), axis=1)
-    ratio = birth / death
-    known = alive & ~np.isnan(ratio) & (death >= 0)
-    steps = np.where(known, np.log(np.minimum(ratio, 1e300)), -np.inf)
-    # Between two samples, π is taken to change at the higher of their two rates.
-    climbs = np.where(known[:, 1:], np.maximum(steps[:, 1:], steps[:, :-1]) * np.diff(states, axis=1), 0.0)
-    levels = height[:, None] + np.nan_to_num(climbs, nan=0.0, neginf=-1e300).cumsum(axis=1)
-    starts = np.concatenate([height[:, None], levels[:, :-1]], axis=1)
-    spread = np.where(known[:, 1:], np.maximum(starts, levels) + 3 * np.log(states[:, 1:]), -np.inf)
-    farthest = known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
-    points = np.arange(len(states))
-    # Raabe's test, as far out as a ratio near 1 still has digits.
-    far = np.minimum(farthest, (states < 1e9).sum(axis=1))
-    grows = (steps[points, farthest] > -ROUNDING * 8) & (-steps[points, far] * states[points, far] < 1 + 1e-5)
-    unstable = alive[:, -1] & np.isinf(capacity[:, 0]) & grows
-    faulty = ((birth < 0) | (death < 0)) & (states <= np.minimum(capacity, MOST_STATES))
+    marks = [grid, *cuts, *(cut + 1 for cut in cuts), capacity, np.full_like(capacity, MOST_STATES)]
+    states, window = np.sort(np.clip(np.concatenate(marks, axis=1), size, FARTHEST), axis=1), _window(chain)
+    around = states[:, :, None] - np.arange(len(window))
+    rates = rates_at(chain, values, around.reshape(len(states), -1))
+    birth, death = (each.reshape(around.shape) for each in rates[:2])
+    alive = np.logical_and.accumulate((states <= capacity) & ~(birth <= 0).any(axis=2), axis=1)
+    logs = np.log(np.clip(birth / death, 1e-300, 1e300))
+    steps = logs @ window
+    known = alive & ~np.isnan(steps)
+    steps, widths = np.where(known, steps, -np.inf), np.diff(states, axis=1)
+
+    def changes(choose: Any) -> Any:
+        """In log π between two samples, at the higher or the lower of their rates."""
+        change = choose(steps[:, 1:], steps[:, :-1]) * widths
+        return np.where(known[:, 1:] & (widths > 0), change, 0.0)
+
+    highest = height[:, None] + np.pad(changes(np.maximum).cumsum(axis=1), ((0, 0), (1, 0)))
+    # Up to n states, each weighted by up to n², may lie between two samples.
+    bound = np.maximum(highest[:, 1:], highest[:, :-1]) + 3 * np.log(states[:, 1:])
+    done = (height < 0) & ((bound < 0) | ~known[:, 1:]).all(axis=1)
+    falls = (np.minimum(changes(np.minimum), 0) * (states[:, 1:] <= MOST_STATES)).sum(axis=1)
+    too_long = (alive & (states > MOST_STATES)).any(axis=1) & (height + falls + 3 * np.log(MOST_STATES) > 0)
+    # Raabe's test, where a ratio near 1 still has digits; beyond that, the ratio must not fall below 1.
+    margin = np.ptp(logs, axis=2) / 100 - np.maximum((1 + 1e-5) / states, 8 * ROUNDING)
+    grows = ((states < 1e8) | (steps > margin)).all(axis=1)
+    unstable = known[:, -1] & np.isinf(capacity[:, 0]) & grows
+    faulty = ((birth < 0) | (death < 0)).any(axis=2) & (states <= np.minimum(capacity, MOST_STATES))
     faulty[:, 1:] &= alive[:, :-1]
-    done = (spread.max(axis=1) < 0) & (height < 0)
-    return np.where(
-        faulty.any(axis=1), UNDECIDED, np.where(unstable, at.UNSTABLE, np.where(done, at.DONE, UNDECIDED))
-    )
+    verdicts = [faulty.any(axis=1), unstable, done, too_long]
+    return np.select(verdicts, [UNDECIDED, at.UNSTABLE, at.DONE, at.TOO_LARGE], UNDECIDED)

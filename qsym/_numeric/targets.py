@@ -117,7 +117,8 @@ class Question:
             target, point = self.targets[row], points[place]
             raise QsymError(
                 f"No {self.parameter} gives {target.words(point)}{self.where(point)}: "
-                f"{target.name} tends to {target.bound[point]:.6g} as {self.parameter} grows, but never gets there."
+                f"{target.name} tends to {target.bound[point]:.6g} as {self.parameter} grows, "
+                "but never gets there."
             )
 
     def _found(self, search: Callable[[Any], Any]) -> Any:

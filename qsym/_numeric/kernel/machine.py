@@ -36,7 +36,7 @@ for module in (runs, walks, sums):
 
 @intrinsic
 def _pointer(typing: Any, array: Any, offset: Any) -> Any:
-    """A place in an array. Passing arrays between functions, and indexing them, costs more than the sums do."""
+    """A place in an array. Passing and indexing whole arrays would cost more than the sums do."""
 
     def data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])

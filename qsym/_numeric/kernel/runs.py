@@ -126,7 +126,7 @@ def rises(row: Any, region: int, x: float) -> bool:
 
 
 def find_runs(row: Any, runs: Any, result: Any) -> int:
-    """Fill in the runs' ends, and the result's STATUS, END and REFUSALS. Returns the length of `runs` used."""
+    """Fill in the runs' ends, and the result's STATUS, END and REFUSALS. Returns the places used."""
     used, origin, state = 0, 0.0, 0.0
     for region in range(at.HEADER, at.HEADER + int(row[at.REGIONS]) * at.RECORD, at.RECORD):
         high = row[region + at.HIGH]
