@@ -1,0 +1,1 @@
+"""The derivation of the mean wait in a polling system."""

@@ -1,0 +1,1 @@
+"""The derivation of the mean waits in a priority queue."""

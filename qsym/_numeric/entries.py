@@ -1,0 +1,28 @@
+"""A model's list of rates, some of them formulas, at many parameter values at once."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from qsym._numeric.expressions import Formulas, Values
+
+
+def point_count(values: Values) -> int:
+    return math.prod(np.broadcast_shapes(*map(np.shape, values.values())))
+
+
+def tabulate(entries: Sequence[Any], values: Values) -> np.ndarray:
+    """A row for each point and a column for each entry."""
+    shape = np.broadcast_shapes(*map(np.shape, values.values()))
+    places = [at for at, each in enumerate(entries) if isinstance(each, Expr) and each.free_symbols]
+    numbers = list(entries)
+    for place in places:
+        numbers[place] = 0.0
+    table = np.tile(np.array(numbers, float), (math.prod(shape), 1))
+    if places:
+        for place, column in zip(places, Formulas([entries[at] for at in places]).over(values), strict=True):
+            table[:, place] = np.broadcast_to(column, shape).ravel()
+    return table
