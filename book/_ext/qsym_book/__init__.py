@@ -3,9 +3,11 @@
 from sphinx.application import Sphinx
 
 from qsym_book import download, execution, printing
+from qsym_book.try_it import links
 
 
 def setup(app: Sphinx) -> None:
     execution.setup(app)
     download.setup(app)
     printing.setup(app)
+    links.setup(app)

@@ -9,6 +9,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 from qsym_book.execution import executed_path
+from qsym_book.try_it.links import unlinked
 
 DIRECTIVE = re.compile(r"(?m)^(`{3,}|:{3,})\{([\w:-]+)\} *(.*)\n((?::[\w-]+:.*\n)*)((?:.*\n)*?)\1 *$")
 ROLE = re.compile(r"\{([\w:-]+)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
@@ -31,6 +32,8 @@ def numbered(env: BuildEnvironment, label: str) -> tuple[str, str]:
 def plain_markdown(env: BuildEnvironment, text: str) -> str:
     def role(match: re.Match) -> str:
         name, words, label = match[1], match[2], match[3] or match[4]
+        if name == "try-it":
+            return unlinked(match[0].removeprefix("{try-it}"))
         if name == "eq":
             return "the equation above"
         if name == "numref":
