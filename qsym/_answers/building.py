@@ -140,7 +140,10 @@ class Builder:
                 fractions.append(([], []))
             fractions[-1][below].append(self.value(part))
         return _times(
-            [Quotient(_times(top), _times(bottom)) if bottom else _times(top) for top, bottom in fractions]
+            [
+                unevaluated(Quotient, _times(top), _times(bottom)) if bottom else _times(top)
+                for top, bottom in fractions
+            ]
         )
 
     def _power(self, node: Node) -> Expr:

@@ -11,7 +11,7 @@ from qsym._answers.evaluation import Evaluator, Values
 from qsym._answers.series import TooMuchWork
 from qsym.symbols import n
 
-AGREED_DIGITS = 30
+WORKING_DIGITS = 55
 
 _SPARE_DIGITS = 25
 _MOST_DIGITS = 1500
@@ -44,16 +44,20 @@ def _close(expected: Any, found: Any, digits: int) -> bool:
     )
 
 
-def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference:
-    with mpmath.workdps(digits + _SPARE_DIGITS):
+def _precision(digits: int) -> Any:
+    return mpmath.workdps(max(WORKING_DIGITS, digits + _SPARE_DIGITS))
+
+
+def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int = 0) -> Difference:
+    with _precision(digits):
         expected = evaluator.value(evaluator.question.target, values)
         return Difference(values, expected, evaluator.value(answer, values))
 
 
 def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
     """A quick test, at the usual precision only."""
-    both = both_values(evaluator, answer, values, AGREED_DIGITS)
-    return _close(both.expected, both.found, AGREED_DIGITS - 10)
+    both = both_values(evaluator, answer, values)
+    return _close(both.expected, both.found, min(20, evaluator.question.digits))
 
 
 def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference | None:
@@ -70,10 +74,11 @@ def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int)
 
 def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
     """Whether the answer is right on both sides of the point, as a formula for ρ ≠ 1 is."""
+    digits = evaluator.question.digits
     rates = [symbol for symbol in values if not symbol.is_integer]
     return any(
         all(
-            _difference(evaluator, answer, {**values, rate: values[rate] * nudge}, AGREED_DIGITS) is None
+            _difference(evaluator, answer, {**values, rate: values[rate] * nudge}, digits) is None
             for nudge in (_NUDGE, 1 / _NUDGE)
         )
         for rate in rates
@@ -82,14 +87,12 @@ def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
 
 def in_range(evaluator: Evaluator, values: Values) -> bool:
     """Whether the model gives the measure a value here. States that never occur do not count."""
-    with mpmath.workdps(AGREED_DIGITS + _SPARE_DIGITS):
+    with _precision(0):
         expected = evaluator.value(evaluator.question.target, values)
     return mpmath.isfinite(expected) and (n not in values or expected != 0)
 
 
-def compare(
-    evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], digits: int = AGREED_DIGITS
-) -> Outcome:
+def compare(evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], digits: int) -> Outcome:
     outcome, start = Outcome(), evaluator.work
     for values in candidates:
         settings = sum(each.get(n, 0) == 0 for each in outcome.tested)
@@ -103,7 +106,7 @@ def compare(
         difference = _difference(evaluator, answer, values, digits)
         if difference is None:
             outcome.tested.append(values)
-            with mpmath.workdps(digits + _SPARE_DIGITS):
+            with _precision(digits):
                 outcome.circular &= int(values.get(n, 0)) in evaluator.place(values).states_used
         elif mpmath.isnan(difference.found) and _is_gap(evaluator, answer, values):
             outcome.gaps.append(values)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice, pairwise, product
 
 import mpmath
 import sympy
@@ -12,8 +12,8 @@ from sympy import Basic, Expr, Symbol
 from qsym import _measures
 from qsym._algebra.held import Factorial, Factors, Quotient, Subscripted, Terms, pi
 from qsym._answers.building import unevaluated
-from qsym._answers.comparison import AGREED_DIGITS, Difference, agrees, both_values, in_range
-from qsym._answers.evaluation import Evaluator, Values
+from qsym._answers.comparison import Difference, agrees, both_values, in_range
+from qsym._answers.evaluation import Evaluator, Values, thresholds
 from qsym._answers.points import points
 from qsym._answers.question import Question
 from qsym._derivation.steps import say
@@ -23,8 +23,14 @@ from qsym.symbols import n
 _WORK = 150_000
 _SAMPLE = 8
 _VAST_ROOM = 400
-_TIME_POWERS = {"W": 1, "Wq": 1, "lam_eff": -1, "throughput": -1}
+_TIME_POWERS = {
+    **dict.fromkeys(_measures.MEANINGS, 0),
+    **dict.fromkeys(("W", "Wq", "Wq_given_wait", "mean_busy_period", "cycle_time"), 1),
+    **{"pi": 0, "lam_eff": -1, "throughput": -1, "var_W": 2, "var_Wq": 2},
+}
 _UNITS = {0: "a pure number", 1: "a time", -1: "a rate", 2: "a time squared", -2: "a rate squared"}
+
+_BRACKETS_MISSING = "Brackets are missing: / and ^ take only the nearest term. Compare the reading above."
 
 Repair = tuple[Expr, str]
 
@@ -37,6 +43,7 @@ def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, differen
     tests: list[Callable[[], str | None]] = [
         lambda: diagnosis.first_right(_misread(contrary), in_general=False),
         diagnosis.special_values,
+        lambda: diagnosis.first_right(_bracketed(answer)),
         diagnosis.other_measure,
         lambda: diagnosis.first_right(_conventions(evaluator.question, answer)),
         lambda: diagnosis.first_right(_each_change(answer, _off_by_one)),
@@ -87,6 +94,32 @@ def _replacing(answer: Expr, old: Expr, new: Expr, hint: str) -> Iterator[Repair
 def _misread(contrary: Expr | None) -> Iterator[Repair]:
     if contrary is not None:
         yield contrary, say("It would be right if read as {}: add brackets to say so.", contrary)
+
+
+def _bracketed(answer: Expr) -> Iterator[Repair]:
+    """For ``rho/1-rho``, ``rho^K+1`` and ``1-rho/mu``, copied from a page without adding brackets."""
+    for repaired, _ in _each_change(answer, _wider):
+        yield repaired, _BRACKETS_MISSING
+
+
+def _wider(node: Basic) -> Iterator[Repair]:
+    parts = node.args if isinstance(node, Terms) else ()
+    for place, (left, right) in enumerate(pairwise(parts)):
+        merged = list(_swallowing(left, right))
+        if isinstance(right, Quotient):
+            merged.append(Quotient(Terms(left, right.args[0]), right.args[1]))
+        elif isinstance(right, Factors) and right.args[0] == -1 and isinstance(right.args[-1], Quotient):
+            top, bottom = right.args[-1].args
+            merged.append(Quotient(Terms(left, Factors(*right.args[:-1], top)), bottom))
+        yield from ((Terms(*parts[:place], each, *parts[place + 2 :]), "") for each in merged)
+
+
+def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
+    """With the next term taken into a denominator or an exponent that ends this one."""
+    if isinstance(node, Quotient | sympy.Pow):
+        yield _with_part(node, 1, Terms(node.args[1], term))
+    if isinstance(node, Quotient | Factors):
+        yield from (_with_part(node, len(node.args) - 1, each) for each in _swallowing(node.args[-1], term))
 
 
 def _conventions(question: Question, answer: Expr) -> Iterator[Repair]:
@@ -187,7 +220,7 @@ def _is_right(evaluator: Evaluator, answer: Expr, sample: list[Values]) -> bool:
     for values in sample:
         if not agrees(evaluator, answer, values):
             gaps += 1
-            if not mpmath.isnan(both_values(evaluator, answer, values, AGREED_DIGITS).found):
+            if not mpmath.isnan(both_values(evaluator, answer, values).found):
                 return False
     return 2 * gaps < len(sample)
 
@@ -199,7 +232,10 @@ class _Diagnosis:
 
     @cached_property
     def sample(self) -> list[Values]:
-        return _sample(self.evaluator)
+        marks = thresholds(self.answer)
+        beyond = {mark + 1 for mark in marks if mark > _SAMPLE}
+        far = (each for each in points(self.question, marks) if beyond & set(each.values())) if beyond else ()
+        return [*_sample(self.evaluator), *(each for each in far if in_range(self.evaluator, each))]
 
     @cached_property
     def _reopened(self) -> Evaluator:
@@ -305,9 +341,9 @@ class _Diagnosis:
 
     def units(self) -> str | None:
         """Change the unit of time, and see how the answer follows."""
-        if any(not symbol.is_integer for symbol in self.question.fixed):
+        due = _TIME_POWERS.get(self.question.measure)
+        if due is None or any(not symbol.is_integer for symbol in self.question.fixed):
             return None
-        due = _TIME_POWERS.get(self.question.measure, 0)
         rates = [domain.symbol for domain in self.question.open if not domain.whole]
         guesses = [(-1,) if each.name in ("lam", "mu", "theta") else (0, -1, 1, 2) for each in rates]
         for powers in islice(product(*guesses), 64):
@@ -318,7 +354,8 @@ class _Diagnosis:
                     return None
                 if len(found) > 1 or None in found:
                     return "The units do not agree: it adds or subtracts quantities of different kinds."
-                kind = _UNITS.get(found.pop() or 0, "in other units")
+                power = found.pop() or 0
+                kind = _UNITS.get(power, f"a {'time' if power > 0 else 'rate'} to the power {abs(power)}")
                 wanted = "a count" if self.question.measure in ("L", "Lq") else _UNITS[due]
                 return say(
                     "The units are wrong: the answer is {}, but {} is {}.", kind, self.question.target, wanted
@@ -329,16 +366,14 @@ class _Diagnosis:
         powers: set[int | None] = set()
         for values in self.sample[:3]:
             scaled = {symbol: value * scales.get(symbol, 1) for symbol, value in values.items()}
-            before, after = (
-                both_values(self.evaluator, formula, at, AGREED_DIGITS).found for at in (values, scaled)
-            )
+            before, after = (both_values(self.evaluator, formula, at).found for at in (values, scaled))
             if before and mpmath.isfinite(before) and mpmath.isfinite(after):
                 power = mpmath.log(abs(after / before), 2) if after else mpmath.mpf(0.5)
                 powers.add(int(mpmath.nint(power)) if abs(power - mpmath.nint(power)) < 1e-9 else None)
         return powers
 
     def rounding(self) -> str | None:
-        pairs = [both_values(self.evaluator, self.answer, values, AGREED_DIGITS) for values in self.sample]
+        pairs = [both_values(self.evaluator, self.answer, values) for values in self.sample]
         if all(
             abs(each.found - each.expected) <= abs(each.expected) / 200 for each in [self.difference, *pairs]
         ):

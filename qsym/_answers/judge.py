@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from qsym._algebra.held import Quotient, Subscripted, pi
 from qsym._algebra.parameters import as_expression, exactly
 from qsym._answers.building import unevaluated
-from qsym._answers.comparison import AGREED_DIGITS, Difference, Outcome, compare
+from qsym._answers.comparison import WORKING_DIGITS, Difference, Outcome, compare
 from qsym._answers.evaluation import Evaluator, Values, thresholds
 from qsym._answers.hints import diagnose
 from qsym._answers.parser import Reading, read
@@ -99,8 +99,8 @@ def _sequence_entry(meaning: Expr) -> Expr:
 
 def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name_itself: bool) -> Verdict:
     question = evaluator.question
-    outcome = compare(evaluator, answer, points(question, thresholds(answer)))
-    proof = None if outcome.difference else identical(question, answer)
+    outcome = compare(evaluator, answer, points(question, thresholds(answer)), question.digits)
+    proof = None if outcome.difference or question.rounded else identical(question, answer)
     if proof is False:
         # The algebra sees a difference that 30 digits do not.
         outcome.difference = compare(evaluator, answer, outcome.tested[:3], _CLOSER_LOOK).difference
@@ -121,16 +121,16 @@ def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name
         notes.append(say("A product after / can be read in two ways; the other is {}.", contrary))
     note = say(" ".join(["{}"] * len(notes)), *notes) if notes else None
     read_as = say("Read as {}.", unevaluated(sympy.Eq, question.target, answer))
-    evidence = _evidence(outcome, bool(proof)) if correct else None
+    evidence = _evidence(outcome, bool(proof), question.digits) if correct else None
     return Verdict(correct, correct and bool(proof), counterexample, hint, note, answer, read_as, evidence)
 
 
-def _evidence(outcome: Outcome, proved: bool) -> str:
+def _evidence(outcome: Outcome, proved: bool, digits: int) -> str:
     if proved:
         return "Proved equal by algebra."
     count = len(outcome.tested)
     where = "the model's values" if count == 1 else f"{count} exact points, edges included"
-    return f"Tested to {AGREED_DIGITS} digits at {where}; not proved."
+    return f"Tested to {digits} digits at {where}; not proved."
 
 
 def _equations(values: Values) -> str:
@@ -151,7 +151,7 @@ def _number(value: Any, digits: int) -> Expr:
     """A short fraction if the value is one, and a decimal otherwise."""
     if not mpmath.isfinite(value):
         return sympy.nan if mpmath.isnan(value) else sympy.oo
-    with mpmath.workdps(digits + AGREED_DIGITS):
+    with mpmath.workdps(digits + WORKING_DIGITS):
         if not value or 1e-9 < abs(value) < 1e9:
             near = Fraction(float(value)).limit_denominator(_LARGEST_DENOMINATOR)
             if abs(value * near.denominator - near.numerator) <= abs(value) * mpmath.mpf(10) ** -(
@@ -180,7 +180,7 @@ def _counterexample(question: Question, answer: Expr, difference: Difference) ->
         for each in question.letters.values()
         if answer.has(each)
     }
-    if values and used and all(value.is_Rational for value in used.values()):
+    if values and used and all(value.is_Rational and value.q <= 10**6 for value in used.values()):
         place = say("{} (so {})", place, _equations(used))
     fails = {sympy.nan: "is undefined", sympy.oo: "diverges"}.get(wrong) or say("gives {}", wrong)
     sentence = say("{}, the answer {}, but {} is {}.", place, fails, question.target, right)

@@ -35,6 +35,8 @@ _PLANNED = _rows(
 )
 _RANDOM_ROWS = 14
 _OTHER_VALUES = [Rational(each) for each in ("1", "1/2", "3", "1/4", "2", "2/3", "5", "1/10", "3/2", "1/7")]
+_SMALL_VALUES = [Rational(1, each) for each in (4, 5, 10, 3, 8, 6, 20, 7, 12, 9, 15)]
+_MOST_GAUGES = 4
 _LARGEST_THRESHOLD = 300
 
 
@@ -53,10 +55,16 @@ def points(
         )
     gauges, seen = _gauges(question), []
     for place, row in enumerate(rows):
-        values = _counts(question, row, random, pinned or {})
-        gauge = gauges[place % len(gauges) if row.load == 1 else 0]
-        values |= _rates(question, row, place, values, gauge, pinned or {})
-        if values not in seen and _allowed(question, values):
+        counts = _counts(question, row, random, pinned or {})
+        turn = place % len(gauges) if row.load == 1 else 0
+        # Small values are the second try: they suit parameters that are probabilities.
+        tries = (
+            counts | _rates(question, row, place, pool, counts, gauge, pinned or {})
+            for pool in (_OTHER_VALUES, _SMALL_VALUES)
+            for gauge in (gauges[turn:] + gauges[:turn])[:_MOST_GAUGES]
+        )
+        values = next((each for each in tries if _allowed(question, each)), None)
+        if values is not None and values not in seen:
             seen.append(values)
             yield from _with_states(question, values, marks)
 
@@ -93,11 +101,17 @@ def _gauges(question: Question) -> list[Expr]:
 
 
 def _rates(
-    question: Question, row: _Row, place: int, counts: Values, gauge: Expr, pinned: Values
+    question: Question,
+    row: _Row,
+    place: int,
+    pool: list[Rational],
+    counts: Values,
+    gauge: Expr,
+    pinned: Values,
 ) -> dict[Symbol, Expr]:
     symbols = [domain.symbol for domain in question.open if not domain.whole]
     values = {
-        symbol: _OTHER_VALUES[(place * (2 * order + 1) + order) % len(_OTHER_VALUES)]
+        symbol: pool[(place * (2 * order + 1) + order) % len(pool)]
         for order, symbol in enumerate(reversed(symbols))
     }
     usual = {"mu": row.rate, "lam": row.rate * row.load}
@@ -112,8 +126,13 @@ def _rates(
 
 def _allowed(question: Question, values: Values) -> bool:
     everything = {**question.fixed, **values}
-    ordered = all((high - low).xreplace(everything) >= 0 for low, high in question.orderings)
-    return ordered and question.stability.xreplace(everything) == sympy.true and question.is_valid(values)
+    try:
+        ordered = all((high - low).xreplace(everything) >= 0 for low, high in question.orderings)
+        stable = ordered and question.stability.xreplace(everything) == sympy.true
+    except TypeError:
+        # A condition divides by zero here.
+        return False
+    return stable and question.is_valid(values)
 
 
 def _with_states(question: Question, values: Values, marks: list[int]) -> Iterator[Values]:

@@ -39,6 +39,13 @@ class Question:
     """The same question with no parameter fixed."""
     sequences: Mapping[type[Subscripted], Expr] = field(default_factory=dict)
     """The rates, as formulas in the state."""
+    rounded: bool = False
+    """Whether the model knows its measures only as floats."""
+
+    @property
+    def digits(self) -> int:
+        """To how many digits a correct answer agrees."""
+        return 11 if self.rounded else 30
 
     @cached_property
     def symbols(self) -> dict[str, Expr]:

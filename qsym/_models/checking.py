@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
-from qsym._algebra.held import birth_rate, death_rate
+from qsym._algebra.domains import Domain
+from qsym._algebra.held import Named, birth_rate, death_rate
 from qsym._algebra.parameters import exactly
 from qsym._errors import QsymError
 from qsym._models.core import ModelCore
@@ -19,6 +21,9 @@ from qsym.symbols import n
 if TYPE_CHECKING:
     from qsym._answers.question import Question
     from qsym._answers.verdict import StepsVerdict, Verdict
+
+
+_NEARLY_ONE = sympy.Rational(99, 100)
 
 
 class Checking(ModelCore):
@@ -79,7 +84,10 @@ class Checking(ModelCore):
         return judge_steps(self._question(measure), lines)
 
     def _aliases(self) -> Mapping[str, Expr]:
-        """Names that an answer may use beside the shorthands, such as ``E[S²]``, and what they stand for."""
+        """Names that an answer may use beside the shorthands, such as ``E[S²]``, and what they stand for.
+
+        One that stands for a bare textbook symbol is an unknown probability: it is tested between 0 and 1.
+        """
         return {}
 
     def _checked_formula(self, measure: str) -> Expr:
@@ -115,6 +123,8 @@ class Checking(ModelCore):
 
         def ours(expression: Basic) -> Basic:
             """In the model's own symbols, where a user's of the same name stood."""
+            # A function of the model's own, such as a root that has no closed form, knows its value.
+            expression = expression.xreplace({call: call.evalf() for call in expression.atoms(AppliedUndef)})
             named = (each for each in expression.free_symbols if each.name in self._domains)
             own = {each: self._domains[each.name].symbol for each in named}
             return self._exact(exactly(expression).xreplace(own))
@@ -123,19 +133,27 @@ class Checking(ModelCore):
         sizes = {"c": chain.servers, "K": chain.capacity} if chain else {}
         letters = {name: size for name, size in sizes.items() if size not in (None, sympy.oo)}
         letters |= {**self._aliases(), **self._shorthands()}
+        unknowns = [each for each in letters.values() if isinstance(each, Named)]
+        shorthands = {
+            name: ours(value)
+            for name, value in letters.items()
+            if name not in self._domains and value not in unknowns
+        }
+        known = [*letters.values(), *map(self._checked_formula, (measure, self.measures[0]))]
         return Question(
             model=self.name,
             measure=measure,
             measures=self._checkable,
             formula=cache(lambda name: ours(self._checked_formula(name))),
-            domains=tuple(self._domains.values()),
+            domains=(*self._domains.values(), *map(Domain, unknowns)),
             fixed=self._exact_values,
-            orderings=tuple((low, high) for low, high, _ in self._orderings),
+            orderings=(*(each[:2] for each in self._orderings), *((each, _NEARLY_ONE) for each in unknowns)),
             stability=ours(self.stability),
-            shorthands={name: ours(value) for name, value in letters.items() if name not in self._domains},
-            is_valid=self._accepts,
+            shorthands=shorthands,
+            is_valid=lambda values: self._accepts({key: values[key] for key in values.keys() - unknowns}),
             reopened=lambda: self._with_values({})._exact_question(measure),
             sequences={birth_rate: ours(chain.birth), death_rate: ours(chain.death)} if chain else {},
+            rounded=any(each.has(sympy.Float, AppliedUndef) for each in known),
         )
 
     def _accepts(self, values: Mapping[Symbol, Expr]) -> bool:

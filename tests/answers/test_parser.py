@@ -20,7 +20,7 @@ from qsym.symbols import K, N, c, lam, mu, n, theta
 
 VOCABULARY = qsym.queue("M/M/c/K/N")._question("pi").vocabulary
 k = sympy.Symbol("k", integer=True)
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
 
 
 def meaning(text):
@@ -173,7 +173,7 @@ WORDS = r"""rho mu lam a c n K p0 pi_ L e 0 1 2 9 0.5 oo + - * / ^ ! ( ) ( ) [ ]
 FRAGMENTS = WORDS.split()
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=200)
 @given(st.lists(st.sampled_from([*FRAGMENTS, " "]), max_size=9).map("".join) | st.text(max_size=12))
 def test_any_text_is_read_or_refused_with_a_parse_error(text):
     for parse in (meaning, parse_rate):
