@@ -5,7 +5,7 @@ from sympy import Expr
 
 from qsym._algebra.held import Factorial, Factors, Held, Named, Subscripted, Terms
 
-_LETTERS = ["N", "K", "n", "c", "j", "i", "lam", "mu", "theta", "a", "ρ"]
+_LETTERS = ["N", "K", "n", "c", "j", "i", "lam", "mu", "theta", "a", "ρ", "t", "u"]
 _COUNTERS = {"n", "j", "i", "k", "m"}
 
 

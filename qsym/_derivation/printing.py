@@ -242,9 +242,11 @@ class _Text(_Textbook, StrPrinter):
 
     def over(self, top: list[Expr], bottom: list[Expr]) -> str:
         above, below = self.side_by_side(top), self.side_by_side(bottom)
-        if len(top) == 1 and isinstance(top[0], (*_SUMS, *_OPERATORS, Quotient)) or _is_loose(above, "/"):
+        if (len(top) == 1 and isinstance(top[0], (*_SUMS, *_OPERATORS, Quotient))) or _is_loose(above, "/"):
             above = self.bracket(above)
-        return f"{above}/{self.bracket(below) if _is_loose(below, ' /·') else below}"
+        base = bottom[0].as_base_exp()[0]
+        alone = len(bottom) == 1 and (base.is_Symbol or hasattr(base, self.printmethod))
+        return f"{above}/{self.bracket(below) if _is_loose(below, ' /·') and not alone else below}"
 
     def power(self, base: str, exponent: Expr) -> str:
         if exponent == sympy.S.Half:
@@ -292,7 +294,10 @@ class _Text(_Textbook, StrPrinter):
         return f"∫_{self._script(low)}^{self._script(high)} {body} d{self._print(variable)}"
 
     def _print_Derivative(self, expression: Expr) -> str:
-        signs = "".join(f"d/d{self._print(variable)} " for variable in expression.variables)
+        signs = "".join(
+            f"d/d{self._print(x)} " if order == 1 else f"{self.power('d', order)}/d{self._print(x**order)} "
+            for x, order in expression.variable_count
+        )
         return signs + self.bracket(self._print(expression.expr))
 
     def _print_Subs(self, expression: Expr) -> str:
@@ -343,13 +348,14 @@ class _Text(_Textbook, StrPrinter):
 
 def _is_loose(text: str, separators: str) -> bool:
     """Whether one of `separators`, or a product written without one, stands outside all brackets."""
-    outside, changed = text, 1
+    # E[S] and S*(s) are single factors.
+    outside, changed = re.sub(r"E\[[^][]*\]", "E", text).replace("*(", "star("), 1
     while changed:
         outside, changed = re.subn(r"\([^()]*\)|\{[^{}]*\}", "□", outside)
     if any(each in outside for each in separators):
         return True
     return " " in separators and not re.fullmatch(
-        r"(\d+|√?.|[A-Za-z]{2,}□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
+        r"(\d+|√?.|([A-Za-z]{2,}|[φΦ])□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
     )
 
 
