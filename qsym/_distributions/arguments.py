@@ -24,7 +24,7 @@ def floats(name: str, value: object, *, least: float = -math.inf, most: float = 
 
 def expression(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> Expr:
     """One number or SymPy expression."""
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         raise QsymError(f"{name} can be an array only when every parameter of the model has a number.")
     given = as_expression(name, value)
     if given.is_number and not (given.is_extended_real and least <= float(given) <= most):

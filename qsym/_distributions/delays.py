@@ -52,7 +52,7 @@ class ExponentialDelay:
 
 @dataclass(frozen=True)
 class PassageDelay:
-    """A busy period, or a wait that ends with one. It is a mixture of exponentials, so Talbot's rule suits."""
+    """A busy period, or a wait that ends with one. As a mixture of exponentials, it suits Talbot."""
 
     passage: Passage
     share: float = 1.0

@@ -8,7 +8,7 @@ from scipy import special
 from qsym._errors import QsymError
 from qsym._markov.absorption import NEGLIGIBLE, Absorption
 from qsym._markov.passage import Passage
-from qsym._simulation.rates import MAX_STATES, read_rates, survey
+from qsym._simulation.rates import MAX_STATES, Rates, read_rates, survey
 from qsym._simulation.systems import RateChain
 
 
@@ -21,15 +21,20 @@ def rates_above(chain: RateChain, first: float) -> tuple[np.ndarray, np.ndarray]
         capacity=chain.capacity - first,
     )
     rates, _ = survey(shifted)
-    while not rates.complete and rates.heights[-1] > np.log(NEGLIGIBLE):
+    while not rates.complete and rates.heights[-1] > _floor(rates):
         if len(rates.birth) >= MAX_STATES:
             raise QsymError(
                 f"This law needs more than {MAX_STATES:,} states, since the queue is so long. "
                 "evaluate() still gives the means."
             )
         rates = read_rates(shifted, 2 * len(rates.birth))
-    count = np.flatnonzero(rates.heights > np.log(NEGLIGIBLE))[-1] + 2
+    count = np.flatnonzero(rates.heights > _floor(rates))[-1] + 2
     return np.append(rates.birth[:count][:-1], 0), rates.death[:count]
+
+
+def _floor(rates: Rates) -> float:
+    """Measured without the first state, since under a light load it would hide all the others."""
+    return float(rates.heights[1:].max() + np.log(NEGLIGIBLE))
 
 
 def state_probabilities(birth: np.ndarray, death: np.ndarray) -> np.ndarray:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qsym._display import Table, Tabular, number
 from qsym._errors import QsymError
@@ -53,7 +53,7 @@ class Transient(Tabular):
     error: float
     _title: str
 
-    def plot(self, *, ax: Axes | None = None, states: Iterable[int] | None = None, **style: Any) -> Axes:
+    def plot(self, *, ax: Axes | None = None, states: ArrayLike | None = None, **style: Any) -> Axes:
         """Draw `L` against time, or else the probabilities of these `states`. Keywords style the lines."""
         from qsym._plots.times import plot_curves
 

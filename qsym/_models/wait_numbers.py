@@ -29,17 +29,26 @@ _WITHIN = "the time"
 class WaitNumbers(ChainModel):
     # ---- Which laws the rates determine.
 
+    @property
+    def _servers(self) -> Expr:
+        """Once they are known to be given."""
+        return self._chain.servers
+
     @cached_property
     def _one_server(self) -> Expr:
         return (self._chain.death - self._chain.abandonment).xreplace({n: S.One})
 
     @cached_property
     def _equal_servers(self) -> bool:
-        """Whether the formulas show that each busy server works at one rate, whoever else is present."""
+        """Whether each busy server works at one rate, whoever else is present."""
         chain = self._chain
-        serving = sympy.Min(n, chain.servers) * self._one_server
-        return bool(chain.death - chain.abandonment == serving) or all(
-            sheet.service_rate is not None for sheet in self._sheets
+        excess = chain.death - chain.abandonment - sympy.Min(n, chain.servers) * self._one_server
+        if excess == 0 or all(sheet.service_rate is not None for sheet in self._sheets):
+            return True
+        # Listed rates are compared one by one.
+        end, excess = self._exact(self._sheets[0].end), self._exact(excess)
+        return bool(end.is_Integer) and all(
+            sympy.expand(excess.xreplace({n: S(state)})) == 0 for state in range(1, end + 1)
         )
 
     @cached_property
@@ -56,7 +65,8 @@ class WaitNumbers(ChainModel):
     def _require_law(self, what: str, *, waiting: bool) -> None:
         if self._chain.servers is None:
             raise QsymError(
-                f"{what} needs the number of servers, which the rates do not tell: pass servers= to BirthDeath."
+                f"{what} needs the number of servers, which the rates do not tell: "
+                "pass servers= to BirthDeath."
             )
         if self._discipline == "PS" and waiting:
             raise QsymError(
@@ -67,13 +77,12 @@ class WaitNumbers(ChainModel):
             raise QsymError(
                 f"{what} is not available for {self.name}: with abandonment, qsym has it only for FCFS."
             )
-
-    def _unequal_servers(self) -> QsymError:
-        return QsymError(
-            "These rates do not determine how long one customer stays: that needs a death rate of "
-            "Min(n, servers) times one service rate, so that those behind make no difference. "
-            "W and Wq still give the means; for abandonment, use queue('M/M/c+M')."
-        )
+        if not self._equal_servers:
+            raise QsymError(
+                "These rates do not determine how long one customer stays: that needs a death rate of "
+                "Min(n, servers) times one service rate, so that those behind make no difference. "
+                "W and Wq still give the means; for abandonment, use queue('M/M/c+M')."
+            )
 
     # ---- At one point.
 
@@ -81,7 +90,7 @@ class WaitNumbers(ChainModel):
     def _station(self) -> Formulas:
         """The servers, the rate of one, that of giving up, the first birth rate and the capacity."""
         chain = self._chain
-        patience = chain.abandonment.xreplace({n: chain.servers + 1}) if chain.abandonment != 0 else S.Zero
+        patience = chain.abandonment.xreplace({n: self._servers + 1}) if chain.abandonment != 0 else S.Zero
         first = chain.birth.xreplace({n: S.Zero})
         return Formulas([chain.servers, self._one_server, patience, first, chain.capacity])
 
@@ -92,19 +101,6 @@ class WaitNumbers(ChainModel):
 
         servers, *_, capacity = self._station.at(values)
         return RateChain(function(self._chain.birth), function(self._chain.death), servers, capacity)
-
-    def _check_servers(self, values: Values) -> None:
-        """Listed rates can be equal servers too, though no formula says so."""
-        if self._equal_servers:
-            return
-        import numpy as np
-
-        from qsym._markov.arrivals import rates_above
-
-        servers, service, *_ = self._station.at(values)
-        _, death = rates_above(self._rates_at(values), 0)
-        if not np.allclose(death, np.minimum(np.arange(len(death)), servers) * service, rtol=1e-13, atol=0):
-            raise self._unequal_servers()
 
     def _line(self, values: Values) -> Line:
         from qsym._markov.arrivals import Line
@@ -117,7 +113,6 @@ class WaitNumbers(ChainModel):
 
         from qsym._distributions.delays import ExponentialDelay, PassageDelay
 
-        self._check_servers(values)
         servers, service, _, arrival, _ = self._station.at(values)
         share = self._compute(("p_wait",), values)["p_wait"]
         if math.isnan(share):
@@ -191,7 +186,7 @@ class WaitNumbers(ChainModel):
         for index in np.ndindex(shape):
             if waits[index] > 0:
                 at = dict(values) if is_scalar(values) else point(everywhere, index)
-                levels[index] += self._served_late(at, waits[index], float(times[index]))
+                levels[index] += self._served_late(at, float(waits[index]), float(times[index]))
         return np.minimum(levels, 1)
 
     def _served_late(self, values: Values, waits: float, time: float) -> float:
@@ -200,5 +195,4 @@ class WaitNumbers(ChainModel):
 
         if self._discipline != "FCFS":
             return float(self._stay(values, response=False).rise(np.array([time]))[0])
-        self._check_servers(values)
         return waits * self._line(values).served_within(time)
