@@ -61,7 +61,7 @@ class Factorial(Held):
 
     def __new__(cls, k: object) -> Expr:
         k = sympy.sympify(k, strict=True)
-        small = k.is_Integer and k <= 1
+        small = k.is_Integer and k <= 2
         return sympy.factorial(k) if small else super().__new__(cls, k)
 
     @staticmethod

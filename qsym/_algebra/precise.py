@@ -125,6 +125,9 @@ def _compiled(node: Basic) -> Compiled:
         if kind.__module__ and "sympy.functions" in kind.__module__
         else None
     )
+    if hasattr(kind, "_imp_"):
+        # A function that brings its own numerical method, good to double precision.
+        return lambda point: mpmath.mpmathify(kind._imp_(*[part(point) for part in parts]))
     return lambda point: (built_in or point[kind])(*[part(point) for part in parts])
 
 

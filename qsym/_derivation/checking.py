@@ -17,7 +17,7 @@ ROUGH_DIGITS = 8
 
 
 class RoughPoint(dict[object, object]):
-    """Values known only to double precision, which can test only the numbers that end a derivation."""
+    """Values that can test only the numbers that end a derivation, to double precision."""
 
 
 def check_line(line: Step, label: str, points: Sequence[Point]) -> int:

@@ -232,6 +232,29 @@ def _first_group(match: re.Match[str]) -> str:
     return match[1]
 
 
+class _InlineLatex(_Latex):
+    """Fractions with a slash, which stay legible inside a sentence or a label."""
+
+    def over(self, top: list[Expr], bottom: list[Expr]) -> str:
+        above = self.factor(top[0], last=False) if len(top) == 1 else self.side_by_side(top)
+        single = len(bottom) == 1 and not bottom[0].is_Mul and not isinstance(bottom[0], Factors | Quotient)
+        below = self.factor(bottom[0], last=False) if single else self.bracket(self.side_by_side(bottom))
+        return f"{self.bracket(above) if '/' in above else above}/{below}"
+
+    def joined(self, pieces: list[str]) -> str:
+        return super().joined(
+            [
+                self.bracket(each)
+                if "/" in each and each is not pieces[-1] and not each.endswith(")")
+                else each
+                for each in pieces
+            ]
+        )
+
+    def _print_Rational(self, value: Expr) -> str:
+        return str(value)
+
+
 class _Text(_Textbook, StrPrinter):
     printmethod = "_textbook_text"
     minus, times, dots = "−", "×", "…"
@@ -362,6 +385,10 @@ def _is_loose(text: str, separators: str) -> bool:
 @lru_cache(maxsize=4096)
 def to_latex(expression: Basic) -> str:
     return str(_Latex().doprint(expression))
+
+
+def to_inline_latex(expression: Basic) -> str:
+    return str(_InlineLatex().doprint(expression))
 
 
 def to_text(expression: Basic) -> str:

@@ -11,7 +11,7 @@ from sympy import Basic
 from sympy.core.evalf import prec_to_dps
 
 from qsym._algebra.held import Subscripted, birth_rate, death_rate
-from qsym._derivation.printing import latex_pieces, to_latex, to_text
+from qsym._derivation.printing import latex_pieces, to_inline_latex, to_latex, to_text
 from qsym._derivation.steps import Step, displayed, prose_parts
 from qsym._derivation.width import PAGE, latex_width, width
 from qsym._display import latex_text
@@ -88,7 +88,7 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
             and relation.rel_op == before[0].rel_op == "=="
         ):
             used += width(relation.rhs) + 1.4
-            if used <= _RUN_ON:
+            if used <= _RUN_ON and len(to_text(before[0]) + to_text(relation.rhs)) < _COLUMNS - 20:
                 lines[-1].sides.append((sign, relation.rhs))
             else:
                 lines[-1].where = sympy.true
@@ -120,7 +120,7 @@ def _rows(steps: Sequence[Step]) -> Iterator[tuple[str, str, str]]:
         left = "" if line.left is None else to_latex(line.left)
         indent = latex_width(left) if left else indent
         (sign, side), *further = line.sides
-        first, *pieces = latex_pieces(side)
+        first, *pieces = latex_pieces(side) if indent + width(side) + 1.4 > PAGE else [to_latex(side)]
         row = f"{_SIGNS[sign][0]} {first}"
         for piece in pieces + [f" {_SIGNS[sign][0]} {to_latex(side)}" for sign, side in further]:
             if indent + latex_width(row + piece) > PAGE:
@@ -156,7 +156,8 @@ def _aligned(rows: list[tuple[str, str, str]], *, in_column: bool) -> str:
         left, right, condition = rows[0]
         return f"{left} {right}" + (rf" \qquad {condition}" if condition else "")
     gap = r" &\quad& " if in_column else r" \qquad "
-    body = " \\\\\n".join(
+    tall = any(r"\frac" in left + right for left, right, _ in rows)
+    body = (" \\\\[1ex]\n" if tall else " \\\\\n").join(
         f"{left} &{right}" + (gap + condition if condition else "") for left, right, condition in rows
     )
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
@@ -164,12 +165,8 @@ def _aligned(rows: list[tuple[str, str, str]], *, in_column: bool) -> str:
 
 def _typeset(prose: str, escape: Callable[[str], str]) -> str:
     return "".join(
-        escape(part) if isinstance(part, str) else f"${_inline(part)}$" for part in prose_parts(prose)
+        escape(part) if isinstance(part, str) else f"${to_inline_latex(part)}$" for part in prose_parts(prose)
     )
-
-
-def _inline(expression: Basic) -> str:
-    return re.sub(r"\\frac\{(\\?\w+)\}\{(\\?\w+)\}(?! *[\w\\(])", r"\1/\2", to_latex(expression))
 
 
 def _markdown_text(text: str) -> str:

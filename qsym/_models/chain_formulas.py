@@ -151,10 +151,12 @@ class ChainFormulas(Model):
         cases = [(solution.formula(sheet, measure), sheet.partition.condition) for sheet in self._sheets]
         general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
         inexact = self._inexact or any(value.is_Float for value in self._values.values())
-        if not inexact or self.parameters or any(value.free_symbols for value in state.values()):
+        numeric = not self.parameters and not any(value.free_symbols for value in state.values())
+        large = is_large(general, values)
+        if not numeric or not (inexact or large):
             exact = with_values(general, values)
-            return (sympy.nfloat(exact) if inexact else exact).xreplace(self._own_symbols)
-        if not is_large(general, values):
+            return (sympy.nfloat(exact) if inexact and not large else exact).xreplace(self._own_symbols)
+        if not large:
             try:
                 return decimal_value(general, values)
             except TooManyTerms:
@@ -237,12 +239,9 @@ class ChainFormulas(Model):
 
     def _number(self, measure: str) -> Expr:
         """A measure's value, exact where that is quick."""
-        general = solution.formula(self._sheets[0], measure)
-        if is_large(general, self._exact_values):
-            return sympy.Float(self.lambdify(measure)())
         value = self._formula(measure)
         try:
-            return value if value.is_Number else decimal_value(general, self._exact_values)
+            return value if value.is_Number else decimal_value(value, {})
         except TooManyTerms:
             return sympy.Float(self.lambdify(measure)())
 
@@ -251,7 +250,8 @@ class ChainFormulas(Model):
         if fixed:
             yield from reference.sample_points(sheet, {})
         own = list(reference.sample_points(sheet, fixed))
-        yield from own
+        # At λ = 0 the numbers are limits, and the lines before them divide by zero.
+        yield from map(RoughPoint, own) if fixed.get(lam) == 0 else own
         if not own and not self.parameters:
             # Too many states for 40 digits: the generator matrix still tests the six digits of the last step.
             measures, _ = self._matrix()

@@ -11,10 +11,9 @@ from sympy import Expr, S
 
 from qsym._algebra.parameters import as_expression, checked_count
 from qsym._algebra.regions import Region
-from qsym._derivation.printing import to_latex
+from qsym._derivation.printing import to_inline_latex
 from qsym._errors import QsymError
 from qsym._plots.chain import Link, bars, diagram
-from qsym.symbols import n
 
 if TYPE_CHECKING:
     from qsym._models.chain_model import ChainModel
@@ -45,19 +44,12 @@ class ChainPlots:
                 up = self._label(region.birth, upper_state - 1)
                 links.append(Link(up, self._label(region.death, upper_state)))
             states += run
-        labels = [None if state is None else to_latex(state) for state in states]
+        labels = [None if state is None else to_inline_latex(state) for state in states]
         return diagram(labels, links, ax)
 
     def _label(self, rate: Expr, state: Expr) -> str:
-        value = rate.xreplace({n: state})
-        bound = self._model._rate(value, state)
-        return to_latex(
-            value
-            if bound.free_symbols and not self._model._values
-            else sympy.N(bound, 4)
-            if bound.is_Float
-            else bound
-        )
+        value = self._model._rate(rate, self._model._exact(state))
+        return to_inline_latex(sympy.N(value, 4) if value.is_Float else value)
 
     def pi(self, *, ax: Axes | None = None, upto: int | None = None, **values: object) -> Axes:
         """Draw π_n as bars: for the states up to `upto`, or by default all that would show.

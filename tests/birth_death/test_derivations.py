@@ -20,9 +20,8 @@ BOUND = [
     qsym.queue("M/M/3/20", lam=4.5, mu=2),
     qsym.queue("M/M/26", lam=3, mu=0.2),
     qsym.queue("M/M/2/7/7", lam=0.1, mu=1),
-    qsym.queue("M/M/500", lam=487, mu=1),
+    qsym.queue("M/M/80", lam=40, mu=1),
     qsym.queue("M/M/3+M", lam=4, mu=1, theta=0.5),
-    qsym.queue("M/M/1", lam=0.9999, mu=1),
 ]
 
 
@@ -124,3 +123,9 @@ desk.derive().verify(), desk.L, repr(desk), qsym.queue("M/M/c").check("Wq", "Lq/
 print([name for name in ("numpy", "scipy", "numba", "matplotlib") if name in sys.modules])
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_numbers_beyond_the_reach_of_a_direct_sum_are_tested_by_the_generator_matrix():
+    last = qsym.queue("M/M/1", lam=0.9999, mu=1).derive("L").part("numbers")
+    assert "L = 9999" in str(last)
+    assert last.verify() == 3

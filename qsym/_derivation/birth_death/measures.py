@@ -203,6 +203,10 @@ def write_var_N(sheet: ChainSheet) -> None:
 
 
 def write_throughput(sheet: ChainSheet) -> None:
+    if sheet.impatience and sheet.chain.servers == 1 and sheet.service_rate is not None:
+        busy = Factors(sheet.service_rate, Terms(1, -sheet.symbol("p0")))
+        sheet.conclude(SYMBOLS["throughput"], "The server completes work in every state but 0.", busy)
+        return
     admitted = sheet.symbol("lam_eff")
     if sheet.impatience:
         note = say("Each waiting customer gives up at rate {}.", sheet.impatience)

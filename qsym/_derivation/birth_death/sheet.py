@@ -178,13 +178,15 @@ class ChainSheet(Worksheet):
         for way in self._ways(loose):
             forms += [merge_powers(loose.xreplace(way)), tidy(loose.xreplace(way))]
         if self.closed or isinstance(loose, sympy.Add):
-            forms += [
+            # Multiplying out an ordered sum is worth it only when much cancels.
+            opened = [
                 tidy(release(form)) for form in forms[-3:] if form.has(Terms) and width(form) < _COMFORTABLE
             ]
+            forms += [form for form in opened if self.closed or width(form) < 0.6 * width(forms[0])]
         long = [
             factor for factor in loose.args if loose.is_Mul and isinstance(factor, Terms) and factor.has(pi)
         ]
-        if len(long) == 1 and not loose.has(sympy.Sum) and not (loose / long[0]).is_number:
+        if len(long) == 1 and not loose.has(sympy.Sum) and (loose / long[0]).has(pi):
             forms.append(Terms(*(self.polished(term * loose / long[0]) for term in long[0].args)))
         return narrowest(*forms, margin=0.97)
 

@@ -35,6 +35,7 @@ def worksheet(chain: Chain, partition: Partition) -> ChainSheet:
     return sheet
 
 
+@lru_cache(maxsize=1024)
 def formula(sheet: ChainSheet, measure: str) -> Expr:
     """Ordinary SymPy in the chain's parameters; for "pi", in the state too."""
     if measure == "pi":
