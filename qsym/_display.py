@@ -1,5 +1,6 @@
 """Tables that read well in a terminal, a notebook and a PDF."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -10,12 +11,13 @@ _LATEX_TEXT = {
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
     "–": "--",
+    **{character: f"${character}$" for character in "<>|"},
+    "−": "$-$",
     **{
-        character: f"${command}$"
+        character: f"$\\{command}$"
         for character, command in zip(
-            "<>|−±×·≤≥≠≈∞→λμθρπσβν",
-            r"< > | - \pm \times \cdot \le \ge \ne \approx \infty \to"
-            r" \lambda \mu \theta \rho \pi \sigma \beta \nu".split(),
+            "±×·≤≥≠≈∞→λμθρπσβν",
+            re.findall(r"\w+", "pm times cdot le ge ne approx infty to lambda mu theta rho pi sigma beta nu"),
             strict=True,
         )
     },

@@ -24,20 +24,25 @@ NAMED = [
 ]
 T, S, b, nu = sympy.symbols("T S b nu")
 OWN = {
-    "discouraged": dict(birth=lam / (n + 1), death=mu, servers=1),
-    "discouraged, c servers": dict(birth=lam / (n + 1), death=Min(n, c) * mu, servers=c),
-    "threshold": dict(birth=lam, death=Piecewise((mu, n < T), (2 * mu, True)), servers=1),
-    "threshold, finite": dict(birth=lam, death=Piecewise((mu, n < T), (nu, True)), servers=1, capacity=K),
-    "spares": dict(birth=lam * Min(N, N + S - n), death=Min(n, c) * mu, servers=c),
-    "balking": dict(birth=lam * Max(0, 1 - n / K), death=mu, servers=1),
-    "immigration": dict(birth=lam * n + nu, death=mu * n),
-    "logarithmic": dict(birth=lam * (n + 1), death=mu * (n + 1), servers=1),
-    "quadratic": dict(birth=lam / (n**2 + 1), death=mu, servers=2),
-    "exponential": dict(birth=lam * sympy.exp(-b * n), death=mu, servers=1),
-    "numbers": dict(birth=2, death=Piecewise((1, n <= 3), (3, True)), servers=1),
-    "list": dict(birth=[3, 2, 1], death=[1, 2, 3], servers=2),
-    "symbolic list": dict(birth=[lam, lam / 2], death=[mu, 2 * mu], servers=1),
-    "long list": dict(birth=list(range(20, 0, -1)), death=[Fraction(15, 2)] * 20, servers=1),
+    "discouraged": {"birth": lam / (n + 1), "death": mu, "servers": 1},
+    "discouraged, c servers": {"birth": lam / (n + 1), "death": Min(n, c) * mu, "servers": c},
+    "threshold": {"birth": lam, "death": Piecewise((mu, n < T), (2 * mu, True)), "servers": 1},
+    "threshold, finite": {
+        "birth": lam,
+        "death": Piecewise((mu, n < T), (nu, True)),
+        "servers": 1,
+        "capacity": K,
+    },
+    "spares": {"birth": lam * Min(N, N + S - n), "death": Min(n, c) * mu, "servers": c},
+    "balking": {"birth": lam * Max(0, 1 - n / K), "death": mu, "servers": 1},
+    "immigration": {"birth": lam * n + nu, "death": mu * n},
+    "logarithmic": {"birth": lam * (n + 1), "death": mu * (n + 1), "servers": 1},
+    "quadratic": {"birth": lam / (n**2 + 1), "death": mu, "servers": 2},
+    "exponential": {"birth": lam * sympy.exp(-b * n), "death": mu, "servers": 1},
+    "numbers": {"birth": 2, "death": Piecewise((1, n <= 3), (3, True)), "servers": 1},
+    "list": {"birth": [3, 2, 1], "death": [1, 2, 3], "servers": 2},
+    "symbolic list": {"birth": [lam, lam / 2], "death": [mu, 2 * mu], "servers": 1},
+    "long list": {"birth": list(range(20, 0, -1)), "death": [Fraction(15, 2)] * 20, "servers": 1},
 }
 EVERY = [*NAMED, *OWN]
 

@@ -83,7 +83,9 @@ def test_bad_input_is_one_line_and_status_2(run, arguments, cause):
 
 def test_it_runs_as_a_module_whatever_the_encoding():
     done = subprocess.run(
-        [sys.executable, "-m", "qsym", "derive", "M/M/1", "L"], capture_output=True, env={"PYTHONIOENCODING": "ascii"}
+        [sys.executable, "-m", "qsym", "derive", "M/M/1", "L"],
+        capture_output=True,
+        env={"PYTHONIOENCODING": "ascii"},
     )
     assert done.returncode == 0
     assert "ρ/(1 − ρ)" in done.stdout.decode()

@@ -116,11 +116,9 @@ class _Finder:
         if top.degree() != 1 or not (slope.is_positive or slope.is_negative):
             raise _NotLocated
         root = sympy.expand(sympy.cancel(-top.nth(0) / slope))
-        if strict is None:
-            # Both formulas agree at the root; a death rate that changes at 1 never changes at all.
-            root_goes_low = not self.birth and root != 1
-        else:
-            root_goes_low = strict != bool(slope.is_positive)
+        # Both formulas agree at the root of a Min or Max; a death rate that changes at 1 never changes.
+        either = not self.birth and root != 1
+        root_goes_low = either if strict is None else strict != bool(slope.is_positive)
         first_high = sympy.floor(root) + 1 if root_goes_low else sympy.ceiling(root)
         cut = first_high if self.birth else first_high - 1
         self.cuts.append(cut)

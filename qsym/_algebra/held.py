@@ -60,9 +60,8 @@ class Factorial(Held):
     is_positive = True
 
     def __new__(cls, k: object) -> Expr:
-        k = sympy.sympify(k, strict=True)
-        small = k.is_Integer and k <= 2
-        return sympy.factorial(k) if small else super().__new__(cls, k)
+        size = sympy.sympify(k, strict=True)
+        return sympy.factorial(size) if size.is_Integer and size <= 2 else super().__new__(cls, size)
 
     @staticmethod
     def meaning(*parts: Expr) -> Expr:
@@ -89,7 +88,7 @@ class Named(sympy.Symbol):
     typeset: ClassVar[dict[str, str]] = {}
 
     def _latex(self, printer: object, **_: object) -> str:
-        return self.typeset.get(self.name, self.name)
+        return str(self.typeset.get(self.name, self.name))
 
 
 def named(text: str, latex: str, **assumptions: bool) -> sympy.Symbol:

@@ -19,7 +19,7 @@ Pair = tuple[Expr, Expr]
 
 @dataclass(frozen=True)
 class Region:
-    """The transitions between states `low` and `high`: births from low ≤ n < high, deaths from low < n ≤ high.
+    """The transitions between two states: births from low ≤ n < high, and deaths from low < n ≤ high.
 
     A region with symbolic ends may be empty. `high` may be infinite.
     """

@@ -39,9 +39,13 @@ def as_rate(kind: str, rate: object) -> Expr:
     )
 
 
+def is_infinite(value: object) -> bool:
+    return value is S.Infinity or (isinstance(value, float) and value == math.inf)
+
+
 def as_count(name: str, value: object) -> Expr:
     """A number of servers or places: a whole number, an expression, or infinity."""
-    if isinstance(value, float | Expr) and value == math.inf or value is S.Infinity:
+    if is_infinite(value):
         return S.Infinity
     count = checked_count(name, as_expression(name, value))
     if count.has(n):
@@ -106,6 +110,6 @@ def _check_lengths(birth: Expr, death: Expr, capacity: Expr) -> None:
             births
         ):
             raise QsymError(
-                f"There are {len(births)} birth rates and {deaths} death rates. The lists must be equally long: "
-                "births for states 0, 1, ... and deaths for states 1, 2, ..."
+                f"There are {len(births)} birth rates and {deaths} death rates. "
+                "The lists must be equally long: births for states 0, 1, ... and deaths for states 1, 2, ..."
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import mpmath
 import sympy
@@ -16,7 +17,7 @@ AGREED_DIGITS = 20
 ROUGH_DIGITS = 8
 
 
-class RoughPoint(dict[object, object]):
+class RoughPoint(dict[Any, Any]):
     """Values that can test only the numbers that end a derivation, to double precision."""
 
 
@@ -30,7 +31,7 @@ def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
     usable = [point for point in points if line.topic == "numbers" or not isinstance(point, RoughPoint)]
     if any(isinstance(point, RoughPoint) for point in usable):
         digits = min(digits, ROUGH_DIGITS)
-    for point in (instance for point in usable for instance in _instances(line, point)):
+    for point in (instance for each in usable for instance in _instances(line, each)):
         try:
             if not value_at(line.where, point):
                 continue

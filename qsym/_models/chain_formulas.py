@@ -47,7 +47,7 @@ class ChainFormulas(Model):
 
     def _why_missing(self, measure: str) -> str | None:
         if self._chain.servers is None and measure in _NEED_SERVERS:
-            return f"{measure} needs the number of servers, which the rates do not tell: pass servers= to BirthDeath."
+            return f"{measure} needs the number of servers, which rates do not tell: pass servers=."
         if self._chain.servers == S.Infinity and measure == "utilization":
             return "With infinitely many servers there is no utilization; L is the mean number busy."
         return None

@@ -65,7 +65,7 @@ class ChainModel(ChainFormulas):
     def _description(self) -> list[str]:
         chain = self._chain.substituted(self._shaping)
         rates = (sympy.Eq(sequence(n), rate, evaluate=False) for sequence, rate in self._shown_rates())
-        said = [say("Birth rate {} and death rate {}.", *rates)]
+        said: list[str] = [say("Birth rate {} and death rate {}.", *rates)]
         return said + [say("The last state is {}.", chain.capacity)] * (chain.capacity != S.Infinity)
 
     def _shown_rates(self) -> list[tuple[type, Expr]]:

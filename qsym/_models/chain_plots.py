@@ -40,7 +40,7 @@ class ChainPlots:
         for region in sheet.regions:
             run = _run(region, whole=bool(short), crowded=len(sheet.regions) > 1)
             for lower, upper in zip([region.low, *run], run, strict=False):
-                upper_state = upper if upper is not None else lower + 1
+                upper_state = upper if upper is not None else sympy.Add(lower, 1)
                 up = self._label(region.birth, upper_state - 1)
                 links.append(Link(up, self._label(region.death, upper_state)))
             states += run

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Self
 
 import sympy
@@ -12,7 +13,7 @@ from sympy import Expr, S, Symbol
 
 from qsym._algebra.chain import Chain
 from qsym._algebra.parameters import exactly
-from qsym._algebra.user_chain import chain_from
+from qsym._algebra.user_chain import chain_from, is_infinite
 from qsym._errors import QsymError
 from qsym._models.birth_death import BirthDeath
 from qsym._models.kendall import Notation, spelled
@@ -56,7 +57,7 @@ class MarkovQueue(BirthDeath):
             servers=servers,
             capacity=capacity,
             abandonment=abandonment,
-            assumed=tuple(zip(ordered, ordered[1:], strict=False)),
+            assumed=tuple(pairwise(ordered)),
         )
 
     @property
@@ -75,11 +76,7 @@ class MarkovQueue(BirthDeath):
         Integers and fractions stay exact. A parameter that already has a number gets the new one.
         ``c`` and ``K`` may be infinite.
         """
-        endless = {
-            name
-            for name in ("c", "K")
-            if isinstance(values.get(name), float | Expr) and values[name] in (math.inf, S.Infinity)
-        }
+        endless = {name for name in ("c", "K") if is_infinite(values.get(name))}
         model = self
         if endless:
             model = self._rewritten(

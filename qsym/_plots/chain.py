@@ -24,7 +24,7 @@ class Link(NamedTuple):
 def diagram(states: Sequence[str | None], links: Sequence[Link], ax: Axes | None) -> Axes:
     """States in a row, labelled in LaTeX; None draws dots. Births arch above, deaths below."""
     ax = axes(ax, size=(min(1.1 * len(states), 9.0), 1.55))
-    inches = ax.get_position().width * ax.figure.get_figwidth() / len(states)  # type: ignore[attr-defined]
+    inches = ax.bbox.width / ax.figure.dpi / len(states)
     size = float(np.clip(14 * inches, 7, 12))
     for place, label in enumerate(states):
         if label is not None:

@@ -112,7 +112,8 @@ def test_bad_input_names_its_cause(attempt, cause):
 
 
 @pytest.mark.parametrize(
-    ("values", "numbers"), [((7, 2), "7 is not less than 6"), ((6, 2), "6 is not less than 6"), ((0.6, 0.2), "0.6")]
+    ("values", "numbers"),
+    [((7, 2), "7 is not less than 6"), ((6, 2), "6 is not less than 6"), ((0.6, 0.2), "0.6")],
 )
 @pytest.mark.parametrize(
     "ask",

@@ -74,7 +74,9 @@ def test_textbook_forms(name, measure, expected):
     assert qsym.queue(name).latex(measure).replace(r"\rho^{n} (1 - \rho)", r"(1 - \rho) \rho^{n}") == expected
 
 
-@pytest.mark.parametrize("queue", [qsym.queue("M/M/c"), qsym.queue("M/M/1/5", lam=2, mu=3)], ids=["open", "bound"])
+@pytest.mark.parametrize(
+    "queue", [qsym.queue("M/M/c"), qsym.queue("M/M/1/5", lam=2, mu=3)], ids=["open", "bound"]
+)
 def test_a_fault_in_any_step_is_caught_and_shown(queue):
     derivation = queue.derive("W")
     for place, step in enumerate(derivation.steps):

@@ -63,7 +63,10 @@ def test_scaling_both_rates():
 
 
 def test_machine_repair():
-    shop, expected = qsym.queue("M/M/1/5/5", lam=0.1, mu=F(1, 3)), example("machine-repair-exponential")["expected"]
+    shop, expected = (
+        qsym.queue("M/M/1/5/5", lam=0.1, mu=F(1, 3)),
+        example("machine-repair-exponential")["expected"],
+    )
     found = {f"p{state}": shop.pi(state) for state in range(6)}
     found |= {name: getattr(shop, name) for name in ("throughput", "L", "W", "Wq")}
     found |= {"repairer_utilization": shop.utilization, "machine_utilization": 1 - shop.L / 5}
@@ -138,7 +141,9 @@ def test_spare_machines_in_every_order_of_the_thresholds(servers, spares, machin
     )
     bound = shop.subs(lam=F(1, 2), mu=1, c=servers, S=spares, N=machines)
     assert {name: getattr(bound, name) for name in expected} == expected
-    assert by_sympy_alone(shop.Wq, {lam: F(1, 2), mu: 1, c: servers, S: spares, N: machines}) == expected["Wq"]
+    assert (
+        by_sympy_alone(shop.Wq, {lam: F(1, 2), mu: 1, c: servers, S: spares, N: machines}) == expected["Wq"]
+    )
     assert bound.evaluate() == pytest.approx({name: float(value) for name, value in expected.items()})
 
 
@@ -209,7 +214,9 @@ def test_expressions_may_be_substituted():
     assert general.subs(K=sympy.oo, c=1).L == qsym.queue("M/M/1").L
     assert qsym.queue("M/M/1").subs(mu=2 * lam).L == 1
     assert qsym.queue("M/M/1", lam=nu / 2, mu=1).subs(nu=1).W == 2
-    assert general.subs(c=2, K=S + 2).subs(lam=1, mu=1, S=1).p_block == summed_queue(1, F(1), 2, 3)[1]["p_block"]
+    assert (
+        general.subs(c=2, K=S + 2).subs(lam=1, mu=1, S=1).p_block == summed_queue(1, F(1), 2, 3)[1]["p_block"]
+    )
 
 
 def test_models_are_immutable_values():

@@ -53,7 +53,7 @@ def write_rates(sheet: ChainSheet) -> None:
 
 
 def _assumptions(sheet: ChainSheet) -> str:
-    said = [
+    said: list[str] = [
         say(
             "Births move the chain up one state at rate {}, and deaths move it down at rate {}.",
             birth_rate(n),

@@ -39,7 +39,7 @@ def write_L(sheet: ChainSheet) -> None:
         and sheet.birth_line is not None
         and sheet.birth_line.has(n)
     ):
-        _write_L_from_flows(sheet)
+        _write_L_from_flows(sheet, sheet.birth_line)
     elif not summable and through_queue and sheet.service_rate is not None and _constant(sheet.birth_line):
         waiting = sheet.symbol("Lq") if sheet.queueing else S.Zero
         served = sheet.symbol("throughput" if sheet.impatience else "lam_eff")
@@ -58,17 +58,16 @@ def write_L(sheet: ChainSheet) -> None:
         write_mean(sheet, L, "Average the number present.", spans(sheet, lambda region: n))
 
 
-def _admitted_by_births(sheet: ChainSheet, L: Expr) -> Expr:
+def _admitted_by_births(sheet: ChainSheet, line: Expr, L: Expr) -> Expr:
     """The mean of a linear birth rate, less the attempts in the last state."""
-    line = sheet.birth_line
     at_end = line.xreplace({n: sheet.end}) if sheet.finite else S.Zero
     refused = at_end * sheet.probability(sheet.end) if sympy.expand(at_end) != 0 else S.Zero
     return Terms(line.xreplace({n: L}), -refused)
 
 
-def _write_L_from_flows(sheet: ChainSheet) -> None:
-    L, line = SYMBOLS["L"], sheet.birth_line
-    admitted, births = sheet.symbol("lam_eff"), _admitted_by_births(sheet, L)
+def _write_L_from_flows(sheet: ChainSheet, line: Expr) -> None:
+    L = SYMBOLS["L"]
+    admitted, births = sheet.symbol("lam_eff"), _admitted_by_births(sheet, line, L)
     reason = say("Count the admissions again, from the birth rates, and solve for {}.", L)
     definition = over_states(spans(sheet, lambda region: region.birth, skip_last=True))
     sheet.write(
@@ -91,7 +90,7 @@ def write_Lq(sheet: ChainSheet) -> None:
         sheet.need("p0")
         sheet.conclude(Lq, "Everyone admitted finds a free server.", S.Zero)
     elif _has_gamma_tail(sheet):
-        _write_Lq_from_flows(sheet)
+        _write_Lq_from_flows(sheet, servers)
     elif servers == 1 and not (
         len(sheet.queueing) == 1 and isinstance(sheet.queueing[0].series, Geometric) and not sheet.finite
     ):
@@ -103,8 +102,8 @@ def write_Lq(sheet: ChainSheet) -> None:
         write_mean(sheet, Lq, reason, spans(sheet, lambda region: n - servers, queue_only=True))
 
 
-def _write_Lq_from_flows(sheet: ChainSheet) -> None:
-    Lq, servers, birth = SYMBOLS["Lq"], sheet.chain.servers, sheet.birth_line
+def _write_Lq_from_flows(sheet: ChainSheet, servers: Expr) -> None:
+    Lq, birth = SYMBOLS["Lq"], sheet.birth_line
     death = sheet.queueing[0].series.region.death
     base, slope = death.xreplace({n: servers}), death.diff(n)
     waits = sheet.symbol("p_wait")
@@ -139,7 +138,7 @@ def write_lam_eff(sheet: ChainSheet) -> None:
             admitted, up_equals_down, over_states(by_deaths), death.xreplace({n: sheet.symbol("L")})
         )
     elif birth is not None:
-        mean = _admitted_by_births(sheet, sheet.symbol("L"))
+        mean = _admitted_by_births(sheet, birth, sheet.symbol("L"))
         note = "It is linear in the state, so its mean is its value at the mean."
         sheet.conclude(admitted, "Average the birth rate.", over_states(by_births), mean, note=note)
     elif death is not None:
@@ -307,7 +306,7 @@ def write_p_block(sheet: ChainSheet) -> None:
         blocked,
         say("Put in {}, and cancel.", pi(n)),
         Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
-        note="An arrival sees the chain whose births are one state further on: with finite sources, one source fewer.",
+        note="An arrival sees the chain with its births moved on by one state: one source fewer.",
     )
 
 

@@ -80,7 +80,7 @@ def _write_gamma_function(sheet: ChainSheet) -> None:
         next(iter(sheet.special)),
         with_first_term if tail.x.is_positive else Terms(1, Factors(scale, sympy.lowergamma(x + 1, y))),
         note=say(
-            "This known expansion is quoted, not derived, with {} and {}. There is no elementary form, so the sum stays.",
+            "This expansion is quoted, with {} and {}. There is no elementary form, so the sum stays.",
             sympy.Eq(x, tail.x, evaluate=False),
             sympy.Eq(y, tail.y, evaluate=False),
         ),

@@ -211,7 +211,9 @@ class ChainSheet(Worksheet):
     @property
     def in_load(self) -> bool:
         """Whether a is a plain multiple of ρ, so that ρ alone can serve."""
-        return self.form.letters.keys() == {LOAD, OFFERED_LOAD} and self.chain.servers.is_Integer
+        return self.form.letters.keys() == {LOAD, OFFERED_LOAD} and isinstance(
+            self.chain.servers, sympy.Integer
+        )
 
     def _in_rates(self, formula: Expr) -> Expr | None:
         """A short formula in ρ, written in λ and μ as well."""
@@ -236,7 +238,7 @@ class ChainSheet(Worksheet):
         if len(self.regions) == 1:
             for case, (p0, _) in zip(sides, self.branches(self.definitions[pi(0)]), strict=False):
                 case.append(merge_powers(loosen(case[0].xreplace({pi(0): p0}))))
-        self.write_cases(quantity, reason, *sides, note=note)
+        self.write_cases(quantity, reason, sides[0], sides[1], note=note)
         self.define(quantity, self.cases(sides[0][-1], sides[1][-1]))
 
     def with_p0(self, formula: Expr) -> Expr:

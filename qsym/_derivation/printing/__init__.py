@@ -1,0 +1,50 @@
+"""Write an expression as a textbook would, in LaTeX or as terminal text."""
+
+import re
+from functools import lru_cache
+
+import sympy
+from sympy import Basic, Expr
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.pretty_symbology import greek_unicode
+from sympy.printing.printer import Printer
+from sympy.printing.str import StrPrinter
+
+from qsym._algebra.held import Factorial, Factors, Named, Quotient, Subscripted, Terms, pi
+from qsym._derivation.ordering import fraction, is_negative, negated, terms
+from qsym._derivation.printing.latex import InlineLatex, Latex
+from qsym._derivation.printing.text import Text
+from qsym._derivation.printing.textbook import OPERATORS, SUMS, TextbookPrinter
+
+
+@lru_cache(maxsize=4096)
+def to_latex(expression: Basic) -> str:
+    return str(Latex().doprint(expression))
+
+
+def to_inline_latex(expression: Basic) -> str:
+    return str(InlineLatex().doprint(expression))
+
+
+def to_text(expression: Basic) -> str:
+    return str(Text().doprint(expression))
+
+
+def latex_pieces(expression: Expr) -> list[str]:
+    """The LaTeX of an expression, cut at the places where a line may break."""
+    printer = Latex()
+    if isinstance(expression, SUMS):
+        return printer.signed_terms(expression)
+    if isinstance(expression, Factors) and isinstance(expression.args[-1], SUMS):
+        first, *middle, last = printer.signed_terms(expression.args[-1])
+        front = printer.factor(Factors(*expression.args[:-1]), last=False)
+        return [rf"{front} \Biggl({first}", *middle, rf"{last}\Biggr)"]
+    if (
+        expression.is_Pow
+        and expression.exp == -1
+        and isinstance(expression.base, Terms)
+        and len(to_latex(expression)) > 170
+    ):
+        first, *middle, last = printer.signed_terms(expression.base)
+        return [rf"\Biggl({first}", *middle, rf"{last}\Biggr)^{{-1}}"]
+    return [to_latex(expression)]

@@ -1,0 +1,150 @@
+"""What LaTeX and terminal text share: order, brackets and signs."""
+
+import sympy
+from sympy import Basic, Expr
+from sympy.printing.printer import Printer
+
+from qsym._algebra.held import Factorial, Subscripted, Terms, pi
+from qsym._derivation.ordering import fraction, is_negative, negated, terms
+
+OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral)
+SUMS = (sympy.Add, Terms)
+
+
+class TextbookPrinter(Printer):
+    minus: str
+    times: str
+    dots: str
+    relations: dict[str, str]
+
+    def bracket(self, inside: str) -> str:
+        raise NotImplementedError
+
+    def over(self, top: list[Expr], bottom: list[Expr]) -> str:
+        raise NotImplementedError
+
+    def power(self, base: str, exponent: Expr) -> str:
+        raise NotImplementedError
+
+    def words(self, words: str) -> str:
+        raise NotImplementedError
+
+    def signed_terms(self, expression: Expr) -> list[str]:
+        """Each term with the sign that joins it to the one before."""
+        pieces: list[str] = []
+        for term in terms(expression):
+            if is_negative(term):
+                sign = f" {self.minus} " if pieces else self.minus
+                pieces.append(sign + self.factor(negated(term), last=True))
+            else:
+                pieces.append((" + " if pieces else "") + self._print(term))
+        return pieces
+
+    def factor(self, factor: Expr, *, last: bool) -> str:
+        """A factor, in brackets where it would swallow or be confused with its neighbours."""
+        loose = (
+            isinstance(factor, SUMS) or is_negative(factor) or (not last and isinstance(factor, OPERATORS))
+        )
+        return self.bracket(self._print(factor)) if loose else self._print(factor)
+
+    def side_by_side(self, factors: list[Expr]) -> str:
+        if len(factors) <= 1:
+            return self._print(factors[0]) if factors else "1"
+        return self.joined(
+            [self.factor(each, last=place == len(factors)) for place, each in enumerate(factors, 1)]
+        )
+
+    def joined(self, pieces: list[str]) -> str:
+        raise NotImplementedError
+
+    def _print_Add(self, expression: Expr, order: object = None) -> str:
+        return "".join(self.signed_terms(expression))
+
+    _print_Terms = _print_Add
+
+    def _print_Mul(self, expression: Expr) -> str:
+        if is_negative(expression):
+            return self.minus + self.factor(-expression, last=True)
+        top, bottom = fraction(expression)
+        behind = [each for each in top if isinstance(each, OPERATORS)]
+        top = [each for each in top if each not in behind]
+        crowded = bool(behind) or (bool(bottom) and any(each.has(Factorial, sympy.Pow) for each in top))
+        before = [each for each in top if isinstance(each, pi) and crowded and (len(top) > 1 or not bottom)]
+        top = [each for each in top if each not in before]
+        if not bottom or (len(behind) == 1 and any(isinstance(each, OPERATORS) for each in bottom)):
+            above = before + top + behind
+            return self.over(above, bottom) if bottom else self.side_by_side(above)
+        return self.joined(
+            [*map(self._print, before), self.over(top, bottom)]
+            + [self.factor(each, last=each is behind[-1]) for each in behind]
+        )
+
+    def _print_Factors(self, expression: Expr) -> str:
+        if is_negative(expression):
+            return self.minus + self.factor(negated(expression), last=True)
+        return self.side_by_side(list(expression.args))
+
+    def _print_Quotient(self, expression: Expr) -> str:
+        return self.over([expression.args[0]], [expression.args[1]])
+
+    def _print_Listed(self, expression: Expr) -> str:
+        index, entries = expression.args
+        shown = [*map(self._print, entries[:3]), self.dots, self._print(entries[-1])]
+        return (
+            self.bracket(", ".join(shown if len(entries) > 4 else map(self._print, entries)))
+            + f"_{{{self._print(index)}}}"
+        )
+
+    def _print_Pow(self, expression: Expr, rational: bool = False) -> str:
+        top, bottom = fraction(expression)
+        tall = isinstance(expression.base, Terms | sympy.Sum) and (
+            expression.has(sympy.Sum, Factorial) or any(fraction(term)[1] for term in terms(expression.base))
+        )
+        if bottom and not tall:
+            return self.over(top, bottom)
+        return self.power(self.atom(expression.base), expression.exp)
+
+    def atom(self, base: Expr) -> str:
+        """Something that takes an exponent or a factorial sign."""
+        tight = base.is_Symbol or isinstance(base, Subscripted) or (base.is_Integer and base >= 0)
+        text = self._print(base)
+        return text if tight and not (base.is_Symbol and "^" in text) else self.bracket(text)
+
+    def _print_Factorial(self, expression: Expr, exp: str | None = None) -> str:
+        return self.atom(expression.args[0]) + "!"
+
+    _print_factorial = _print_Factorial
+
+    def _print_exp(self, expression: Expr, exp: str | None = None) -> str:
+        return self.power("e", expression.args[0])
+
+    def _print_Relational(self, relation: Basic) -> str:
+        return f"{self._print(relation.lhs)} {self.relations[relation.rel_op]} {self._print(relation.rhs)}"
+
+    def _print_And(self, condition: Basic) -> str:
+        parts = (
+            sorted(condition.args, key=lambda part: (part.rel_op != "==", sympy.default_sort_key(part)))
+            if all(part.is_Relational for part in condition.args)
+            else list(condition.args)
+        )
+        bounds = [part for part in parts if hasattr(part, "lts")]
+        for lower in bounds:
+            for upper in bounds:
+                if lower.gts == upper.lts and lower.gts.is_Symbol and lower is not upper:
+                    first, second = ("<" if each.rel_op in "<>" else "<=" for each in (lower, upper))
+                    between = (
+                        f"{self._print(lower.lts)} {self.relations[first]} {self._print(lower.gts)} "
+                        f"{self.relations[second]} {self._print(upper.gts)}"
+                    )
+                    rest = [self._print(part) for part in parts if part not in (lower, upper)]
+                    return self.words(" and ").join([between, *rest])
+        return self.words(" and ").join(map(self._print, parts))
+
+    def _print_Or(self, condition: Basic) -> str:
+        parts = sorted(condition.args, key=sympy.count_ops)
+        return self.words(", or ").join(map(self._print, parts))
+
+    def _print_Float(self, value: Expr) -> str:
+        digits, _, exponent = f"{value:.{min(15, sympy.core.evalf.prec_to_dps(value._prec))}g}".partition("e")
+        digits = (digits.rstrip("0").rstrip(".") if "." in digits else digits).replace("-", self.minus)
+        return f"{digits} {self.times} {self.power('10', sympy.Integer(exponent))}" if exponent else digits
