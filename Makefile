@@ -11,7 +11,8 @@ PAGE_HTML = book/$(basename $(notdir $(PAGE))).html
 .PHONY: book test lint pdf check-site bench page look page-pdf tex clean
 .NOTPARALLEL:
 
-book: $(VENV)
+# Without npm the Try it page has no form, and the build says so.
+book: $(VENV) $(if $(shell command -v npm),$(NPM))
 	rm -rf _build/html _build/jupyter_execute
 	$(SPHINX) --all
 

@@ -34,6 +34,8 @@ def build(page: Path, folder: Path, *builders: str) -> int:
     shutil.copy(page, folder / "book")
     if (ROOT / "notebooks").exists():  # for pages that offer the labs as downloads
         shutil.copytree(ROOT / "notebooks", folder / "notebooks")
+    if page.stem == "try-it" and (ROOT / "node_modules").exists():
+        (folder / "node_modules").symlink_to(ROOT / "node_modules")
     command = [
         Path(sys.executable).with_name("jupyter-book"),
         "build",
@@ -49,7 +51,7 @@ def build(page: Path, folder: Path, *builders: str) -> int:
             # Jupyter Book follows every failure with a traceback of its own, which says nothing.
             print(run.stderr.rpartition("Traceback (most recent call last):\n  File")[0] or run.stderr)
             return run.returncode
-        print(*re.findall(r"(?m)^.* ran in .*\n", run.stdout), end="")
+        print(*re.findall(r"(?m)^.* (?:ran in|was left out:) .*\n", run.stdout), end="")
     return 0
 
 

@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -17,6 +18,6 @@ def browser():
 
 @pytest.fixture(scope="session")
 def site():
-    folder = ROOT / "_build/html"
+    folder = ROOT / os.environ.get("SITE", "_build/html")
     assert (folder / "index.html").exists(), "Build the site first: make book"
     return folder

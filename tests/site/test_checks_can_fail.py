@@ -57,8 +57,13 @@ def test_browser_finds_every_kind_of_fault(browser, tmp_path):
             "See {numref}`ch-nowhere`.",
             ["needs alt text", "plt.show()", "stderr", "ch-nowhere"],
         ),
+        (
+            "{try-it}`M/X/1 L` {try-it}`M/M/1 lq` {try-it}`M/M/1` {try-it}`birth=lam; measure=L`\n"
+            "{try-it}`birth=lam; death=mu; measure=Lq` {try-it}`model=M/M/1; values=lam=2, mu=1; measure=L`",
+            ["X is not", "measure 'lq'", "MODEL MEASURE", "needs both", "servers", "no steady state"],
+        ),
     ],
-    ids=["assertion", "eval", "warnings"],
+    ids=["assertion", "eval", "warnings", "try-it links"],
 )
 def test_build_fails(tmp_path, capsys, body, complaints):
     assert not built(tmp_path, body, "html")

@@ -3,7 +3,7 @@
 from sphinx.application import Sphinx
 
 from qsym_book import download, execution, printing
-from qsym_book.try_it import links
+from qsym_book.try_it import form, links
 
 
 def setup(app: Sphinx) -> None:
@@ -11,3 +11,4 @@ def setup(app: Sphinx) -> None:
     download.setup(app)
     printing.setup(app)
     links.setup(app)
+    form.setup(app)

@@ -1,23 +1,72 @@
 """Turns the Try it page's form into calls of qsym. It runs in the browser, and at build time for links."""
 
-from collections.abc import Mapping
+import json
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
 import qsym
 from qsym._answers.parser import parse_number, parse_rate
 
 CHAIN = ("birth", "death", "servers", "capacity")
+# All that qsym's Markdown holds: mathematics, bold, and text in which the special characters are escaped.
+_PIECE = re.compile(
+    r"(?s)\$\$(?P<display>.+?)\$\$|\$(?P<tex>.+?)\$|(?P<bold>\*\*)|(?P<text>(?:\\.|[^$*])+|.)"
+)
 
 
-def model_of(form: Mapping[str, str]) -> qsym.Model:
-    values = {}
-    for setting in filter(str.strip, form.get("values", "").split(",")):
+def model_of(form: Mapping[str, str]) -> Any:
+    return _model(**{name: form[name] for name in ("model", "values", *CHAIN) if name in form})
+
+
+@lru_cache(maxsize=8)  # a model keeps what it has derived, so a second attempt is judged sooner
+def _model(model: str | None = None, values: str = "", **rates: str) -> Any:
+    numbers = {}
+    for setting in filter(str.strip, values.split(",")):
         name, equals, value = setting.partition("=")
-        if not equals or name.strip() in values:
+        if not equals or name.strip() in numbers:
             raise qsym.QsymError(f"Give each value once, as in lam=3, mu=1/2; not {setting.strip()!r}.")
-        values[name.strip()] = parse_number(value)
-    if "model" in form:
-        return qsym.queue(form["model"], **values)
-    chain = {name: parse_rate(form[name]) for name in CHAIN if form.get(name, "").strip()}
+        numbers[name.strip()] = parse_number(value)
+    if model is not None:
+        return qsym.queue(model, **numbers)
+    chain = {name: parse_rate(text) for name, text in rates.items() if text.strip()}
     if not {"birth", "death"} <= chain.keys():
         raise qsym.QsymError("A chain needs both a birth rate and a death rate.")
-    return qsym.BirthDeath(**chain).subs(**values)
+    return qsym.BirthDeath(**chain).subs(**numbers)
+
+
+def _pieces(paragraph: str) -> Iterator[tuple[str, str, bool]]:
+    bold = False
+    for match in _PIECE.finditer(paragraph):
+        kind = str(match.lastgroup)
+        if kind == "bold":
+            bold = not bold
+        else:
+            yield kind, re.sub(r"\\(.)", r"\1", match[kind]) if kind == "text" else match[kind], bold
+
+
+def _paragraphs(shown: Any) -> list[list[tuple[str, str, bool]]]:
+    """What Jupyter would show, as (kind, content, bold) pieces, so that the page has no markup to read."""
+    return [list(_pieces(each)) for each in shown._repr_markdown_().strip().split("\n\n")]
+
+
+def reply(request: str) -> str:
+    """JSON to JSON: the verdict if the form has an answer, and otherwise the derivation."""
+    form = json.loads(request)
+    result: dict[str, object] = {}
+    try:
+        model = model_of(form)
+        result |= {"model": _paragraphs(model), "measures": model._topics}
+        if "answer" not in form:
+            result["derivation"] = _paragraphs(model.derive(form["measure"] or None))
+        elif form["measure"]:
+            verdict = model.check(form["measure"], form["answer"])
+            result |= {"verdict": _paragraphs(verdict), "correct": verdict.correct}
+        else:
+            result["error"] = "Choose the measure that your formula is for."
+    except qsym.QsymError as error:
+        result["error"] = str(error)
+    except ModuleNotFoundError as error:
+        result["error"] = f"This needs {error.name}, which the page does not have. Install qsym to run it."
+    return json.dumps(result)

@@ -1,0 +1,65 @@
+"""The {try-it-form} directive: the live form on the site, and a sentence wherever it cannot run."""
+
+import shutil
+from pathlib import Path
+
+from docutils import nodes
+from jinja2 import Template
+from sphinx.application import Sphinx
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.docutils import SphinxDirective
+from sphinx.util.osutil import relative_uri
+
+from qsym._measures import MEANINGS
+from qsym_book.try_it import runtime
+from qsym_book.try_it.links import PAGE
+
+FOLDER = "_static/try-it/"
+LEFT_OUT = "The Try it page's form was left out: it needs npm. Install Node.js and npm, then run make book."
+IN_PRINT = "The form is on the book's web site, on the page of this name."
+# What the page typesets depends on what is typed, so MathJax gets no \href, \style or \require there.
+PLAIN_TEX = 'window.MathJax.tex = { packages: ["base", "ams"] };'
+
+
+class Form(nodes.General, nodes.Element):
+    pass
+
+
+class Directive(SphinxDirective):
+    def run(self) -> list[nodes.Node]:
+        return [Form()]
+
+
+class FillForm(SphinxPostTransform):
+    default_priority = 5
+
+    def run(self) -> None:
+        for form in list(self.document.findall(Form)):
+            form.replace_self(self.content())
+
+    def content(self) -> nodes.Element:
+        if self.app.builder.format != "html":
+            return nodes.paragraph(text=IN_PRINT)
+        pyodide = Path(self.app.confdir, "node_modules/pyodide")
+        if not (pyodide.is_dir() and shutil.which("node")):
+            self.app.connect("build-finished", lambda app, error: print(LEFT_OUT))
+            return nodes.warning("", nodes.paragraph(text=LEFT_OUT))
+        target = Path(self.app.outdir, FOLDER)
+        shutil.copytree(runtime.HERE / "static", target, dirs_exist_ok=True)
+        html = Template((runtime.HERE / "form.html").read_text(encoding="utf-8"), autoescape=True).render(
+            folder=relative_uri(self.app.builder.get_target_uri(self.env.docname), FOLDER),
+            size=runtime.install(pyodide, target / "runtime"),
+            measures={"pi": "probability of state n", **MEANINGS},
+        )
+        return nodes.raw("", html, format="html")
+
+
+def restrict_tex(app: Sphinx, docname: str, template: str, context: dict, doctree: object) -> None:
+    if docname == PAGE:
+        app.add_js_file(None, body=f"if (window.MathJax) {PLAIN_TEX}", priority=900)
+
+
+def setup(app: Sphinx) -> None:
+    app.add_directive("try-it-form", Directive)
+    app.add_post_transform(FillForm)
+    app.connect("html-page-context", restrict_tex)
