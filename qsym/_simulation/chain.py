@@ -87,7 +87,7 @@ class ChainProcess(Facility):
             self.limit = len(rates.birth) - 1
         self.state["limit"] = self.limit
         self.can_block = self.limit < math.inf and bool(rates.birth[-1])
-        self.can_abandon = self._chain.abandonment is not None and (
+        self.can_abandon = self._chain.abandonment is not None and bool(
             rates.abandonment.any() or not rates.complete
         )
 

@@ -27,8 +27,11 @@ class Pace:
         return 100 + 20 * self.memory + 3 * self.filling
 
 
-def chain_pace(chain: RateChain, *, known_stable: bool = False) -> Pace:
-    """Bound the relaxation time by Hardy's inequality; time the climb from 0 to the median state."""
+def chain_pace(chain: RateChain, *, known_stable: bool = False, drain_to: float = math.inf) -> Pace:
+    """Bound the relaxation time by Hardy's inequality; time the climb from 0 to the median state.
+
+    The memory also covers one passage down to the state `drain_to` from the state above it.
+    """
     rates, reached = survey(chain)
     heights = rates.heights
     if not reached and heights[-1] >= heights[-2]:
@@ -49,7 +52,10 @@ def chain_pace(chain: RateChain, *, known_stable: bool = False) -> Pace:
         # States that no run will reach do not slow a run down.
         hardy = max(np.max((cumulative(steps) + mass)[mass > -16], initial=-np.inf) for steps, mass in sides)
         filling = np.exp(cumulative(attempts[:median]) - attempts[:median]).sum()
-        return Pace(max(1.0, float(4 * np.exp(hardy))), float(filling))
+        memory = max(1.0, 4 * np.exp(hardy))
+        if drain_to < len(spacing):
+            memory = max(memory, np.exp(spacing[int(drain_to)] + above[int(drain_to) + 1]))
+        return Pace(float(memory), float(filling))
 
 
 def has_unbounded_line(station: Station) -> bool:
@@ -74,7 +80,9 @@ def station_pace(station: Station) -> Pace:
         servers=None,
         capacity=min(capacity, population),
     )
-    pace = chain_pace(twin, known_stable=True)
+    # Under LCFS the first to join the line stays until it empties, which in overload is almost never.
+    starves = station.discipline == "LCFS" and station.patience is None
+    pace = chain_pace(twin, known_stable=True, drain_to=servers if starves else math.inf)
     memory = max(1.0, pace.memory * max(sum(scvs) / 2, 0.5))
     if has_unbounded_line(station) and station.service.draw and scvs[1] > 1:
         # The mean wait then rests on the few longest services, so on E[S⁴]/E[S²]². Take a lognormal's.

@@ -107,6 +107,13 @@ def test_plain_errors_are_mismatches(formula):
         verify(formula, station(0.5, K=28), seed=1)
 
 
+def test_customers_who_starve_under_lcfs_raise_no_alarm():
+    # The bottom of an overloaded stack is served once in 2**24 arrivals, and holds much of the mean wait.
+    starving = station(2, K=25, discipline="LCFS")
+    assert verify({"Wq": stationary(chain(2, K=25)).measures["Wq"]}, starving, seed=1).unsettled == ("Wq",)
+    assert "too short" in simulate(starving, seed=1).warnings[0]
+
+
 def test_what_cannot_happen_agrees_with_zero():
     assert "cannot happen  agrees" in repr(verify({"p_abandon": 0}, DESK, seed=1))
 
