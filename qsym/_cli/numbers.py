@@ -22,11 +22,11 @@ def evaluate(model: Model, as_json: bool) -> None:
 
 @click.command()
 @model_options()
-@click.option("--customers", type=int, default=10**5, show_default=True, help="Arrivals to measure.")
+@click.option("--customers", type=int, help="Arrivals to measure; by default, enough for the load.")
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="The level of each interval.")
 @seed_option
 @json_option
-def simulate(model: Model, customers: int, confidence: float, seed: int | None, as_json: bool) -> None:
+def simulate(model: Model, customers: int | None, confidence: float, seed: int | None, as_json: bool) -> None:
     """Estimate every measure by simulation, with confidence intervals."""
     result = model.simulate(customers=customers, confidence=confidence, seed=seed)
     if as_json:

@@ -37,7 +37,7 @@ class Witnesses(Numbers):
     def simulate(
         self,
         *,
-        customers: int = 10**5,
+        customers: int | None = None,
         seed: int | None = None,
         confidence: float = 0.95,
         warmup: int | None = None,
@@ -49,8 +49,9 @@ class Witnesses(Numbers):
 
         Parameters
         ----------
-        customers : int
-            The arrivals to measure after the warm-up, counting those turned away.
+        customers : int, optional
+            The arrivals to measure after the warm-up, counting those turned away. The default is 100,000,
+            or more if the load calls for it.
         seed : int, optional
             The same seed gives the same result.
         confidence : float

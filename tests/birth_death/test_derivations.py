@@ -31,7 +31,7 @@ def test_every_line_is_true_and_fit_for_a_board(queue):
     assert derivation.verify() >= len(derivation.steps)
     assert all(step.reason and isinstance(step.equation, sympy.Rel) for step in derivation.steps)
     text = str(derivation) + derivation.latex()
-    unfit = r"Piecewise|RisingFactorial|lowergamma|hyper|Listed|Dummy|nan|zoo|\\rho - 1|ρ − 1|[+−-] [−-]|begin\{cases"
+    unfit = r"Piecewise|Rising|lowergamma|hyper|Listed|Dummy|nan|zoo|\\rho - 1|ρ − 1|[+−-] [−-]|begin\{cases"
     assert not re.search(unfit, text)
     assert max(map(len, str(derivation).splitlines())) <= 110
 

@@ -1,20 +1,13 @@
 """Write an expression as a textbook would, in LaTeX or as terminal text."""
 
-import re
 from functools import lru_cache
 
-import sympy
 from sympy import Basic, Expr
-from sympy.printing.latex import LatexPrinter
-from sympy.printing.pretty.pretty_symbology import greek_unicode
-from sympy.printing.printer import Printer
-from sympy.printing.str import StrPrinter
 
-from qsym._algebra.held import Factorial, Factors, Named, Quotient, Subscripted, Terms, pi
-from qsym._derivation.ordering import fraction, is_negative, negated, terms
+from qsym._algebra.held import Factors, Terms
 from qsym._derivation.printing.latex import InlineLatex, Latex
 from qsym._derivation.printing.text import Text
-from qsym._derivation.printing.textbook import OPERATORS, SUMS, TextbookPrinter
+from qsym._derivation.printing.textbook import SUMS
 
 
 @lru_cache(maxsize=4096)
