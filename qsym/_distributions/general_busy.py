@@ -25,7 +25,7 @@ class BusyPeriod(ServiceTime):
         inner = [1 + self._rate * moment]
         for k in range(2, order + 1):
             places = sympy.symbols(f"x:{k - 1}", cls=sympy.Dummy)
-            total = sum(self._service_moment(i) * sympy.bell(k, i, places) for i in range(2, k + 1))
+            total = sympy.Add(*(self._service_moment(i) * sympy.bell(k, i, places) for i in range(2, k + 1)))
             moment = self._tidied(total.xreplace(dict(zip(places, inner, strict=True))) / (1 - self._load))
             inner.append(self._rate * moment)
         return self._tidied(moment)

@@ -80,8 +80,8 @@ class ServiceTime(Distribution):
     def _whole_law(self) -> Law:
         if not self._law.is_complete:
             raise UnknownLawError(
-                f"{self._title}: probabilities, percentiles and the transform need the whole service law, not "
-                'only its moments. Pass service=; approximate("percentiles") needs only third_moment=.'
+                f"{self._title}: probabilities, percentiles and the transform need the whole service law, "
+                'not only its moments. Pass service=; approximate("percentiles") needs only third_moment=.'
             )
         return self._law
 

@@ -136,6 +136,9 @@ class SciPyLaw(Law):
         with _quietly():
             if order == 2:
                 value = (source.var() if self._is_frozen else source.variance()) + source.mean() ** 2
+            elif order == 3 and self._is_frozen:
+                mean, variance, skew = source.stats("mvs")
+                value = mean**3 + 3 * mean * variance + skew * variance**1.5
             else:
                 value = source.mean() if order == 1 else source.moment(order)
         if not value >= (0 if order == 1 else float(self.mean) ** order * (1 - 1e-9)):

@@ -21,7 +21,7 @@ _MEANS = {
     ),
     "allen-cunneen": (
         "The Allen–Cunneen",
-        "Wq ≈ (Wq of M/M/c) × (arrival_scv + scv)/2. It is exact for M/M/c and M/G/1, and has no error bound.",
+        "Wq ≈ (Wq of M/M/c) × (arrival_scv + scv)/2. It is exact for M/M/c and M/G/1; it has no error bound.",
     ),
 }
 

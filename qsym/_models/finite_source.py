@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NoReturn
 
 import mpmath
@@ -26,7 +26,12 @@ from qsym.symbols import N, lam, mu
 
 _worksheet = lru_cache(maxsize=32)(FiniteSourceSheet)
 _MOST_EXACT_SOURCES = 12
+_RATE = sympy.Dummy("rate", positive=True)
 _TIMES, _RATES = ("W", "Wq"), ("lam_eff", "throughput")
+
+
+def _transform_at(transform: Expr, at: Any) -> Any:
+    return value_at(transform, {s: at})
 
 
 class FiniteSource(SingleServer):
@@ -50,12 +55,29 @@ class FiniteSource(SingleServer):
         return not exact or self._load == 0 or self._settled.population > _MOST_EXACT_SOURCES
 
     def _filled(self, formula: Expr) -> Expr:
-        law = self._law("service")
-        letters = {lam: self._rate, MEAN: self._service.mean, N: self._notation.population}
-        formula = formula.xreplace({each: self._exact(exactly(value)) for each, value in letters.items()})
-        if law.is_complete:
-            formula = formula.replace(service_transform, lambda at: exactly(law.transform(at)))
-        return self._as_given(with_values(formula, {}))
+        """Short sums are written out first, since SymPy tries to evaluate any sum that holds no symbol."""
+        counts = {N: self._settled.population} if self._settled.population.is_number else {}
+        formula = self._with_law(with_values(formula, counts))
+        if (
+            formula.has(service_transform)
+            and self._settled.population.is_number
+            and formula.has(sympy.Sum)
+            and self._letters[_RATE].is_number
+        ):
+            self._require_law("service", "every measure")
+        return self._as_given(formula.xreplace(self._letters))
+
+    def _with_law(self, formula: Expr) -> Expr:
+        """With the law's transform. The rate gets a placeholder, since the law itself may hold λ."""
+        formula, law = formula.xreplace({lam: _RATE}), self._service
+        if not law.is_complete:
+            return formula
+        return formula.replace(service_transform, lambda at: exactly(law.transform(at)))
+
+    @property
+    def _letters(self) -> dict[Symbol, Expr]:
+        letters = {_RATE: self._rate, MEAN: self._service.mean, N: self._notation.population}
+        return {**self._exact_values, **{each: self._exact(exactly(x)) for each, x in letters.items()}}
 
     def _formula(self, measure: str) -> Expr:
         if self._is_numerical:
@@ -74,6 +96,19 @@ class FiniteSource(SingleServer):
         ]
         possible = ((self._filled(value), when) for value, when in cases if when != sympy.false)
         return sympy.Piecewise(*possible, (0, True))
+
+    def _checked_formula(self, measure: str) -> Expr:
+        """Never rounded: with every number given, a function that works the sums out to any precision."""
+        from sympy.utilities.lambdify import implemented_function
+
+        if measure == "pi":
+            return self.pi()
+        formula = self._with_law(self._sheet.formula(measure))
+        if self.parameters or not formula.has(sympy.Sum):
+            return formula.xreplace(self._letters)
+        return implemented_function(
+            sympy.Function(measure, model=self), lambda: value_at(formula, self._letters)
+        )()
 
     def _question(self, measure: str) -> Any:
         self._require_law("service", "every measure")
@@ -104,10 +139,7 @@ class FiniteSource(SingleServer):
             numbers = {mu: Rational(5, 4), k: S(population)}
             transform = law.substituted(numbers).transform(s)
             point = reference.finite_source_point(
-                as_mpf(rate),
-                mpmath.mpf(4) / 5,
-                lambda at, form=transform: value_at(form, {s: at}),
-                population,  # type: ignore[misc]
+                as_mpf(rate), mpmath.mpf(4) / 5, partial(_transform_at, transform), population
             )
             yield {**point, **numbers}
         if not self.parameters and self._has_numbers and self._load != 0:

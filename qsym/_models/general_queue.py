@@ -101,7 +101,7 @@ def substituted(model: StationModel, values: Mapping[str, object]) -> StationMod
         if not isinstance(solved, NoFormula):
             return Model.subs(
                 solved, **{name: x for name, x in model._values.items() if name in solved.parameters}
-            )  # type: ignore[return-value]
+            )
     return model
 
 

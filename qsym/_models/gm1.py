@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _worksheet = lru_cache(maxsize=32)(GM1Sheet)
 _GAP = Symbol("gap", positive=True)
-_MOST_CHAIN_STATES = 8192
+_MOST_CHAIN_STATES = 2**15
 
 
 @cache
@@ -101,12 +101,11 @@ class GM1(SingleServer):
 
     def _question(self, measure: str) -> Any:
         self._require_law("arrival", "the root σ")
-        if self.parameters and self._law("arrival").stages not in (1, 2, S.Infinity):
-            raise QsymError(
-                f"The root σ of {self.name} has no closed form, so an answer can be checked only when every "
-                "parameter has a number."
-            )
         return super()._question(measure)
+
+    def _checked_formula(self, measure: str) -> Expr:
+        """Never rounded."""
+        return self.pi() if measure == "pi" else self._filled(self._sheet.formula(measure))
 
     # ---- Derivations.
 

@@ -124,8 +124,9 @@ class Insensitive(StationModel):
     def _refuse_time(self, *_: object, **__: object) -> NoReturn:
         """Insensitivity does not reach this, so it raises an error that offers `simulate`."""
         raise QsymError(
-            f"In {self.name} only the long-run probabilities and the means are insensitive to the service law; "
-            'qsym has no formula for this. Use sample_path, or simulate(keep=["response_times", "busy_periods"]).'
+            f"In {self.name} only the long-run probabilities and the means are insensitive to the service "
+            "law; qsym has no formula for this. Use sample_path, or "
+            'simulate(keep=["response_times", "busy_periods"]).'
         )
 
     waiting_time = busy_period = transient = _refuse_time

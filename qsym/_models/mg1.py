@@ -12,13 +12,13 @@ import sympy
 from sympy import Expr, Rational, S, Symbol
 
 from qsym import _measures
-from qsym._algebra.held import pi, release
+from qsym._algebra.held import release
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
 from qsym._derivation.checking import RoughPoint
 from qsym._derivation.general import reference
 from qsym._derivation.general.mg1 import MG1Sheet
-from qsym._derivation.general.sheet import MOMENTS, s, z
+from qsym._derivation.general.sheet import MOMENTS, z
 from qsym._derivation.numbers import number_steps
 from qsym._derivation.steps import Step
 from qsym._derivation.tidying import tidy
@@ -29,7 +29,7 @@ from qsym._measures import LOAD
 from qsym._models.core import measure_property
 from qsym._models.single_server import SingleServer
 from qsym._numeric.expressions import Formulas, Values, is_scalar
-from qsym.symbols import lam, mu, n
+from qsym.symbols import lam, mu
 
 if TYPE_CHECKING:
     from qsym._distributions.base import Distribution
@@ -53,7 +53,7 @@ _TRIALS = (
 )
 _MIXTURES = ((0.5, (0.25, 0.75), (3, 0.5)), (3, (0.5, 0.25, 0.25), (0.125, 0.25, 0.5)))
 """Where derivations are tested: an arrival rate, and the chances and means of exponential phases."""
-_MOST_EXACT_STATE = 12
+_MOST_EXACT_STATE, _MOST_SYMBOLIC_STATE = 20, 5
 _MOST_CHAIN_STATES = 4096
 
 
@@ -158,7 +158,7 @@ class MG1(SingleServer):
                 f"This service law has no closed transform, so π_n needs a number for the state and for each "
                 f"parameter of {self.name}; lambdify('pi') takes them all."
             )
-        if not state.is_Integer or state > _MOST_EXACT_STATE:
+        if not state.is_Integer or (self.parameters and state > _MOST_SYMBOLIC_STATE):
             generating = (1 - self._load) * (1 - z) * during / (during - z)
             return sympy.Subs(sympy.Derivative(generating, (z, state)), z, 0) / sympy.factorial(state)
         return self._as_given(_by_recurrence(during, 1 - self._load, int(state)))
@@ -171,7 +171,7 @@ class MG1(SingleServer):
         if self._named_law or (
             self._rate == lam and law == Moments(1 / mu, symbols.scv, getattr(law, "third", None))
         ):
-            moments = self._moments[: 3 if self._named_law else 2]  # type: ignore[assignment]
+            moments = self._moments[: 3 if self._named_law else 2]
         return _worksheet(moments, self._written_transform, self._notation.discipline == "FCFS")
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
@@ -200,12 +200,13 @@ class MG1(SingleServer):
                 numbers = {domain.symbol: S(trial[name]) for name, domain in self._domains.items()}
                 yield self._point(numbers)
                 if self._values and self.parameters:
-                    yield _without_functions(self._point({**numbers, **self._exact_values}))
+                    yield RoughPoint(self._point({**numbers, **self._exact_values}))
         else:
             for rate, *phases in _MIXTURES:
                 yield reference.mg1_point(mpmath.mpf(rate), *([*map(mpmath.mpf, each)] for each in phases))
         if not self.parameters:
-            yield _without_functions(self._point(self._exact_values))
+            # Only for the last step: near ρ = 1 the series would converge too slowly to sum.
+            yield RoughPoint(self._point(self._exact_values))
 
     def _point(self, values: Mapping[Symbol, Expr]) -> dict[Any, Any]:
         """A chain whose service time has this model's moments. A huge one stands for an infinite one."""
@@ -222,7 +223,7 @@ class MG1(SingleServer):
         if not infinite:
             return point
         huge = {key for key, x in point.items() if isinstance(x, mpmath.mpf) and x > 10**40 * max(1, mean**3)}
-        return RoughPoint(point | dict.fromkeys(huge, mpmath.inf))
+        return point | dict.fromkeys(huge, mpmath.inf)
 
     def _as_shown_exactly(self, value: Expr, values: Mapping[Symbol, Expr]) -> Expr:
         """The last step claims its lines for the decimals that it shows."""
@@ -248,15 +249,17 @@ class MG1(SingleServer):
             LOAD.name: load,
             **{x.name: m for x, m in zip(MOMENTS, moments, strict=False)},
         }
+        stable = self._is_stable(load)
+        found: list[Any]
+        # With no arrivals an infinite moment gives 0 × ∞; the limit is infinite.
         if scalar:
-            found = _function(measures).at(letters) if self._is_stable(load) else [math.nan] * len(measures)
-            return dict(zip(measures, found, strict=True))
-        import numpy as np
+            found = _function(measures).at(letters) if stable else [math.nan] * len(measures)
+            found = [math.inf if stable and math.isnan(x) else x for x in found]
+        else:
+            import numpy as np
 
-        found = _function(measures).over(letters)
-        return {
-            name: np.where(self._is_stable(load), x, np.nan) for name, x in zip(measures, found, strict=True)
-        }
+            found = [np.where(stable, np.fmin(x, np.inf), np.nan) for x in _function(measures).over(letters)]
+        return dict(zip(measures, found, strict=True))
 
     def _probabilities(self, point: Mapping[str, float], states: Any) -> dict[str, Any]:
         from qsym._numeric.general import mg1_probabilities
@@ -351,12 +354,6 @@ class MG1(SingleServer):
         model = self.subs(**values)
         model._require_stable()
         return model._time(BusyPeriod, "the busy period")
-
-
-def _without_functions(point: dict[Any, Any]) -> Point:
-    """At the model's own values, whose series may converge too slowly to sum, only numbers are tested."""
-    numbers = {key: value for key, value in point.items() if not callable(value) and key not in (n, s, z)}
-    return type(point)({**numbers, pi: point[pi]})
 
 
 def _by_recurrence(during: Expr, empty: Expr, state: int) -> Expr:

@@ -285,8 +285,8 @@ class StationModel(Model):
 
     def _title(self) -> str:
         stand_ins = (
-            f"{'a gamma law' if self._law(side).scv != 0 else 'a constant'} with the given mean and scv stands "
-            f"in for {TIMES[side].lower()}"
+            f"{'a gamma law' if self._law(side).scv != 0 else 'a constant'} with the given mean and scv "
+            f"stands in for {TIMES[side].lower()}"
             for side, law in self._laws.items()
             if law.known_moments in (2, 3)
         )

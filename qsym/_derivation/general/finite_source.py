@@ -53,8 +53,8 @@ class FiniteSourceSheet(StationSheet):
             sympy.Sum(Factors(binomial(N - 1 - n, j), left(n)), (n, 0, N - 1)),
             where=j <= N,
             note=say(
-                "It leaves {} behind with probability {}. Then {} is the mean number of sets of {} idle sources, "
-                "so {} and {}.",
+                "It leaves {} behind with probability {}. Then {} is the mean number of sets of {} idle "
+                "sources, so {} and {}.",
                 *(n, left(n), binomial_moment(j), j),
                 *(Eq(binomial_moment(at), value, evaluate=False) for at, value in ((0, 1), (N, 0))),
             ),
@@ -67,8 +67,8 @@ class FiniteSourceSheet(StationSheet):
             recurrence,
             where=inside,
             note=say(
-                "It starts with one more source idle, unless nobody was left. A set of {} stays idle throughout "
-                "with probability {}, where {} is the Laplace–Stieltjes transform of the service time.",
+                "It starts with one more source idle, unless nobody was left. A set of {} stays idle "
+                "throughout with probability {}, where {} is the Laplace–Stieltjes transform of the service.",
                 *(j, stay, service_transform(s)),
             ),
         )
@@ -125,7 +125,7 @@ class FiniteSourceSheet(StationSheet):
         if topic == "p0":
             line = Eq(pi(0), sympy.Pow(self._takacs, -1, evaluate=False), evaluate=False)
         line = line.replace(odds, self._odds_at)
-        return line if self._transform is None else line.xreplace({MEAN: 1 / mu})
+        return line if self._transform is None or topic != "p0" else line.xreplace({MEAN: 1 / mu})
 
     def _odds_at(self, at: Expr) -> Expr:
         if self._transform is None:

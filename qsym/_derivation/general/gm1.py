@@ -78,8 +78,8 @@ class GM1Sheet(StationSheet):
             ROOT,
             *sides,
             note=say(
-                "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root below 1 "
-                "(quoted, not derived).",
+                "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root "
+                "below 1 (quoted, not derived).",
                 *(arrival_transform(s), LOAD < 1),
             ),
         )

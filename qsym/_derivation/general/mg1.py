@@ -193,8 +193,10 @@ class MG1Sheet(StationSheet):
         self.need("p0")
         busy = self.symbols["mean_busy_period"]
         cycle = Eq(pi(0), Quotient(1 / lam, Terms(1 / lam, busy)), evaluate=False)
-        note = say("A busy period lasts {} on average, and an idle one {}.", busy, 1 / lam)
-        self.state("Idle and busy periods alternate (renewal–reward theorem, quoted).", cycle, note=note)
+        note = say(
+            "They last {} and {} on average, and share the time in that ratio (quoted).", 1 / lam, busy
+        )
+        self.state("Idle and busy periods alternate.", cycle, note=note)
         solution = sympy.together(self.solved(cycle, busy))
         result = tidy(self.plain(solution).xreplace({lam: LOAD / MEAN}))
         self.conclude("mean_busy_period", "Solve for the mean busy period.", solution, result)

@@ -93,7 +93,7 @@ def mg1_point(rate: Any, chances: Sequence[Any], means: Sequence[Any]) -> Values
 
 
 def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
-    """The chain at arrivals, cut off far out, for gamma interarrival times; infinite `stages` is a constant."""
+    """The chain at arrivals, cut off far out. Their spacing is gamma; infinite `stages` is a constant."""
     count, ratio = 130, service_rate / rate
 
     def transform(at: Any) -> Any:
@@ -128,7 +128,7 @@ def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
 
 
 def finite_source_point(rate: Any, mean: Any, transform: Callable[[Any], Any], population: int) -> Values:
-    """The chain at departures from its transition matrix, and the time that each service spends in a state."""
+    """The chain at departures from its transition matrix, and the time a service spends in each state."""
 
     def mixed(function: Callable[[Any], Any], idle: int, calls: int) -> Any:
         """Expand the binomial chance of so many calls in exponentials, and apply a transform to each."""
