@@ -72,7 +72,7 @@ def against_peers() -> None:
         lambda: p_wait(load, 1, servers),
         lambda: [peer(a).waiting_probability(c) for a, c in pairs],
         "50, 150",
-        3,
+        5,
     )
     compare(
         "Erlang C, 100,000 points: scipy.special",
@@ -102,7 +102,9 @@ def python(*arguments: str, **options: Any) -> Callable[[], Any]:
 
 
 def start_up() -> None:
-    command = python("-m", "qsym", "eval", "M/M/c", "--lam", "3", "--mu", "1/5", "-c", "26")
+    # An installed package has its bytecode, as SymPy does.
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    command = python("-m", "qsym", "eval", "M/M/c", "--lam", "3", "--mu", "1/5", "-c", "26", env=settings)
     ours, bare = least_times(command, python("-c", "import sympy"), rounds=7)
     print(f"\nqsym eval takes {ours:.2f} s, {ours / bare:.2f}× importing SymPy (at most 3, aim 1.5).")
 

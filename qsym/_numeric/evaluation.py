@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qsym._display import Table, Tabular, number
-from qsym._errors import QsymError, unknown_name
+from qsym._display import Table, number
+from qsym._measure_mapping import Measures
 from qsym._measures import MEANINGS
 
 
-class UnknownMeasureError(QsymError, KeyError):
-    """Also a KeyError, so that `in` and `get` work as on any mapping."""
-
-    __str__ = QsymError.__str__
-
-
-class Evaluation(Tabular, Mapping[str, float]):
+class Evaluation(Measures[float]):
     """A model's measures as floats: a read-only mapping that displays as a table.
 
     ``result["L"]`` and ``result.L`` are the same number, and ``dict(result)`` is a plain dictionary.
@@ -38,24 +32,8 @@ class Evaluation(Tabular, Mapping[str, float]):
         self._meanings = {**MEANINGS, **(meanings or {})}
         self._notes = tuple(notes)
 
-    def __getitem__(self, measure: str) -> float:
-        if measure not in self._values:
-            raise UnknownMeasureError(unknown_name("measure", measure, self._values))
-        return self._values[measure]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        known = {**self._values, **self._parts}
-        if name not in known:
-            raise AttributeError(unknown_name("measure", name, known))
-        return known[name]
+    def _attribute(self, name: str) -> Any:
+        return self._parts[name] if name in self._parts else self[name]
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -63,7 +41,7 @@ class Evaluation(Tabular, Mapping[str, float]):
         super().__setattr__(name, value)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._values, *self._parts]
+        return [*super().__dir__(), *self._parts]
 
     def _table(self) -> Table:
         rows = [(name, number(value), self._meanings.get(name, "")) for name, value in self.items()]

@@ -8,7 +8,7 @@ from math import inf, prod
 
 from qsym._numeric.expressions import ROUNDING
 from qsym._numeric.kernel import places as at
-from qsym._numeric.kernel.runs import degree
+from qsym._numeric.kernel.runs import expand_about, leading, next_factor
 from qsym._numeric.rows import Layout
 from qsym._numeric.summing import MOST_TERMS, sum_row
 
@@ -26,7 +26,7 @@ def sum_heavy_tail(layout: Layout, row: list[float], start: float, needs: int) -
     origin = row[region - at.RECORD + at.HIGH] if region > at.HEADER else 0.0
     gap, below = int(row[region + at.GAP]), int(row[region + at.BELOW])
     rates = [int(row[region + which]) for which in (at.DEATH, at.ABANDONMENT, at.SERVICE)]
-    power = -row[gap + 1 + degree(row, gap)] / row[below + 1 + degree(row, below)]
+    power = -leading(row, gap)[1] / leading(row, below)[1]
     polynomials = [gap, below, *(place for rate in rates for place, _ in _factors(row, rate))]
     reach = MARGIN * max(ORDER, power, *(_root_bound(row, place) for place in polynomials))
     far = float(int(min(max(reach, start - origin + 1), 2 * MOST_TERMS)))
@@ -88,13 +88,15 @@ def _factors(row: list[float], rate: int) -> list[tuple[int, int]]:
     found, place = [], rate + 2
     for _ in range(int(row[rate + 1])):
         found.append((place + 1, int(row[place])))
-        place += int(row[place + 1]) + 3
+        place = next_factor(row, place)
     return found
 
 
 def _falling(row: list[float], place: int) -> list[float]:
     """A polynomial's coefficients, from its leading one down."""
-    return row[place + 1 : place + 2 + degree(row, place)][::-1] or [0.0]
+    expanded = row + [0.0] * ORDER
+    expand_about(expanded, place, 0.0, len(row))
+    return expanded[len(row) : len(row) + leading(row, place)[0] + 1][::-1] or [0.0]
 
 
 def _root_bound(row: list[float], place: int) -> float:

@@ -139,12 +139,24 @@ def _rate_block(rate: Factored, linear: bool) -> Iterator[Expr | int]:
     factors = factors or [(Poly(1, n), 1)]
     yield from (_netted(constant), len(factors))
     for factor, power in factors:
+        pivot = _pivot(factor)
         yield power
-        yield from _polynomial_block(_coefficients(factor, linear))
+        yield from _polynomial_block(_coefficients(factor.as_expr().xreplace({n: n + pivot}), linear), pivot)
 
 
-def _polynomial_block(coefficients: list[Expr]) -> list[Expr | int]:
-    return [len(coefficients) - 1, *(_netted(sympy.expand(each)) for each in coefficients)]
+def _pivot(factor: Poly) -> Expr:
+    """The b of a + (n − b)² or a + d(b − n), which would lose the digits of a if multiplied out."""
+    if factor.degree() < 1:
+        return sympy.S.Zero
+    lead, second = factor.all_coeffs()[:2]
+    terms = sympy.Add.make_args(sympy.expand(-second / (factor.degree() * lead)))
+    pivot = sympy.Add(*(term for term in terms if term.is_polynomial()))
+    exact = all(each.is_integer for each in factor.all_coeffs())
+    return sympy.S.Zero if pivot.is_nonpositive or (exact and not pivot.is_integer) else pivot
+
+
+def _polynomial_block(coefficients: list[Expr], pivot: Expr | int = 0) -> list[Expr | int]:
+    return [pivot, len(coefficients) - 1, *(_netted(sympy.expand(each)) for each in coefficients)]
 
 
 def _netted(value: Expr) -> Expr:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Any, NoReturn
 
 import sympy
@@ -57,10 +58,16 @@ def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dic
     return {measure: _measure(chain, measure, sums, point) for measure in measures}
 
 
+def _order(cuts: list[float]) -> tuple[int, ...] | None:
+    """The places of the positive thresholds, from the lowest up; None if one is undefined."""
+    if any(map(math.isnan, cuts)):
+        return None
+    return tuple(sorted((place for place, cut in enumerate(cuts) if cut > 0), key=cuts.__getitem__))
+
+
 def _point_sums(chain: Chain, point: Values, needs: int) -> list[float]:
-    cuts = thresholds(chain)[1].at(point)
-    order = sorted((place for place, cut in enumerate(cuts) if not cut <= 0), key=cuts.__getitem__)
-    plan = None if any(map(math.isnan, cuts)) else layout(chain, tuple(order))
+    order = _order(thresholds(chain)[1].at(point))
+    plan = None if order is None else layout(chain, order)
     if plan is None:
         from qsym._numeric.tabulated import sum_tabulated
 
@@ -109,7 +116,7 @@ def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs:
     results = {measure: np.empty(count) for measure in measures}
     flat: dict[str, Any] = {"n": NO_STATE}
     for name, value in values.items():
-        whole = np.broadcast_to(np.asarray(value, float), shape)
+        whole = np.asarray(value if np.shape(value) == shape else np.broadcast_to(value, shape), float)
         flat[name] = whole.reshape(-1) if any(whole.strides) or not count else float(whole.flat[0])
     if measures == ("pi",) and (found := _neighbours(chain, flat)) is not None:
         return {"pi": found.reshape(shape)}
@@ -145,14 +152,14 @@ def _select(values: Values, points: Any) -> dict[str, Any]:
     return {name: value if type(value) is float else value[points] for name, value in values.items()}
 
 
-def _one(values: Values, place: int) -> dict[str, float]:
+def _one(values: Values, place: Any) -> dict[str, float]:
     return {name: float(value) for name, value in _select(values, place).items()}
 
 
 def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Any:
     import numpy as np
 
-    sums = np.empty((count, at.RESULT))
+    sums = None
     for order, points in _orders(chain, values, count):
         plan = None if order is None else layout(chain, order)
         group, size = (values, count) if points is None else (_select(values, points), len(points))
@@ -169,30 +176,30 @@ def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Any:
                 _refuse(chain, _one(group, place), found[place])
         if points is None:
             return found
+        sums = np.empty((count, at.RESULT)) if sums is None else sums
         sums[points] = found
     return sums
 
 
 def _orders(chain: Chain, values: Values, count: int) -> Iterator[tuple[tuple[int, ...] | None, Any]]:
-    """Each order of the positive thresholds (None if one is undefined), with its points (None for all)."""
+    """Each `_order` that occurs, with its points, or None if it has them all."""
     import numpy as np
 
-    cuts = np.array([np.broadcast_to(cut, count) for cut in thresholds(chain)[1].over(values)]).reshape(
-        -1, count
-    )
+    found = thresholds(chain)[1].over(values)
+    cuts = np.empty((len(found), count))
+    for line, cut in zip(cuts, found, strict=True):
+        line[:] = cut
     left = np.ones(count, bool)
-    undefined = np.isnan(cuts).any(axis=0)
     while left.any():
-        sample = left.argmax()
-        order = [
-            int(place) for place in np.argsort(cuts[:, sample], kind="stable") if cuts[place, sample] > 0
-        ]
-        same = left & undefined
-        if not undefined[sample]:
-            same = left & ~undefined & ((cuts > 0) == (cuts[:, [sample]] > 0)).all(axis=0)
-            same &= (cuts[order[:-1]] <= cuts[order[1:]]).all(axis=0)
-        yield None if undefined[sample] else tuple(order), None if same.all() else np.flatnonzero(same)
-        left &= ~same
+        order = _order(cuts[:, left.argmax()].tolist())
+        same = left & np.isnan(cuts).any(axis=0) if order is None else left.copy()
+        if order is not None:
+            for place, line in enumerate(cuts):
+                same &= line > 0 if place in order else line <= 0
+            for lower, upper in pairwise(order):
+                same &= cuts[lower] <= cuts[upper]
+        yield order, None if same.all() else np.flatnonzero(same)
+        left ^= same
 
 
 def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
@@ -203,9 +210,9 @@ def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
         if measure == "utilization":
             bottom = bottom * _servers(chain).over(values)[0]
         result = np.minimum(top / bottom, 1.0) if measure in SHARES else top / bottom
-    stable = sums[:, at.STATUS] == at.DONE
-    result[~stable] = np.nan
-    for place in np.flatnonzero(np.isnan(result) & stable):
+    # An unstable point has no sums, so it gives 0/0.
+    undefined = np.flatnonzero(np.isnan(result))
+    for place in undefined[sums[undefined, at.STATUS] == at.DONE]:
         result[place] = _measure(chain, measure, sums[place].tolist(), _one(values, place))
     return result
 

@@ -44,7 +44,7 @@ def sum_rows(layout: Layout, values: Values, count: int, needs: int) -> Any:
             if results[place, at.STATUS] >= at.TOO_LARGE:
                 break
         return results
-    varying = {source: entry for source, entry in enumerate(entries) if np.ndim(entry)}
+    varying = {source: entry for source, entry in enumerate(entries) if getattr(entry, "ndim", 0)}
     fixed = [0.0 if source in varying else entries[source] for source in layout.sources]
     return _compiled(layout, fixed, varying, count, needs)
 

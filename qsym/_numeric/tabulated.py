@@ -111,6 +111,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
         floor = np.maximum(floor + np.log(NEGLIGIBLE), UNDERFLOW)
         status = np.where(ends, status, _beyond(chain, values, size, capacity, edge - floor))
     result[:, at.STATUS] = status
+    result[status == at.UNSTABLE, at.MASS :] = 0.0
     return result
 
 

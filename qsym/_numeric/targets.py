@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from qsym._errors import QsymError, listing
+from qsym._numeric.expressions import ROUNDING
 from qsym._numeric.search import Search, Unreachable
 
 LARGEST_COUNT = 1e9
@@ -56,7 +57,7 @@ class Question:
         self.measure, self.where = measure, where
         if span.whole:
             high = np.where(span.most < np.inf, span.most, np.maximum(LARGEST_COUNT, 2 * span.least))
-            low = self.start = np.clip(np.floor(span.unstable) + 1, span.least, high)
+            low = self.start = np.clip(np.floor(span.unstable * (1 + ROUNDING / 2)) + 1, span.least, high)
             self.open = np.zeros(len(low), bool)
         else:
             edge = np.maximum(np.maximum(span.least, span.unstable), -SPAN * span.scale)

@@ -61,6 +61,7 @@ CHAINS = {
     "balking": (Max(lam - b * n, 0), mu, {"lam": 7, "b": 0.3, "mu": 2}),
     "spares": (lam * Min(m, m + k - n), mu * Min(n, 2), {"lam": 0.2, "mu": 1, "m": 9, "k": 3}),
     "falling deaths": (lam * (20 - n), mu * (25 - n), {"lam": 1.3, "mu": 1}),
+    "sharp dip": (b + (n - k) ** 2, (n + 1) ** 3 * mu, {"b": 1e-9, "k": 200, "mu": 1e-3}),
     "irrational constant": (sympy.sqrt(lam) / (n + 2), mu, {"lam": 50, "mu": 1}),
     "exponential": (lam * sympy.exp(-b * n), mu, {"lam": 7, "b": 0.02, "mu": 1}),
     "square root": (lam, mu * sympy.sqrt(n), {"lam": 9, "mu": 1}),
@@ -111,6 +112,15 @@ def test_thresholds_in_another_order_at_each_point():
         for x, y, last in zip(ks, ms, capacities, strict=True)
     ]
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "rate", [Piecewise((b + lam * (k - n), n <= k), (0, True)), b + lam * (n - k) ** 2, b + lam * abs(n - k)]
+)
+def test_a_small_rate_beside_large_ones_keeps_its_digits(rate):
+    pi = qsym.BirthDeath(rate, mu, capacity=k + 1).lambdify("pi")
+    last, before = pi(b=1e-9, lam=0.7, mu=0.1, k=10**6, n=[10**6 + 1, 10**6])
+    assert last / before == pytest.approx(1e-8, rel=1e-12)
 
 
 def test_lists_of_rates():

@@ -19,7 +19,8 @@ INLINED = (
     runs.next_linear_change,
     runs.run_end,
     runs.rises,
-    runs.degree,
+    runs.leading,
+    runs.from_pivot,
     runs.tail_status,
     walks.slope,
     walks.mass_only,
@@ -34,14 +35,16 @@ for module in (runs, walks, sums):
             )
 
 
-@intrinsic
-def _pointer(typing: Any, array: Any, offset: Any) -> Any:
+def _place_in(typing: Any, array: Any, offset: Any) -> Any:
     """A place in an array. Passing and indexing whole arrays would cost more than the sums do."""
 
     def data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
 
     return types.CPointer(array.dtype)(array, types.intp), data
+
+
+_pointer: Any = intrinsic(_place_in)
 
 
 def _for_version(version: int) -> Callable[..., int]:

@@ -7,9 +7,12 @@ REGIONS, CAPACITY, SERVERS, STATE, MOST_RUNS, HEADER = range(6)
 # x = n − (the region's lowest state). GAP / BELOW is π_n / π_{n−1} − 1, and SPARE has room for a polynomial.
 HIGH, LINEAR, BIRTH, DEATH, ABANDONMENT, SERVICE, GAP, BELOW, SPARE, RECORD = range(10)
 
-# A polynomial is its degree, then its coefficients from the constant up. A rate is a constant, the number
-# of its factors, then for each a power and a polynomial. In a LINEAR region each has one factor of degree 1.
-INTERCEPT, SLOPE = 4, 5
+# A polynomial is a pivot, its degree, then the coefficients of the powers of x − pivot from the 0th up.
+PIVOT, DEGREE, CONSTANT = range(3)
+# A rate is a constant, the number of its factors, then for each a power and a polynomial. In a LINEAR region
+# it has one factor, of degree 1.
+LINE = 3
+SLOPE = LINE + CONSTANT + 1
 
 # ---- A run is the states FROM < n ≤ TO, over which one formula holds and π only rises or only falls.
 REGION, ORIGIN, FROM, TO, RISING, FIRST_BIRTH, FIRST_DEATH = range(7)

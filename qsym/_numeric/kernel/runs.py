@@ -11,13 +11,22 @@ FARTHEST = 1e15
 """Floats stop counting soon after this, so no sign change is sought beyond it."""
 
 
+def from_pivot(row: Any, place: int, x: float) -> float:
+    offset = x - row[place + at.PIVOT]
+    return 0.0 if abs(offset) < ROUNDING * x else offset
+
+
 def polynomial(row: Any, place: int, x: float) -> float:
     """Its value, which is 0 if rounding could account for it."""
-    value = size = 0.0
-    for each in range(place + 1 + int(row[place]), place, -1):
-        value = value * x + row[each]
-        size = size * x + abs(row[each])
+    offset, value, size = from_pivot(row, place, x), 0.0, 0.0
+    for each in range(place + at.CONSTANT + int(row[place + at.DEGREE]), place + at.DEGREE, -1):
+        value = value * offset + row[each]
+        size = size * abs(offset) + abs(row[each])
     return 0.0 if abs(value) < ROUNDING * size else value
+
+
+def next_factor(row: Any, factor: int) -> int:
+    return factor + at.CONSTANT + int(row[factor + 1 + at.DEGREE]) + 2
 
 
 def rate(row: Any, place: int, x: float) -> float:
@@ -29,21 +38,35 @@ def rate(row: Any, place: int, x: float) -> float:
             return nan
         for _ in range(abs(power)):
             value = value * base if power > 0 else value / base
-        factor += int(row[factor + 1]) + 3
+        factor = next_factor(row, factor)
     return value
+
+
+def linear_rate(row: Any, region: int, which: int, x: float) -> float:
+    """`rate`, in a LINEAR region."""
+    place = int(row[region + which])
+    intercept = row[place + at.LINE + at.CONSTANT]
+    value = intercept + row[place + at.SLOPE] * from_pivot(row, place + at.LINE, x)
+    return 0.0 if abs(value) < 2 * ROUNDING * abs(intercept) else row[place] * value
+
+
+def expand_about(row: Any, place: int, x: float, spare: int) -> None:
+    """Write at `spare` a polynomial's coefficients in powers of the distance from `x`."""
+    degree, offset = int(row[place + at.DEGREE]), from_pivot(row, place, x)
+    for power in range(degree + 1):
+        row[spare + power] = row[place + at.CONSTANT + power]
+    for done in range(degree):
+        for power in range(degree - 1, done - 1, -1):
+            row[spare + power] += offset * row[spare + power + 1]
 
 
 def next_change(row: Any, place: int, spare: int, x: float, limit: float) -> float:
     """The first whole number above `x` at which a polynomial has another sign, or `limit` if that is less."""
-    degree = int(row[place])
+    degree = int(row[place + at.DEGREE])
     start = polynomial(row, place, x)
     while x < FARTHEST:
-        for power in range(degree + 1):
-            row[spare + power] = row[place + 1 + power]
-        for done in range(degree):
-            for power in range(degree - 1, done - 1, -1):
-                row[spare + power] += x * row[spare + power + 1]
-        # Expanded about x, it keeps its sign while each opposing term is under its share of the constant.
+        # It keeps its sign while each opposing term is under its share of the constant.
+        expand_about(row, place, x, spare)
         step = inf
         for power in range(1, degree + 1):
             term = row[spare + power]
@@ -62,65 +85,56 @@ def next_rate_change(row: Any, place: int, spare: int, x: float, limit: float) -
     factor = place + 2
     for _ in range(int(row[place + 1])):
         limit = next_change(row, factor + 1, spare, x, limit)
-        factor += int(row[factor + 1]) + 3
+        factor = next_factor(row, factor)
     return limit
 
 
 def next_linear_change(row: Any, place: int, x: float, limit: float) -> float:
-    """`next_change` for the line whose two coefficients start at `place`."""
-    intercept, slope = row[place], row[place + 1]
-    if slope == 0 or (intercept + slope * x) * slope > 0:
+    """`next_change`, for a polynomial of degree 1."""
+    pivot, intercept, slope = row[place + at.PIVOT], row[place + at.CONSTANT], row[place + at.CONSTANT + 1]
+    if slope == 0 or (intercept + slope * (x - pivot)) * slope > 0:
         return limit
-    root = -intercept / slope * (1 - 2 * ROUNDING)
+    root = (pivot - intercept / slope) * (1 - 2 * ROUNDING)
     return limit if not root < min(limit, FARTHEST) else min(limit, max(x, int(root)) + 1)
 
 
-def degree(row: Any, place: int) -> int:
-    """A polynomial's degree at this point, where leading coefficients may vanish; −1 for 0."""
-    found = int(row[place])
-    while found >= 0 and row[place + 1 + found] == 0:
-        found -= 1
-    return found
+def leading(row: Any, place: int) -> tuple[int, float]:
+    """A polynomial's degree and leading coefficient at this point, where some may vanish; −1 for 0."""
+    for degree in range(int(row[place + at.DEGREE]), -1, -1):
+        if row[place + at.CONSTANT + degree] != 0:
+            return degree, row[place + at.CONSTANT + degree]
+    return -1, 0.0
 
 
 def tail_status(row: Any, region: int) -> int:
     """Whether an endless region has a finite sum, by the ratio test and then by Gauss's."""
-    gap, below = int(row[region + at.GAP]), int(row[region + at.BELOW])
-    upper, lower = degree(row, gap), degree(row, below)
+    upper, top = leading(row, int(row[region + at.GAP]))
+    lower, bottom = leading(row, int(row[region + at.BELOW]))
     if upper < 0 or upper < lower - 1:
         return at.UNSTABLE
-    lead = row[gap + 1 + upper] / row[below + 1 + lower]
     if upper >= lower:
-        return at.DONE if lead < 0 else at.UNSTABLE
-    return at.HEAVY_TAIL if -lead > 1 + 4 * ROUNDING else at.UNSTABLE
+        return at.DONE if (top < 0) != (bottom < 0) else at.UNSTABLE
+    return at.HEAVY_TAIL if -top / bottom > 1 + 4 * ROUNDING else at.UNSTABLE
 
 
 def run_end(row: Any, region: int, x: float, stop: float) -> float:
     """How far up from `x`, at most to `stop`, the rates keep their signs and π its direction."""
     birth, death, gap = int(row[region + at.BIRTH]), int(row[region + at.DEATH]), int(row[region + at.GAP])
     if row[region + at.LINEAR]:
-        stop = next_linear_change(row, birth + at.INTERCEPT, x, stop)
-        stop = next_linear_change(row, death + at.INTERCEPT, x + 1, stop + 1) - 1
-        return next_linear_change(row, gap + 1, x + 1, stop + 1) - 1
+        stop = next_linear_change(row, birth + at.LINE, x, stop)
+        stop = next_linear_change(row, death + at.LINE, x + 1, stop + 1) - 1
+        return next_linear_change(row, gap, x + 1, stop + 1) - 1
     spare = int(row[region + at.SPARE])
     stop = next_rate_change(row, birth, spare, x, stop)
     stop = next_rate_change(row, death, spare, x + 1, stop + 1) - 1
     return next_change(row, gap, spare, x + 1, stop + 1) - 1
 
 
-def linear_rate(row: Any, region: int, which: int, x: float) -> float:
-    """`rate`, in a LINEAR region."""
-    place = int(row[region + which])
-    intercept = row[place + at.INTERCEPT]
-    value = intercept + row[place + at.SLOPE] * x
-    return 0.0 if abs(value) < 2 * ROUNDING * abs(intercept) else row[place] * value
-
-
 def rises(row: Any, region: int, x: float) -> bool:
     """Whether π is greater at `x` than just below it."""
     gap = int(row[region + at.GAP])
     if row[region + at.LINEAR]:
-        return row[gap + 1] + row[gap + 2] * x > 0
+        return row[gap + at.CONSTANT] + row[gap + at.CONSTANT + 1] * x > 0
     sign = 1 if polynomial(row, int(row[region + at.BELOW]), x) > 0 else -1
     return sign * polynomial(row, gap, x) > 0
 

@@ -155,7 +155,14 @@ def walk(row: Any, runs: Any, run: int, reach: int, moments: bool, most: float) 
     births, deaths = slope(row, region, at.BIRTH), slope(row, region, at.DEATH)
     constant = births == 0 and deaths == 0
     runs[run + at.DEPTH] = runs[run + at.ABANDONMENTS] = runs[run + at.SERVICES] = 0.0
-    if count == 1 or not row[region + at.LINEAR] or (reach == THROUGH and not constant):
+    stepwise = count == 1 or not row[region + at.LINEAR] or (reach == THROUGH and not constant)
+    if not stepwise and not rising and (births < 0 or deaths < 0):
+        # Counting down to a rate that is far less than one step would lose its digits.
+        stepwise = (
+            linear_rate(row, region, at.BIRTH, x + count - 2) < -births / 2
+            or linear_rate(row, region, at.DEATH, x + count - 1) < -deaths / 2
+        )
+    if stepwise:
         m0, m1, m2, last, terms = rational(row, runs, run, x, count, reach, most)
     elif not moments and births == 0 and 0 < deaths < 1e30 * birth and entry > 1e-30:
         change = deaths / birth
