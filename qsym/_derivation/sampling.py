@@ -14,7 +14,7 @@ _FACTORS = [Rational(each) for each in ("1/50", "1/7", "1/2", "4/5", "5/4", "2",
 def sample_values(
     symbols: Sequence[Symbol], orderings: Sequence[tuple[Expr, Expr]], stability: Basic
 ) -> Iterator[dict[Symbol, Expr]]:
-    """A few points with low ≤ high in each ordering, and a steady state; each is a descent from a random one."""
+    """A few stable points with low ≤ high in each ordering, each a descent from a random one."""
     limits = [(each.lts, each.gts * Rational(19, 20)) for each in stability.atoms(sympy.Lt, sympy.Gt)]
     random = Random(0)
 

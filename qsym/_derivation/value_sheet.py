@@ -37,6 +37,8 @@ class Definition(Protocol):
     @property
     def counts(self) -> Sequence[Expr]: ...
 
+    def __hash__(self) -> int: ...
+
     def map(self, change: Callable[[Expr], Expr]) -> Self: ...
 
 
@@ -67,6 +69,10 @@ class Family(sympy.Function):
 
 def family(text: str, latex: str) -> Any:
     return type(f"family_{text}", (Family,), {"text": text, "latex": latex, "__module__": __name__})
+
+
+def is_rounded(shown: Expr) -> bool:
+    return any(len(f"{each:.15g}") > 14 or each._prec < 53 for each in shown.atoms(sympy.Float))
 
 
 def simplified(expression: Expr) -> Expr:
@@ -151,7 +157,8 @@ class ValueSheet(Worksheet):
         value = self.values[quantity] = simplified(self.value(forms[-1]) if value is None else value)
         general = [form for form in forms if not any(each.free_symbols for each in form.atoms(Family))]
         closed = self.shown(value)
-        self.define(quantity, general[-1] if general else closed)
+        lettered = general and general[-1].free_symbols
+        self.define(quantity, general[-1] if lettered else value if is_rounded(closed) else closed)
         room = _ASIDE if general else PAGE - 5
         repeats = bool(forms and value.free_symbols) and release(forms[-1]) == value
         if not repeats and value.count_ops() <= _MOST_OPERATIONS and width(closed) <= room:

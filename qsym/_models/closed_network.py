@@ -11,7 +11,8 @@ from sympy import Basic, Expr, S
 
 from qsym._algebra.network import Network
 from qsym._algebra.parameters import as_expression, checked_count
-from qsym._derivation.networks.closed import ClosedSheet, constant
+from qsym._derivation.networks.closed import ClosedSheet
+from qsym._derivation.networks.letters import constant
 from qsym._derivation.steps import say
 from qsym._derivation.value_sheet import simplified
 from qsym._errors import QsymError, listing
@@ -21,6 +22,7 @@ from qsym._models.network import NetworkModel
 from qsym._models.network_input import read_network
 from qsym._numeric.expressions import Values
 
+_MOST_CUSTOMERS = 10**5
 _EXACT_LIMITS = (60, 2000)
 _SYMBOLIC_LIMITS = (12, 130)
 """The most customers and states for formulas: in numbers alone, and with symbols."""
@@ -77,7 +79,7 @@ class ClosedNetwork(NetworkModel):
     @property
     def name(self) -> str:
         """The model's name."""
-        return f"Closed network of {self._size:,} node{'s' * (self._size > 1)}"
+        return f"Closed network of {self._part_count:,} node{'s' * (self._part_count > 1)}"
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -124,8 +126,13 @@ class ClosedNetwork(NetworkModel):
         return [say("The population is {}, and {}.", plan.population, cycles), *super()._description()]
 
     def _check(self, plan: Network) -> None:
-        checked_count("population", plan.population)
+        if (checked_count("population", plan.population) - _MOST_CUSTOMERS).is_positive:
+            raise QsymError(f"The population can be at most {_MOST_CUSTOMERS:,}, not {plan.population}.")
         super()._check(plan)
+
+    @property
+    def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:
+        return (*super()._orderings, (self._plan.population, S(_MOST_CUSTOMERS), "The population is limited"))
 
     def _condition(self, plan: Network) -> Basic:
         return S.true
@@ -143,8 +150,8 @@ class ClosedNetwork(NetworkModel):
         if population <= customers and count <= states:
             return None
         return (
-            f"Formulas {'with symbols ' * symbolic}are for closed networks of up to {customers} customers and "
-            f"{states:,} states, and this has {population:,} and {count:,}."
+            f"Formulas {'with symbols ' * symbolic}are for closed networks of up to {customers} customers "
+            f"and {states:,} states, and this has {population:,} and {count:,}."
         )
 
     @property

@@ -84,7 +84,9 @@ class OnSheet(Sizing, Checking):
         sheet = whole._sheet(whole._shaped, index)
         wanted = [sheet.topic(each, index) for each in ([topic] if topic else self._topics)]
         if topic is None and index is None:
-            of_parts = dict.fromkeys(name for at in range(whole._size) for name in whole._measures_of(at))
+            of_parts = dict.fromkeys(
+                name for at in range(whole._part_count) for name in whole._measures_of(at)
+            )
             place = len(self._topics) - len(self.measures)
             wanted[place:place] = [sheet.topic(name, 0) for name in of_parts]
         steps = sheet.steps(wanted)
@@ -128,7 +130,7 @@ class Composite(OnSheet, Model, Generic[Plan]):
         """Every measure at checked values of all the parameters; NaN where there is no steady state."""
 
     @property
-    def _size(self) -> int:
+    def _part_count(self) -> int:
         """The number of parts."""
         return 0
 
@@ -228,7 +230,9 @@ class Composite(OnSheet, Model, Generic[Plan]):
 
     def _sheet(self, plan: Plan, index: int | None = None) -> ValueSheet:
         if (plan, index) not in self._sheets:
-            self._sheets[plan, index] = self._new_sheet(plan, range(self._size) if index is None else [index])
+            self._sheets[plan, index] = self._new_sheet(
+                plan, range(self._part_count) if index is None else [index]
+            )
         return self._sheets[plan, index]
 
     def _outward(self, value: Expr) -> Expr:
@@ -277,7 +281,7 @@ class Composite(OnSheet, Model, Generic[Plan]):
         return self._solve(self._floats)
 
     def _parts(self) -> Mapping[str, Sequence[Evaluation]]:
-        if not self._size:
+        if not self._part_count:
             return {}
         columns = {name: rows[0].tolist() for name, rows in self._solution[1].items()}
         return {
@@ -288,7 +292,7 @@ class Composite(OnSheet, Model, Generic[Plan]):
                     meanings=self._part_meanings,
                     notes=self._part_notes(),
                 )
-                for index in range(self._size)
+                for index in range(self._part_count)
             ]
         }
 

@@ -40,7 +40,7 @@ class NetworkModel(Composite[Network]):
         """The flow through each node, up to a common factor, as formulas."""
 
     @property
-    def _size(self) -> int:
+    def _part_count(self) -> int:
         return self._plan.size
 
     @property
@@ -56,8 +56,8 @@ class NetworkModel(Composite[Network]):
     def _settled(self, plan: Network) -> Network:
         return plan.without_rounding()
 
-    @cached_property
-    def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:  # type: ignore[override]
+    @property
+    def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:
         plan = self._plan
         bounded = [*plan.amounts, *plan.exits, *(count - 1 for count in plan.counts)]
         doubtful = (each for each in bounded if isinstance(each, Expr) and each.free_symbols)
@@ -89,7 +89,7 @@ class NetworkModel(Composite[Network]):
     @cached_property
     def nodes(self) -> tuple[Part, ...]:
         """Each node as a model of its own: ``nodes[0].L``, ``nodes[0].derive("W")``. Times are per visit."""
-        return tuple(Part(self, index) for index in range(self._size))
+        return tuple(Part(self, index) for index in range(self._part_count))
 
     @property
     def bottleneck(self) -> int | None:
@@ -97,7 +97,7 @@ class NetworkModel(Composite[Network]):
 
         It is None if every node has infinitely many servers. Parameters may stay open if they cannot matter.
         """
-        finite = [node for node in range(self._size) if not self._plan.is_delay(node)]
+        finite = [node for node in range(self._part_count) if not self._plan.is_delay(node)]
         if not finite or not self.parameters:
             loads = self._loads()
             highest = max((loads[node] for node in finite), default=0) * (1 - _TIE)
@@ -128,13 +128,13 @@ class NetworkModel(Composite[Network]):
 
     def _state(self, state: object) -> list[Expr]:
         counts = as_list("The state", state, "node")
-        if len(counts) != self._size:
+        if len(counts) != self._part_count:
             raise QsymError(
-                f"The state needs one count for each of the {self._size} nodes, not {len(counts)}."
+                f"The state needs one count for each of the {self._part_count} nodes, not {len(counts)}."
             )
         return [Domain(n).checked(as_expression("A count in the state", count)) for count in counts]
 
-    def _arrays(self) -> Any:
+    def _arrays(self) -> tuple[Any, Any, Any, Any]:
         from qsym._numeric.networks import as_arrays
 
         return as_arrays(self._bound)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 from sympy import Expr, S
@@ -69,7 +69,7 @@ def _rows(routing: Any, size: int) -> Iterable[tuple[Sequence[int], Sequence[Any
         matrix = routing.tocsr(copy=True)
         matrix.sum_duplicates()
         ends, columns, entries = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
-        return [(columns[a:b], entries[a:b]) for a, b in zip(ends, ends[1:], strict=False)]
+        return [(columns[a:b], entries[a:b]) for a, b in pairwise(ends)]
     if hasattr(routing, "to_numpy"):
         routing = routing.to_numpy()
     given = as_list("routing", routing.tolist() if hasattr(routing, "tolist") else routing, "node")

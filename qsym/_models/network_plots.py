@@ -35,7 +35,7 @@ class NetworkPlots:
         for node in range(plan.size):
             rate, servers = self._label(plan.mu[node]), self._label(plan.servers[node])
             lines = [rf"\mathrm{{node}}\ {node + 1}", rate if rate.startswith(r"\mu") else rf"\mu = {rate}"]
-            lines += [f"c = {servers}"] * (servers != "1")
+            lines += [rf"{servers}\ \mathrm{{servers}}"] * (servers != "1")
             ways = (self._label(each) if each else None for each in (plan.arrivals[node], plan.exits[node]))
             nodes.append(Node(lines, *ways))
         bottleneck = None

@@ -107,7 +107,7 @@ class OpenNetwork(NetworkModel):
     @property
     def name(self) -> str:
         """The model's name."""
-        return f"Open network of {self._size:,} node{'s' * (self._size > 1)}"
+        return f"Open network of {self._part_count:,} node{'s' * (self._part_count > 1)}"
 
     @property
     def measures(self) -> tuple[str, ...]:

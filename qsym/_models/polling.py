@@ -42,7 +42,8 @@ class Polling(Composite[Ring]):
     Notes
     -----
     `Wq` ends when a message's own service starts. `L`, `Lq` and `throughput` are for all the stations
-    together. With ρ = NλE[S], a steady state needs ρ < 1, or with ``"limited"`` ρ + Nλw < 1 for a mean walk w.
+    together. With ρ = NλE[S], a steady state needs ρ < 1, or with ``"limited"`` ρ + Nλw < 1, where
+    w is the mean walk.
 
     Examples
     --------

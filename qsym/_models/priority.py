@@ -95,8 +95,7 @@ class Priority(Composite[Classes]):
     @property
     def name(self) -> str:
         """The model's name."""
-        kind = "preemptive-resume" if self._plan.preemptive else "non-preemptive"
-        return f"M/G/1 with {self._size} {kind} priority class{'es' * (self._size > 1)}"
+        return f"{'Preemptive' if self._plan.preemptive else 'Non-preemptive'} priorities"
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -106,10 +105,10 @@ class Priority(Composite[Classes]):
     @cached_property
     def classes(self) -> tuple[PriorityClass, ...]:
         """Each class as a model of its own, the highest first: ``classes[0].Wq``, ``classes[0].derive()``."""
-        return tuple(PriorityClass(self, index) for index in range(self._size))
+        return tuple(PriorityClass(self, index) for index in range(self._part_count))
 
     @property
-    def _size(self) -> int:
+    def _part_count(self) -> int:
         return len(self._plan.arrivals)
 
     def _measures_of(self, index: int) -> tuple[str, ...]:
@@ -139,7 +138,7 @@ class Priority(Composite[Classes]):
         return (*rates, *(each for service in self._plan.services for each in service.orderings))
 
     def _condition(self, plan: Classes) -> Basic:
-        return sympy.false if plan.stable < self._size else plan.loads[-1] < 1
+        return sympy.false if plan.stable < self._part_count else plan.loads[-1] < 1
 
     def _formulas_hold(self, plan: Classes) -> Basic:
         return plan.loads[plan.stable - 1] < 1
@@ -147,7 +146,7 @@ class Priority(Composite[Classes]):
     @property
     def _shaping(self) -> dict[sympy.Symbol, Expr]:
         plan = self._bound
-        endless = plan.stable < self._size or any(each.variance is S.Infinity for each in plan.services)
+        endless = plan.stable < self._part_count or any(each.variance is S.Infinity for each in plan.services)
         return self._exact_values if endless else super()._shaping
 
     def _require_stable(self) -> None:
@@ -162,7 +161,7 @@ class Priority(Composite[Classes]):
         return PrioritySheet(plan, focus, self._in_decimals)
 
     def _solve(self, values: Values) -> Solution:
-        from qsym._numeric.entries import tabulate
+        from qsym._numeric.entries import proportions, tabulate
         from qsym._numeric.one_server import solve_priorities
 
         plan = self._plan
@@ -171,7 +170,11 @@ class Priority(Composite[Classes]):
             [each.mean for each in plan.services],
             [each.second_moment for each in plan.services],
         )
-        return solve_priorities(*(tabulate(row, values) for row in rows), preemptive=plan.preemptive)
+        return solve_priorities(
+            *(tabulate(row, values) for row in rows),
+            mix=proportions(plan.arrivals, values),
+            preemptive=plan.preemptive,
+        )
 
     def _system(self) -> object:
         from qsym._simulation.priority import PrioritySystem
@@ -188,7 +191,7 @@ class Priority(Composite[Classes]):
             for k, each in enumerate(plan.services[: plan.stable + 1])
             if each.variance is S.Infinity and plan.arrivals[k]
         ]
-        if plan.stable < self._size:
+        if plan.stable < self._part_count:
             notes.append(
                 f"Class {plan.stable + 1} is overloaded: with the classes above, its load is "
                 f"{number(float(plan.loads[plan.stable]))}. It and any below it have no steady state."
@@ -206,6 +209,6 @@ class Priority(Composite[Classes]):
             )
             for k, (rate, s) in enumerate(zip(plan.arrivals, plan.services, strict=True))
         ]
-        if 0 < self._bound.stable < self._size:
+        if 0 < self._bound.stable < self._part_count:
             sentences.append(f"Only the classes above class {self._bound.stable + 1} can have finite means.")
         return sentences

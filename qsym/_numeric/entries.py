@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sympy import Expr
+from sympy import Add, Expr, cancel
 
 from qsym._numeric.expressions import Formulas, Values
 
@@ -26,3 +26,13 @@ def tabulate(entries: Sequence[Any], values: Values) -> np.ndarray:
         for place, column in zip(places, Formulas([entries[at] for at in places]).over(values), strict=True):
             table[:, place] = np.broadcast_to(column, shape).ravel()
     return table
+
+
+def proportions(rates: Sequence[Any], values: Values) -> np.ndarray:
+    """Each rate's share of their sum. Where all are 0 it is the limit, if a common factor makes them so."""
+    table = tabulate(rates, values)
+    totals = table.sum(axis=1, keepdims=True)
+    if totals.all():
+        return table / totals
+    total = Add(*rates)
+    return tabulate([cancel(rate / total) for rate in rates], values)

@@ -9,15 +9,13 @@ import numpy as np
 
 from qsym._algebra.chain import Chain
 from qsym._algebra.network import ROUNDING, Network, all_floats
-from qsym._errors import QsymError
 from qsym._numeric.convolution import mean_queues
-from qsym._numeric.entries import point_count, tabulate
+from qsym._numeric.entries import point_count, proportions, tabulate
 from qsym._numeric.expressions import Values
 from qsym._numeric.steady_state import steady_state
 
 Measures = dict[str, np.ndarray]
 
-MOST_CUSTOMERS = 10**5
 _MOST_DENSE = 2000
 _MOST_CELLS = 4 * 10**6
 _MOST_ONE_BY_ONE = 10**4
@@ -95,7 +93,8 @@ def solve_open(
 ) -> tuple[Measures, Measures]:
     """`staffed` and `unlimited` are the chains of M/M/c and M/M/∞."""
     arrivals, (mu, servers, valid) = tabulate(network.arrivals, values), _nodes(network, values)
-    flows = _flows(arrivals, *_routes(network, values))
+    visits = _flows(proportions(network.arrivals, values), *_routes(network, values))
+    flows = visits * arrivals.sum(axis=1, keepdims=True)
     loads = flows / (servers * mu)
     stable = valid & ((flows >= 0) & (loads < 1 - ROUNDING)).all(axis=1)
     nodes = {name: np.full(flows.shape, np.nan) for name in _FROM_ENGINE}
@@ -114,7 +113,7 @@ def solve_open(
     whole = {"throughput": rate, "p0": nodes["p0"].prod(axis=1)}
     for number, time in (("L", "W"), ("Lq", "Wq")):
         whole[number] = nodes[number].sum(axis=1)
-        whole[time] = whole[number] / rate
+        whole[time] = (visits * nodes[time]).sum(axis=1)
     return whole, nodes | {"flow": flows, "load": loads}
 
 
@@ -129,8 +128,6 @@ def _queues(chain: Chain, given: dict[str, np.ndarray]) -> dict[str, Any]:
 @np.errstate(divide="ignore", invalid="ignore")
 def solve_closed(network: Network, values: Values) -> tuple[Measures, Measures]:
     (mu, servers, valid), population = _nodes(network, values), tabulate([network.population], values)[:, 0]
-    if population.max(initial=0) > MOST_CUSTOMERS:
-        raise QsymError(f"The population can be at most {MOST_CUSTOMERS:,}, not {population.max():,.0f}.")
     # Cut the routes into the reference, and follow one customer from there until it would return.
     sources, targets, shares = _routes(network, values)
     kept, start = targets != network.reference, np.zeros(mu.shape)

@@ -14,9 +14,12 @@ def _times(rates: np.ndarray, amounts: np.ndarray) -> np.ndarray:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def solve_priorities(
-    rates: np.ndarray, means: np.ndarray, seconds: np.ndarray, *, preemptive: bool
+    rates: np.ndarray, means: np.ndarray, seconds: np.ndarray, *, mix: np.ndarray, preemptive: bool
 ) -> tuple[Measures, Measures]:
-    """A row for each point and a column for each class. NaN only where even the highest is overloaded."""
+    """A row for each point and a column for each class. `mix` holds the shares of the arrivals.
+
+    The result is NaN only where even the highest class is overloaded.
+    """
     spare = 1 - np.cumsum(rates * means, axis=1)
     spare[spare <= ROUNDING] = 0
     before = np.column_stack([np.ones(len(spare)), spare[:, :-1]])
@@ -32,7 +35,7 @@ def solve_priorities(
     classes = {"throughput": served, "utilization": served * means, "Wq": wait, "W": wait + means}
     classes |= {"Lq": _times(rates, wait), "L": _times(rates, wait + means)}
     whole = {name: classes[name].sum(axis=1) for name in ("throughput", "utilization", "L", "Lq")}
-    whole |= {"W": whole["L"] / whole["throughput"], "Wq": whole["Lq"] / whole["throughput"]}
+    whole |= {name: _times(mix, classes[name]).sum(axis=1) for name in ("W", "Wq")}
     mask = np.where((spare[:, 0] > 0) & ((means > 0) & (means < np.inf)).all(axis=1), 1.0, np.nan)
     return (
         {name: column * mask for name, column in whole.items()},

@@ -1,7 +1,7 @@
-"""A network as circles and arrows."""
+"""A network as circles and arrows. Places in the plane are complex numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ from qsym._plots.style import BLUE, GREEN, VERMILION, axes
 _RADIUS = 0.5
 _SPACING = 2.3
 _STUB = 0.62
-_FONT = 10
+_CLEAR = 0.3
+"""How far a label should be from any other route."""
 
 
 class Node(NamedTuple):
@@ -24,73 +25,99 @@ class Node(NamedTuple):
     exit: str | None
 
 
+class _Arrow(NamedTuple):
+    start: complex
+    end: complex
+    bend: float
+    colour: str
+    label: str
+    spot: complex = 0
+
+    def at(self, along: Any) -> Any:
+        """The points of Matplotlib's arc3 curve."""
+        return self.start + (self.end - self.start) * along * (1 - 2j * self.bend * (1 - along))
+
+
 def diagram(
-    nodes: Sequence[Node], routes: dict[tuple[int, int], str], bottleneck: int | None, ax: Axes | None
+    nodes: Sequence[Node], routes: Mapping[tuple[int, int], str], bottleneck: int | None, ax: Axes | None
 ) -> Axes:
-    """Nodes on a circle, so that no route crosses one, with everything else pointing outwards."""
-    count = len(nodes)
-    angles = math.pi - 2 * math.pi * np.arange(count) / count
-    places = np.exp(1j * angles) * (_SPACING / 2 / math.sin(math.pi / count) if count > 1 else 0)
-    marks: list[complex] = []
-    drawn: list[tuple[complex, complex, float, str, str, complex]] = []
-    for index, (node, place, angle) in enumerate(zip(nodes, places, angles, strict=True)):
-        marks += [place + _RADIUS * side for side in (1, -1, 1j, -1j)]
-        outward = [
-            (kind, label)
-            for kind, label in (
-                ("in", node.arrivals),
-                ("loop", routes.get((index, index))),
-                ("out", node.exit),
+    places, angles = _layout(len(nodes), routes)
+    arrows = _between(places, routes)
+    for index, node in enumerate(nodes):
+        arrows += _outward(places[index], angles[index], node, routes.get((index, index)))
+    spots = np.array([*np.add.outer(places, _RADIUS * 1j ** np.arange(4)).flat, *(a.spot for a in arrows)])
+    limits = [(side.min() - pad, side.max() + pad) for side, pad in ((spots.real, 0.45), (spots.imag, 0.2))]
+    spans = np.array([high - low for low, high in limits])
+    ax = axes(ax, size=tuple(spans * min(0.95, 8 / spans.max())))
+    box = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    size = float(np.clip(17 * min(box / spans), 5, 13))
+    for index, (node, place) in enumerate(zip(nodes, places, strict=True)):
+        face, edge = ("#FBE9DD", VERMILION) if index == bottleneck else ("#E8F1F8", BLUE)
+        ax.add_patch(Circle(_pair(place), _RADIUS, facecolor=face, edgecolor=edge, linewidth=1.4))
+        _write(ax, place, "\n".join(f"${line}$" for line in node.lines), size * 0.9)
+    for arrow in arrows:
+        ax.add_patch(
+            FancyArrowPatch(
+                _pair(arrow.start),
+                _pair(arrow.end),
+                connectionstyle=f"arc3,rad={arrow.bend}",
+                arrowstyle="-|>",
+                mutation_scale=size,
+                color=arrow.colour,
+                shrinkA=0,
+                shrinkB=0,
             )
-            if label
-        ]
-        for rank, (kind, label) in enumerate(outward):
-            way = np.exp(1j * (angle + 1.15 * (rank - (len(outward) - 1) / 2)))
-            near, far = place + _RADIUS * way, place + (_RADIUS + _STUB) * way
-            if kind == "loop":
-                ends = (place + _RADIUS * way * np.exp(turn * 1j) for turn in (0.38, -0.38))
-                drawn.append((*ends, -2.2, BLUE, label, near + 0.65 * way))  # type: ignore[arg-type]
-            else:
-                drawn.append(
-                    (*((far, near) if kind == "in" else (near, far)), 0, GREEN, label, far + 0.26 * way)
-                )
+        )
+        _write(ax, arrow.spot, f"${arrow.label}$", size, bbox={"fc": "white", "ec": "none", "pad": 1})
+    if bottleneck is not None:
+        ax.set_title(f"bottleneck: node {bottleneck + 1}", loc="right", fontsize=0.8 * size, color=VERMILION)
+    ax.set(xlim=limits[0], ylim=limits[1], aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _layout(count: int, routes: Mapping[tuple[int, int], str]) -> tuple[np.ndarray, np.ndarray]:
+    """Where each node lies, and which way is outwards: a short chain in a row, anything else on a circle."""
+    if count <= 5 and all(abs(source - target) <= 1 for source, target in routes):
+        angles = np.full(count, math.pi / 2)
+        angles[-1], angles[0] = 0, math.pi
+        return _SPACING * np.arange(count) + 0j, angles
+    angles = math.pi - 2 * math.pi * np.arange(count) / count
+    return np.exp(1j * angles) * _SPACING / 2 / math.sin(math.pi / count), angles
+
+
+def _outward(place: complex, angle: float, node: Node, loop: str | None) -> Iterator[_Arrow]:
+    labels = {"in": node.arrivals, "loop": loop, "out": node.exit}
+    present = [(kind, label) for kind, label in labels.items() if label]
+    gap = 0.8 if angle == math.pi / 2 else 1.15
+    for rank, (kind, label) in enumerate(present):
+        way = np.exp(1j * (angle + gap * (rank - (len(present) - 1) / 2)))
+        near, far = place + _RADIUS * way, place + (_RADIUS + _STUB) * way
+        if kind == "loop":
+            start, end = (place + _RADIUS * way * np.exp(turn * 1j) for turn in (0.38, -0.38))
+            yield _Arrow(start, end, -2.2, BLUE, label, near + 0.68 * way)
+        else:
+            start, end = (far, near) if kind == "in" else (near, far)
+            yield _Arrow(start, end, 0, GREEN, label, far + 0.24 * way)
+
+
+def _between(places: np.ndarray, routes: Mapping[tuple[int, int], str]) -> list[_Arrow]:
+    """The routes, each labelled as near its middle as the others allow."""
+    arrows = []
     for (source, target), label in routes.items():
         if source != target:
             way = (places[target] - places[source]) / abs(places[target] - places[source])
             turn = 0.4 if (target, source) in routes else 0
             start = places[source] + _RADIUS * way * np.exp(1j * turn)
             end = places[target] - _RADIUS * way * np.exp(-1j * turn)
-            # Long routes cross in the middle, so their labels stay near the start.
-            along = min(0.5, 0.7 / abs(end - start))
-            bulge = 2 * along * (1 - along) * turn / 4 * abs(end - start)
-            drawn.append(
-                (start, end, -turn / 4, BLUE, label, start + along * (end - start) + 1j * way * bulge)
-            )
-    spots = np.array(marks + [each[-1] for each in drawn])
-    limits = [(side.min() - 0.4, side.max() + 0.4) for side in (spots.real, spots.imag)]
-    spans = np.array([high - low for low, high in limits])
-    ax = axes(ax, size=tuple(spans * min(0.95, 8 / spans.max())))
-    box = ax.get_position().size * ax.get_figure(root=True).get_size_inches()  # type: ignore[union-attr]
-    size = float(np.clip(_FONT * 1.35 * min(box / spans), 5, _FONT + 1))
-    for index, (node, place) in enumerate(zip(nodes, places, strict=True)):
-        face, edge = ("#FBE9DD", VERMILION) if index == bottleneck else ("#E8F1F8", BLUE)
-        ax.add_patch(Circle(_pair(place), _RADIUS, facecolor=face, edgecolor=edge, linewidth=1.4))
-        _write(ax, place, "\n".join(f"${line}$" for line in node.lines), size * 0.9)
-    for start, end, bend, colour, label, spot in drawn:
-        style = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 1.2 * size,
-            "color": colour,
-            "shrinkA": 0,
-            "shrinkB": 0,
-        }
-        ax.add_patch(FancyArrowPatch(_pair(start), _pair(end), connectionstyle=f"arc3,rad={bend}", **style))  # type: ignore[arg-type]
-        _write(ax, spot, f"${label}$", size, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
-    if bottleneck is not None:
-        ax.set_title(f"bottleneck: node {bottleneck + 1}", loc="right", fontsize=size, color=VERMILION)
-    ax.set(xlim=limits[0], ylim=limits[1], aspect="equal")
-    ax.set_axis_off()
-    return ax
+            arrows.append(_Arrow(start, end, -turn / 4, BLUE, label))
+    paths = np.array([arrow.at(np.linspace(0, 1, 60)) for arrow in arrows])
+    along = np.linspace(0.15, 0.8, 14)
+    for index, arrow in enumerate(arrows):
+        spots, others = arrow.at(along), np.delete(paths, index, axis=0).ravel()
+        room = np.abs(spots[:, None] - others).min(axis=1, initial=_CLEAR)
+        arrows[index] = arrow._replace(spot=spots[np.argmax(room - 0.01 * np.abs(along - 0.5))])
+    return arrows
 
 
 def _pair(place: complex) -> tuple[float, float]:

@@ -102,7 +102,7 @@ def note_stay(ledger: Any, response: float, wait: float) -> None:
 
 @inlined
 def pick(cumulative: np.ndarray, low: int, high: int, chance: float) -> int:
-    """The first place from `low` whose cumulative share exceeds `chance`, or `high` if none before it does."""
+    """The first place from `low` whose cumulative share exceeds `chance`, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
         if cumulative[middle] > chance:
@@ -122,7 +122,7 @@ class Lines(Process):
         if any(law and (law.heavy_tailed or not law.scv < np.inf) for law in laws):
             self.cautions = ["A law has no finite third moment, so the intervals cannot be trusted."]
 
-    def supplies(self) -> tuple[np.ndarray, ...]:
+    def supplies(self) -> tuple[Any, Any, Any, Any, Any]:
         """The arguments with which every kernel begins, with room and random numbers for one call."""
         self.streams.refill()
         self.customers = with_room(self.customers, self.state["used"] + STEPS)

@@ -1,27 +1,32 @@
 """A closed network: mean value analysis, or convolution where a node has several servers."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
-import mpmath
 import sympy
 from sympy import Expr, S, Symbol
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms, named, release
 from qsym._algebra.network import Network
-from qsym._derivation.networks.sheet import NODE, NetworkSheet, expected_visits, marginal, present
+from qsym._derivation.networks.enumeration import enumerated
+from qsym._derivation.networks.letters import (
+    CYCLE_RATE,
+    constant,
+    cycle_rate,
+    length,
+    residence,
+    weight,
+    without,
+)
+from qsym._derivation.networks.sheet import NODE, NetworkSheet, marginal, present
 from qsym._derivation.steps import say
-from qsym._derivation.value_sheet import family, numbered
+from qsym._derivation.value_sheet import is_rounded, numbered
 from qsym._derivation.width import PAGE, width
 from qsym.symbols import n
 
-CYCLE_RATE = named("X_0", "X_0")
 _STEP = Symbol("k", integer=True, nonnegative=True)
 _MOST_ROUNDS_SHOWN = 6
-residence, length, cycle_rate = family("R", "R"), family("L", "L"), family("X_0", "X_0")
-weight, constant, without = family("f", "f"), family("G", "G"), family("H", "H")
 
 
 class ClosedSheet(NetworkSheet):
@@ -76,13 +81,15 @@ class ClosedSheet(NetworkSheet):
 
     @cached_property
     def _demands(self) -> tuple[Any, list[Any]]:
-        """A field for exact arithmetic, and the demands in it: a fraction as itself, anything else by letter."""
+        """A field for exact arithmetic, and the demands in it: fractions as they are, others by letter."""
         letters = [self.demand(node) for node in self.nodes]
         field, *generators = sympy.field(letters, sympy.QQ)
         values = [self.values[letter] for letter in letters]
         return field, [field(v) if v.is_Rational else g for v, g in zip(values, generators, strict=True)]
 
-    def _conclude_in_demands(self, reason: str, quantity: Expr, *forms: Expr, found: Any) -> None:
+    def _conclude_in_demands(
+        self, reason: str, quantity: Expr, *forms: Expr, found: Any, little: Expr | None = None
+    ) -> None:
         """Conclude with a result in the demands, which is shorter than one in the parameters."""
         result = found.as_expr()
         if result.free_symbols:
@@ -90,7 +97,10 @@ class ClosedSheet(NetworkSheet):
             fits = printable.is_Add or width(printable) <= PAGE - 5
             forms = (*forms, printable if fits else self.breakable(reason, result))
         self.conclude(reason, quantity, *forms, value=self.value(result))
-        self.define(quantity, forms[-1] if result.free_symbols else self.shown(result))
+        if not result.free_symbols:
+            shown = self.shown(result)
+            # Little's law is a better formula than a fraction of a hundred digits.
+            self.define(quantity, little if little is not None and is_rounded(shown) else shown)
 
     # ---- Mean value analysis.
 
@@ -213,9 +223,14 @@ class ClosedSheet(NetworkSheet):
         count = self.population
         if self.by_means:
             self.need("mva")
-            reason = say("The network holds {}.", f"{count} customer{'s' * (count > 1)}")
+            times = {
+                residence(node + 1, count): self._means[residence(node + 1, count)] for node in self.nodes
+            }
+            self.values |= {time: self.value(found.as_expr()) for time, found in times.items()}
+            little = Quotient(count, Terms(*times))
+            reason = f"The network holds {count} customer{'s' * (count > 1)}."
             self._conclude_in_demands(
-                reason, CYCLE_RATE, cycle_rate(count), found=self._means[cycle_rate(count)]
+                reason, CYCLE_RATE, cycle_rate(count), found=self._means[cycle_rate(count)], little=little
             )
             return
         self.need("convolution")
@@ -229,7 +244,13 @@ class ClosedSheet(NetworkSheet):
         if self.by_means:
             for node in self.focus:
                 last, reason = length(node + 1, count), "Read off the mean number present."
-                self._conclude_in_demands(reason, self.symbol("L", node), last, found=self._means[last])
+                self._conclude_in_demands(
+                    reason,
+                    self.symbol("L", node),
+                    last,
+                    found=self._means[last],
+                    little=CYCLE_RATE * residence(node + 1, count),
+                )
             return
         share = Quotient(Factors(weight(NODE, n), without(NODE, count - n)), constant(count))
         note = say("{} is the same convolution as {}, without node {}.", without(NODE, n), constant(n), NODE)
@@ -239,7 +260,11 @@ class ClosedSheet(NetworkSheet):
             mean = sum(k * weights[k] * others[count - k] for k in range(count + 1)) / self._constants[count]
             average = sympy.Sum(Factors(n, marginal(node + 1, n)), (n, 1, count))
             self._conclude_in_demands(
-                "Average the number at a node.", self.symbol("L", node), average, found=mean
+                "Average the number at a node.",
+                self.symbol("L", node),
+                average,
+                found=mean,
+                little=Factors(self.symbol("throughput", node), self.symbol("W", node)),
             )
 
     def _write_consequence(self, measure: str) -> None:
@@ -271,78 +296,7 @@ class ClosedSheet(NetworkSheet):
         self.conclude(reason, self.symbol(time), Quotient(count, CYCLE_RATE))
 
     def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
-        """From a list of all the states, with no recursion over customers or nodes."""
-        network, routing, count = self.network, self.routing_at(at), self.population
-        routing[:, network.reference] = 0
-        visits = expected_visits([int(node == network.reference) for node in self.nodes], routing)
-        rates, servers = list(map(at, network.mu)), list(map(at, network.servers))
-        weights = [
-            [mpmath.fprod(v / (rate * min(k, c)) for k in range(1, top + 1)) for top in range(count + 1)]
-            for v, rate, c in zip(visits, rates, servers, strict=True)
-        ]
-
-        @cache
-        def listed(nodes: tuple[int, ...], customers: int) -> dict[tuple[int, ...], Any]:
-            return {
-                state: mpmath.fprod(weights[node][k] for node, k in zip(nodes, state, strict=True))
-                for state in _states(len(nodes), customers)
-            }
-
-        def total(nodes: Sequence[int], customers: Any) -> Any:
-            return mpmath.fsum(listed(tuple(nodes), int(customers)).values())
-
-        @cache
-        def law(node: int, customers: int) -> dict[int, Any]:
-            shares: dict[int, Any] = defaultdict(int)
-            whole = total(self.nodes, customers)
-            for state, size in listed(tuple(self.nodes), customers).items():
-                shares[state[node]] += size / whole
-            return shares
-
-        def mean(node: Any, customers: Any, of: Callable[[int], Any] = lambda k: k) -> Any:
-            return mpmath.fsum(of(k) * share for k, share in law(int(node), int(customers)).items())
-
-        def departures(node: int, customers: Any) -> Any:
-            return rates[node] * mean(node, customers, partial(min, servers[node]))
-
-        cycles = partial(departures, network.reference)
-        point: dict[Any, Any] = {
-            n: sorted({0, 1, min(2, count), min(3, count), count}),
-            NODE: [node + 1 for node in self.nodes],
-            cycle_rate: cycles,
-            length: lambda i, k: mean(i - 1, k),
-            residence: lambda i, k: mean(i - 1, k) / cycles(k),
-            weight: lambda i, k: weights[int(i) - 1][int(k)],
-            constant: lambda *at: total(range(int(at[0])) if len(at) > 1 else self.nodes, at[-1]),
-            without: lambda i, k: total([node for node in self.nodes if node != i - 1], k),
-            marginal: lambda i, k: law(int(i) - 1, count)[int(k)],
-        }
-        for node in self.nodes:
-            flow, number = departures(node, count), mean(node, count)
-            waiting = mean(node, count, lambda k, c=servers[node]: max(k - c, 0))  # type: ignore[misc]
-            measures = {"throughput": flow, "utilization": (number - waiting) / servers[node], "L": number}
-            measures |= {
-                "Lq": waiting,
-                "W": number / flow if flow else 1 / rates[node],
-                "Wq": waiting / (flow or 1),
-            }
-            point |= {self.symbol(measure, node): value for measure, value in measures.items()}
-            point |= {
-                self.flow(node): flow / cycles(count),
-                self.demand(node): (number - waiting) / cycles(count),
-            }
-        for number_name, time in (("L", "W"), ("Lq", "Wq")):
-            point[self.symbol(number_name)] = sum(
-                point[self.symbol(number_name, node)] for node in self.nodes
-            )
-            point[self.symbol(time)] = sum(visits[at] * point[self.symbol(time, at)] for at in self.nodes)
-        states = listed(tuple(self.nodes), count)
-        state = list(states)[len(states) // 2]
-        yield point | {
-            CYCLE_RATE: cycles(count),
-            present: lambda i: state[int(i) - 1],
-            self.joint: states[state] / total(self.nodes, count),
-        }
+        yield enumerated(self, at)
 
 
 _CONSEQUENCES = {
@@ -367,11 +321,3 @@ def _in_field(formula: Expr, known: dict[Expr, Any], field: Any) -> Any:
     for other in others:
         result = result + other if formula.is_Add else result * other
     return result
-
-
-def _states(nodes: int, customers: int) -> Iterator[tuple[int, ...]]:
-    if nodes <= 1:
-        yield from [(customers,) * nodes] * (nodes == 1 or customers == 0)
-        return
-    for first in range(customers + 1):
-        yield from ((first, *rest) for rest in _states(nodes - 1, customers - first))

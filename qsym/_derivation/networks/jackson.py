@@ -30,7 +30,8 @@ _REASONS = {
 class Queue(Protocol):
     """A node on its own, as the birth–death engine solves it."""
 
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def textbook(self, measure: str) -> Expr: ...
 

@@ -118,7 +118,7 @@ class PollingSheet(ValueSheet):
             ),
             "limited": (
                 say(
-                    "A share {} of the visits serve a message, and leave the work that arrived during its stay.",
+                    "A share {} of the visits serve a message, and leave what arrived during its stay.",
                     Factors(self.rate, CYCLE),
                 ),
                 Terms(Factors(share, self.rate, CYCLE, _WAIT), during_visit),
@@ -155,7 +155,7 @@ class PollingSheet(ValueSheet):
                 Factors(count, LEFT_BEHIND),
             ]
         else:
-            note = "With no walk the server never idles while there is work, so the work waiting is that of M/G/1."
+            note = "With no walk the server never idles beside work, so the work waiting is that of M/G/1."
         self.write(
             "The pseudo-conservation law, quoted and not derived.",
             Factors(LOAD, _WAIT),
@@ -176,7 +176,7 @@ class PollingSheet(ValueSheet):
         )
 
     def _laid_out(self, wait: Expr) -> Expr:
-        """The part that the walk's variance adds at any load, then one fraction with the walk's terms together."""
+        """What the walk's variance adds at any load, then one fraction with the walk's terms together."""
         lightest = self.variance / (2 * self.walk) if self.variance != 0 else S.Zero
         top, bottom = sympy.fraction(sympy.factor(wait - lightest))
         if bottom.expand().as_coeff_Add()[0] < 0:
@@ -204,7 +204,7 @@ class PollingSheet(ValueSheet):
         self.conclude(f"Little's law, for those {whom} at all the stations.", self.symbol(number), product)
 
     def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
-        """By following one message, with no conservation law: it waits for a residual, for services and for walks."""
+        """With no conservation law: a message waits for a residual, for services and for walks."""
         ring = self.ring
         count, rate, mean = at(ring.stations), at(ring.rate), at(ring.service.mean)
         walk, variance = at(ring.walk.mean), at(ring.walk.variance)

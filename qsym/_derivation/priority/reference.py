@@ -30,7 +30,7 @@ def reference_values(classes: Classes, at: Callable[[Expr], Any]) -> dict[tuple[
                 wait = _first_wait(above, [served[k]], lower)
                 if classes.preemptive:
                     # Each interruption is a busy period of the classes above.
-                    wait += mean * (_stretched(above, _small()) / _small() - 1)
+                    wait += mean * (_stretched(above, _small()) / _small() - 1) if wait < mpmath.inf else 0
                     found["work", k] = _first_wait([], served[: k + 1], [])
                     found["residual", k] = found["work", k] * _idle(served[: k + 1])
                 elif not k:
@@ -67,7 +67,7 @@ def _exponent(streams: Sequence[Stream], s: Any) -> Any:
 
 
 def _stretched(above: Sequence[Stream], s: Any) -> Any:
-    """The argument of a transform once the busy periods of the classes above are added (Kendall's equation)."""
+    """A transform's argument once the higher classes' busy periods are added (Kendall's equation)."""
     root = s / _idle(above)
     for _ in range(4):
         root -= (root - s - _exponent(above, root)) / _idle(above)

@@ -138,8 +138,8 @@ class PrioritySheet(ValueSheet):
             )
             work = (Factors(count, self.mean[i]) for count, (i, _) in zip(counts, groups, strict=True))
             note = (
-                "It waits for the service in progress, whatever its class, for everyone already waiting in its "
-                "own class or above, and for the higher classes that arrive meanwhile."
+                "It waits for the service in progress, whatever its class, for everyone already waiting "
+                "in its own class or above, and for the higher classes that arrive meanwhile."
             )
             self.write("Add up what an arrival waits for.", wait(k), Terms(RESIDUAL, *work), note=note)
         equations = []
@@ -169,8 +169,8 @@ class PrioritySheet(ValueSheet):
                 work,
                 lambda k: Terms(residual(k), Factors(above(k), work(k))),
                 "Find the work that an arrival meets in its own class and above.",
-                "The order of service does not change that work, so take it as first come, first served. Then "
-                "the work is also the wait, and Little's law gives the part of it that has not started.",
+                "The order of service does not change that work, so take it as first come, first served. "
+                "Then the work is also the wait, and Little's law gives the part of it that has not started.",
             ),
             (
                 time,
