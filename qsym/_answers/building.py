@@ -46,7 +46,7 @@ def unevaluated(kind: Any, *parts: Basic) -> Expr:
     node = Basic.__new__(kind, *parts)
     if issubclass(kind, LatticeOp):
         node._argset = frozenset(parts)
-    if issubclass(kind, sympy.Sum | sympy.Product):
+    if issubclass(kind, sympy.Sum | sympy.Product | sympy.Pow | sympy.Mul | sympy.Add):
         node.is_commutative = True
     return node
 
@@ -289,7 +289,8 @@ def worked_out(layout: Basic) -> Basic:
     parts = [worked_out(part) for part in layout.args]
     if isinstance(layout, Held):
         return layout.meaning(*parts)
-    asks_sign = isinstance(layout, sympy.Function | sympy.Rel | LatticeOp) and not layout.is_Piecewise
+    asking = sympy.Function | sympy.Rel | LatticeOp | sympy.Sum | sympy.Product
+    asks_sign = isinstance(layout, asking) and not layout.is_Piecewise
     asks_sign |= layout.is_Pow and not parts[1].is_Integer
     if not (asks_sign and any(map(is_costly, parts))):
         # SymPy refuses some undefined things, such as 0/0 < 1.

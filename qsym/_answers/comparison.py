@@ -16,6 +16,7 @@ WORKING_DIGITS = 55
 _SPARE_DIGITS = 25
 _MOST_DIGITS = 1500
 _ENOUGH_WORK = 150_000
+_CHEAP_WORK = 30_000
 _FEWEST_POINTS = 10
 _NUDGE = 1 + Rational(1, 1024)
 
@@ -64,7 +65,11 @@ def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int)
     both = both_values(evaluator, answer, values, digits)
     if _close(both.expected, both.found, digits):
         return None
-    if mpmath.isinf(both.found):
+    with _precision(digits):
+        doubtful = evaluator.place(values).lost_digits
+    if mpmath.isinf(both.found) or (
+        not evaluator.question.open and evaluator.work > _CHEAP_WORK and not doubtful
+    ):
         return both
     # A right formula may lose digits to cancellation, as L − a does when the queue is almost always empty.
     smallness = int(abs(mpmath.log10(abs(both.expected)))) if both.expected else 0

@@ -29,6 +29,10 @@ _LARGEST_ARGUMENT = 1e12
 _LARGEST_SPECIAL_ARGUMENT = 1e4
 _SPECIAL_WORK = 1500
 _WORTH_KEEPING = 6
+_HARMLESS_LOSS, _NOISE = 40, 24
+"""In bits."""
+_LONG_SUM = 2000
+"""A longer one is added up from its largest term outwards."""
 _FAR_TOO_LONG = 10**8
 _SPECIAL = (sympy.hyper, sympy.lowergamma, sympy.uppergamma)
 _HARMLESS = (sympy.Piecewise, sympy.log, sympy.Abs)
@@ -63,12 +67,6 @@ def _bounded(value: Any, limit: Any) -> Any:
     if abs(value) > limit and not mpmath.isinf(value):
         raise TooMuchWork(f"an exponent or an argument in it exceeds {float(limit):.0e}".replace("e+", "e"))
     return value
-
-
-def _cancelling(*terms: Any) -> Any:
-    total = mpmath.fsum(terms)
-    lost = max(map(mpmath.mag, terms)) - mpmath.mag(total)
-    return mpmath.mpf(0) if lost > mpmath.mp.prec - 24 else total
 
 
 def _hyper(top: list[Any], bottom: list[Any], x: Any) -> Any:
@@ -203,12 +201,13 @@ class _Place:
     parameters: Values
     states_used: set[Any] = field(default_factory=set)
     """The states whose probability the last formula asked for."""
+    lost_digits: bool = False
     _known: dict[Any, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._hooks: dict[Any, Callable[..., Any]] = {
             _Bounded: _bounded,
-            _Cancelling: _cancelling,
+            _Cancelling: self._cancelling,
             _Series: self._series,
             _Once: self._once,
             _Hyper: _hyper,
@@ -231,6 +230,12 @@ class _Place:
             question = self.evaluator.question
             self._known[symbol] = self.value(question.definition(symbol)) if given is None else as_mpf(given)
         return self._known[symbol]
+
+    def _cancelling(self, *terms: Any) -> Any:
+        total = mpmath.fsum(terms)
+        lost = max(map(mpmath.mag, terms)) - mpmath.mag(total)
+        self.lost_digits |= bool(lost > _HARMLESS_LOSS)
+        return mpmath.mpf(0) if lost > mpmath.mp.prec - _NOISE else total
 
     def _once(self, number: Any) -> Any:
         if number not in self._known:
@@ -272,7 +277,7 @@ class _Place:
         if last < first - 1 and loop.adds and not loop.typed:
             # SymPy's convention, on which the model's own formulas may rest. A reader means no terms.
             return -mpmath.fsum(map(term, range(last + 1, first)))
-        if last - first > MOST_WRITTEN_TERMS:
+        if last - first > (_LONG_SUM if loop.adds else MOST_WRITTEN_TERMS):
             if not loop.adds or last - first >= _FAR_TOO_LONG:
                 raise TooMuchWork(f"a sum or product in it has more than {MOST_WRITTEN_TERMS:,} terms")
             if (key, last) not in self._known:

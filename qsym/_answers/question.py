@@ -23,7 +23,7 @@ _OTHER_SPELLINGS = {"L": ("L_s",), "W": ("W_s",), "var_N": ("Var(N)",), "lam_eff
 
 @dataclass(frozen=True)
 class Question:
-    """One measure of one model. Every formula is in the parameters that `fixed` leaves open."""
+    """One measure of one model. Shorthands are in the open parameters; formulas may hold fixed ones too."""
 
     model: str
     measure: str

@@ -121,37 +121,57 @@ class Checking(ModelCore):
     def _exact_question(self, measure: str) -> Question:
         from qsym._answers.question import Question
 
-        def ours(expression: Basic) -> Basic:
-            """In the model's own symbols, where a user's of the same name stood."""
-            # A function of the model's own, such as a root that has no closed form, knows its value.
-            expression = expression.xreplace({call: call.evalf() for call in expression.atoms(AppliedUndef)})
-            named = (each for each in expression.free_symbols if each.name in self._domains)
-            own = {each: self._domains[each.name].symbol for each in named}
-            return self._exact(exactly(expression).xreplace(own))
-
         chain = getattr(self, "_chain", None)
+
+        @cache
+        def formula(name: str) -> Expr:
+            given = self._checked_formula(name)
+            if chain and self._values and given.has(sympy.Float):
+                # Too large to be given exactly: the general formula is evaluated at the values instead.
+                return reopened()._checked_formula(name)
+            return given
+
+        @cache
+        def reopened() -> Checking:
+            return self._with_values({})
+
+        def renamed(expression: Basic) -> Basic:
+            """In the model's own symbols, where a user's of the same name stood."""
+
+            named = (each for each in expression.free_symbols if each.name in self._domains)
+            return expression.xreplace({each: self._domains[each.name].symbol for each in named})
+
+        def ours(expression: Basic) -> Basic:
+            # A function of the model's own, such as a root that has no closed form, knows its value.
+            values = {call: call.evalf() for call in expression.atoms(AppliedUndef)}
+            return renamed(exactly(expression.xreplace(values)))
+
         sizes = {"c": chain.servers, "K": chain.capacity} if chain else {}
         letters = {name: size for name, size in sizes.items() if size not in (None, sympy.oo)}
         letters |= {**self._aliases(), **self._shorthands()}
         unknowns = [each for each in letters.values() if isinstance(each, Named)]
         shorthands = {
-            name: ours(value)
+            name: self._exact(ours(value))
             for name, value in letters.items()
             if name not in self._domains and value not in unknowns
         }
-        known = [*letters.values(), *map(self._checked_formula, (measure, self.measures[0]))]
+        known = [*letters.values(), *map(formula, (measure, self.measures[0]))]
+        if any(each.is_Float and each.is_zero for each in known[-1:]):
+            raise QsymError(
+                f"{self.name} is too large to check at these values; leave a rate without a number."
+            )
         return Question(
             model=self.name,
             measure=measure,
             measures=self._checkable,
-            formula=cache(lambda name: ours(self._checked_formula(name))),
+            formula=cache(lambda name: ours(formula(name))),
             domains=(*self._domains.values(), *map(Domain, unknowns)),
             fixed=self._exact_values,
             orderings=(*(each[:2] for each in self._orderings), *((each, _NEARLY_ONE) for each in unknowns)),
             stability=ours(self.stability),
             shorthands=shorthands,
             is_valid=lambda values: self._accepts({key: values[key] for key in values.keys() - unknowns}),
-            reopened=lambda: self._with_values({})._exact_question(measure),
+            reopened=lambda: reopened()._exact_question(measure),
             sequences={birth_rate: ours(chain.birth), death_rate: ours(chain.death)} if chain else {},
             rounded=any(each.has(sympy.Float, AppliedUndef) for each in known),
         )

@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 from functools import cache
 
@@ -141,6 +142,12 @@ def test_models_with_numbers():
     assert queue("M/M/1", lam=0.9999, mu=1).check("L", "sum(n pi_n, n, 0, oo)")
 
 
+def test_a_model_whose_probabilities_underflow_floats():
+    centre = queue("M/M/c", lam=9500, mu=1, c=10000)
+    assert centre.check("Lq", "p0 a^c rho/(c!(1-rho)^2)")
+    assert not centre.check("p0", "0")
+
+
 def test_sympy_answers_are_matched_by_name():
     rho, own_lam, own_mu, pi_0 = sympy.symbols("rho lambda mu pi_0")
     model = queue("M/M/1")
@@ -177,7 +184,7 @@ def test_ambiguous_text_shows_its_reading():
     verdict = queue("M/M/1").check("W", "1/2mu")
     assert verdict.reading == Rational(1, 2) / mu
     assert "1/(2μ)" in repr(verdict) and "two ways" in verdict.note
-    assert r"$W = \frac{1}{2 \mu}$" in verdict._repr_markdown_()
+    assert re.search(r"Read as \$W = .*2 \\mu.*?\$", verdict._repr_markdown_())
 
 
 def test_typed_text_is_not_displayed():
