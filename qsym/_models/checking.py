@@ -97,8 +97,8 @@ class Checking(ModelCore):
     def _unrounded(self, measure: str, answer: object) -> object:
         """The model's own formula is right, though floats among its values have rounded it."""
         rounded = isinstance(answer, Expr) and answer.has(sympy.Float)
-        if rounded and answer == self._checked_formula(measure):
-            return self._in_fractions._checked_formula(measure)
+        if rounded and answer == Checking._checked_formula(self, measure):
+            return self._question(measure).formula(measure)
         return answer
 
     @cached_property
