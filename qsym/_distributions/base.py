@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr
 
+from qsym._algebra.held import release
 from qsym._algebra.parameters import as_expression, checked_count
+from qsym._derivation.tidying import tidy
 from qsym._display import Table, Tabular, number
 from qsym._distributions import arguments
 from qsym._distributions.quantiles import quantile
-from qsym._distributions.tables import Comparison, compared, formula_rows, summary
+from qsym._distributions.tables import Comparison, compared, formula_markdown, formula_rows, summary
 from qsym._errors import QsymError, listing
 
 if TYPE_CHECKING:
@@ -71,6 +73,10 @@ class Distribution(Tabular, ABC):
     def _atom(self) -> Expr | float:
         return 1 - self._positive()
 
+    def _exact_positive(self) -> Expr | float:
+        """P(X > 0) as it stands in the closed forms."""
+        return self._positive()
+
     def _rise(self, times: Any) -> Any:
         """P(0 < X ≤ t)."""
         return float(self._positive()) - self._sf(times)
@@ -107,8 +113,7 @@ class Distribution(Tabular, ABC):
         second = self.moment(2)
         if isinstance(second, float):
             return second if second == math.inf else max(second - self.mean() ** 2, 0.0)
-        variance = second - self.mean() ** 2
-        return sympy.factor(variance) if _is_short_ratio(variance) else variance
+        return tidied(second - self.mean() ** 2)
 
     def std(self) -> Any:
         """The standard deviation."""
@@ -233,6 +238,17 @@ class Distribution(Tabular, ABC):
         rows = [(name, number(value)) for name, value in summary(self).items()]
         return Table(self._title, ("quantity", "value"), rows, "lr", self._notes)
 
+    # In a notebook, formulas are typeset and numbers keep the table.
+
+    def _repr_markdown_(self) -> str | None:
+        return formula_markdown(self) if self._parameters else None
+
+    def _repr_html_(self) -> Any:
+        return None if self._parameters else super()._repr_html_()
+
+    def _repr_latex_(self) -> Any:
+        return None if self._parameters else super()._repr_latex_()
+
 
 class Conditional(Distribution):
     """A law with its atom at 0 taken out."""
@@ -263,7 +279,7 @@ class Conditional(Distribution):
         return (self._whole._laplace(s) - self._whole.atom) / self._share
 
     def _formula(self, kind: str) -> Expr | None:
-        formula, share = self._whole._formula(kind), self._whole._positive()
+        formula, share = self._whole._formula(kind), self._whole._exact_positive()
         if formula is None:
             return None
         if kind == "isf":
@@ -275,5 +291,9 @@ def _finished(value: Expr | float) -> Any:
     return value if getattr(value, "free_symbols", None) else float(value)
 
 
-def _is_short_ratio(expression: Expr) -> bool:
-    return bool(expression.count_ops() < 60 and expression.is_rational_function())
+def tidied(expression: Expr) -> Expr:
+    """A short ratio of polynomials, factorised as a textbook would; anything else as it is."""
+    short = (
+        expression.count_ops() < 80 and expression.is_rational_function() and not expression.has(sympy.Float)
+    )
+    return release(tidy(expression)) if short else expression

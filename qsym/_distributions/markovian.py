@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 from sympy import Expr
@@ -58,8 +58,11 @@ class MarkovianLaw(Distribution):
 
     def _positive(self) -> Expr | float:
         if self._parameters:
-            return self._required("positive", "the share that is 0")
+            return self._exact_positive()
         return 1.0 if self._curves.service else self._curves.share
+
+    def _exact_positive(self) -> Expr:
+        return self._required("positive", "the share that is 0")
 
     def _moment(self, order: int) -> Expr | float:
         if self._parameters:
@@ -100,10 +103,5 @@ class MarkovianLaw(Distribution):
         if self._parameters:
             return generic
         # Starting again keeps the relative accuracy when hardly anyone waits.
-        return MarkovianLaw(
-            title,
-            (),
-            self._notes,
-            lambda kind: generic._formula(str(kind)),
-            lambda: with_share(self._curves, 1.0),
-        )
+        closed: Any = generic._formula
+        return MarkovianLaw(title, (), self._notes, closed, partial(with_share, self._curves, 1.0))

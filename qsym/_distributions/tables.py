@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import sympy
+from sympy import Expr
 
-from qsym._derivation.printing import to_text
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.rendering import markdown_prose
+from qsym._derivation.width import width
 from qsym._display import Table, Tabular, number
 from qsym._errors import QsymError
 
@@ -16,7 +20,7 @@ if TYPE_CHECKING:
     from qsym._distributions.base import Distribution
 
 _PERCENTILES = {"median": 0.5, "90th percentile": 0.9, "99th percentile": 0.99}
-_LONGEST_FORMULA = 90
+_WIDEST_FORMULA = 22.0
 _ZERO = "share that is 0"
 _CHECKED_TIMES = 500
 
@@ -27,10 +31,9 @@ def summary(law: Distribution) -> dict[str, float]:
     return rows | {name: law.ppf(share) for name, share in _PERCENTILES.items()}
 
 
-def formula_rows(law: Distribution) -> list[tuple[str, str]]:
-    """Each formula that exists, or the call that gives it if it is long."""
+def _formulas(law: Distribution) -> Iterator[tuple[str, str, Expr | None]]:
+    """The name of each formula that exists, the call that gives it, and the formula unless it is long."""
     t, s = sympy.symbols("t s", positive=True)
-    rows = []
     for name, call, formula in [
         (_ZERO, "atom", lambda: law.atom),
         ("mean", "mean()", law.mean),
@@ -38,10 +41,25 @@ def formula_rows(law: Distribution) -> list[tuple[str, str]]:
         ("transform", "laplace(s)", lambda: law.laplace(s)),
     ]:
         with suppress(QsymError):
-            value = formula()
-            text = number(value) if isinstance(value, float) else to_text(value)
-            rows += [(name, text if len(text) <= _LONGEST_FORMULA else f"long: see .{call}")] * bool(value)
-    return rows
+            if value := sympy.S(formula()):
+                yield name, call, value if width(value) <= _WIDEST_FORMULA else None
+
+
+def formula_rows(law: Distribution) -> list[tuple[str, str]]:
+    return [
+        (name, f"long: see .{call}" if value is None else to_text(value))
+        for name, call, value in _formulas(law)
+    ]
+
+
+def formula_markdown(law: Distribution) -> str:
+    rows = [
+        f"- {name}: " + (f"long, see `.{call}`" if value is None else rf"$\displaystyle {to_latex(value)}$")
+        for name, call, value in _formulas(law)
+    ]
+    return "\n\n".join(
+        [f"**{markdown_prose(law._title)}**", "\n".join(rows), *map(markdown_prose, law._notes)]
+    )
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -104,7 +103,7 @@ class _Run:
     def __init__(self, chain: RateChain, start: np.ndarray) -> None:
         self._chain, self.now = chain, start
         self.error, self._work, self._settled = 0.0, 0.0, False
-        self._widen(len(start) + 32)
+        self._widen(len(start) + 4)
 
     def _widen(self, size: int) -> None:
         rates = read_rates(self._chain, size)
@@ -126,7 +125,7 @@ class _Run:
             self._work += work + len(later)
             leak = 0.0 if self._complete else later[-2]
             if leak > _LEAK:
-                self._widen(math.ceil(1.5 * len(self.now)))
+                self._widen(len(self.now) * 5 // 4 + 2)
                 continue
             later[-2] -= leak
             self.now, self.error = later[1:-1] / later.sum(), self.error + 2 * leak + 1e-25

@@ -14,6 +14,8 @@ DROPPED = 1e-55
 """A state less likely than this, at the edge of those in play, is left out."""
 MOST_WORK = 2e10
 """States times ticks: some tens of seconds."""
+_TICK_COST = 150
+"""What a tick costs by itself, in states."""
 
 
 def tick_chances(up: np.ndarray, down: np.ndarray, other: np.ndarray | float, rate: float) -> np.ndarray:
@@ -77,7 +79,7 @@ def advance(now: np.ndarray, chances: np.ndarray, mean: float) -> tuple[np.ndarr
             for i in range(len(target)):
                 target[i] += weight * source[i]
         low, high = _tick(now, spare, chances, low, high)
-        work += high - low + 20
+        work += high - low + _TICK_COST
     return later, work
 
 
@@ -103,7 +105,7 @@ def drain(
         serving = (serving - serving * finish if serving > DROPPED else 0.0) + starting
         if low <= high:
             low, high = _tick(now, spare, chances, low, high)
-        work += 2 * (high - low) + 20
+        work += 2 * (high - low) + _TICK_COST
     return record, serving, work
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cache
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -16,7 +16,7 @@ from qsym._derivation.times import busy, topics
 from qsym._derivation.times.notation import k, t, u
 from qsym._derivation.times.sheet import TimeSheet
 from qsym._distributions import arguments
-from qsym._distributions.base import Distribution
+from qsym._distributions.base import Distribution, tidied
 from qsym._distributions.markovian import Curves, MarkovianLaw
 from qsym._errors import QsymError, unknown_name
 from qsym._models.heavy_traffic import HeavyTrafficLimits
@@ -97,19 +97,6 @@ class Times(HeavyTrafficLimits):
             return self._passage_law(level)
         response = topic == "response_time"
         self._require_law(topic, waiting=not response)
-
-        @cache
-        def closed(kind: str | int) -> Expr | None:
-            if kind == "positive":
-                return S.One if response else self._formula("p_wait")
-            if kind == 1:
-                return self._formula("W" if response else "Wq")
-            if len(self._sheets) > 1 or not self._sheets[0].regions:
-                return None
-            return self._with_own_values(
-                topics.closed_form(self._time_sheet(topic), kind, of_response=response)
-            )
-
         closed_numbers = self._is_mmc and self._discipline == "FCFS"
         notes = (
             []
@@ -119,9 +106,21 @@ class Times(HeavyTrafficLimits):
         if self._chain.abandonment != 0:
             notes.insert(0, "Those who give up are counted, until they leave.")
         title = f"{topic.replace('_', ' ').capitalize()} in {self._title()}"
-        return MarkovianLaw(
-            title, self.parameters, notes, closed, lambda: self._stay(self._floats, response=response)
+        curves = partial(self._stay, self._floats, response=response)
+        return MarkovianLaw(title, self.parameters, notes, partial(self._stay_formula, topic), curves)
+
+    def _stay_formula(self, topic: str, kind: str | int) -> Expr | None:
+        response = topic == "response_time"
+        if kind == "positive":
+            return S.One if response else self._formula("p_wait")
+        if kind == 1:
+            return self._formula("W" if response else "Wq")
+        if len(self._sheets) > 1 or not self._sheets[0].regions:
+            return None
+        formula = self._with_own_values(
+            topics.closed_form(self._time_sheet(topic), kind, of_response=response)
         )
+        return tidied(formula) if formula is not None and isinstance(kind, int) else formula
 
     # ---- Busy periods.
 
@@ -129,26 +128,27 @@ class Times(HeavyTrafficLimits):
         state, end = self._exact(level), self._exact(self._sheets[0].end)
         if (end - state).is_negative:
             raise QsymError(f"The chain ends at state {end}, so no busy period starts in state {state}.")
-
-        @cache
-        def closed(kind: str | int) -> Expr | None:
-            if kind == "positive":
-                return S.One
-            if kind == "sf":
-                density = closed("pdf")
-                return None if density is None else 1 - sympy.Integral(density.xreplace({t: u}), (u, 0, t))
-            found = (
-                busy.closed_form(self._time_sheet("busy_period"), level, kind)
-                if len(self._sheets) == 1
-                else None
-            )
-            return self._mean_passage(state) if found is None and kind == 1 else self._with_own_values(found)
-
         names = {self._exact(self._chain.servers or S.Zero): "Full busy period", S.One: "Partial busy period"}
         name = "Busy period" if state == 1 == self._exact(self._chain.servers or S.One) else names.get(state)
         title = f"{name or f'Passage from {state} to {state - 1}'} in {self._title()}"
         notes = [] if self.parameters else [_INVERTED]
-        return MarkovianLaw(title, self.parameters, notes, closed, lambda: self._passage(int(state)))
+        closed = partial(self._passage_formula, level)
+        return MarkovianLaw(title, self.parameters, notes, closed, partial(self._passage, state))
+
+    def _passage_formula(self, level: Expr, kind: str | int) -> Expr | None:
+        if kind == "positive":
+            return S.One
+        if kind == "sf":
+            density = self._passage_formula(level, "pdf")
+            return None if density is None else 1 - sympy.Integral(density.xreplace({t: u}), (u, 0, t))
+        one_order = len(self._sheets) == 1
+        found = busy.closed_form(self._time_sheet("busy_period"), level, kind) if one_order else None
+        formula = (
+            self._mean_passage(self._exact(level))
+            if found is None and kind == 1
+            else self._with_own_values(found)
+        )
+        return tidied(formula) if formula is not None and isinstance(kind, int) else formula
 
     def _mean_passage(self, state: Expr) -> Expr:
         """The share of time spent from this state up, over the rate at which such spells begin."""
@@ -161,14 +161,14 @@ class Times(HeavyTrafficLimits):
             self._rate(self._chain.birth, state - 1).xreplace(self._own_symbols) * self.pi(state - 1)
         )
 
-    def _passage(self, level: int) -> Curves:
+    def _passage(self, state: Expr) -> Curves:
         import numpy as np
 
         from qsym._distributions.delays import PassageDelay
         from qsym._markov.arrivals import rates_above
         from qsym._markov.passage import Passage
 
-        constant = TimeSheet(self._sheets[0]).endless
+        level, constant = int(state), TimeSheet(self._sheets[0]).endless
         if constant:
             states = np.arange(level, max(int(self._exact(constant[0])), level) + 1)
             birth, death = self._rates.birth(states), self._rates.death(states)

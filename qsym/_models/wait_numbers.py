@@ -160,7 +160,11 @@ class WaitNumbers(ChainModel):
         """
         self._require_law("service_level", waiting=True)
         model = self.subs(**{name: value for name, value in values.items() if isinstance(value, int | float)})
-        arrays = {name: value for name, value in values.items() if not isinstance(value, int | float)}
+        arrays = {
+            self._parameter(name): value
+            for name, value in values.items()
+            if not isinstance(value, int | float)
+        }
         model._require_stable()
         names = (*model.parameters, *(name for name in arrays if name in model._values))
         checked = model._checked(_bound("service_level", names, (), arrays))

@@ -63,6 +63,12 @@ def test_endless_chains_with_growing_rates():
     assert abs(growing.L[0] - (3 * math.exp(3) - 1)) < 1e-9
 
 
+def test_rates_that_grow_exponentially():
+    model = qsym.BirthDeath(birth=2**n, death=3**n)
+    exact = linalg.expm(np.array(model.generator(12), float))[0]
+    assert model.transient(1).probabilities[0, :12] == pytest.approx(exact, abs=1e-10)
+
+
 def test_a_starting_distribution():
     model = qsym.BirthDeath(birth=[3, 2, 1], death=[1, 2, 3])
     exact = np.array([0.25, 0, 0.75, 0]) @ linalg.expm(0.4 * np.array(model.generator(), float))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 import re
 from fractions import Fraction
 
@@ -272,3 +273,6 @@ def test_shapes_edges_and_plots():
     assert dots.get_ydata()[[0, -1]].tolist() == [0.5, 0.75]
     assert "0.666667" in repr(law)
     assert "1/(μ − λ)" in repr(qsym.queue("M/M/1").response_time())
+    assert r"\frac{1}{\mu - \lambda}" in qsym.queue("M/M/1").response_time()._repr_markdown_()
+    delayed = pickle.loads(pickle.dumps(law.given_positive()))
+    assert (delayed.mean(), delayed.sf(t)) == (1, sympy.exp(-t))

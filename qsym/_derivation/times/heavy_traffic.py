@@ -26,7 +26,7 @@ _PRESENT = named("N", "N")
 _WAITS = SYMBOLS["p_wait"]
 
 _normal_density = written("normal_density", "φ(#0)", r"\varphi(#0)")
-_normal = written("normal", "Φ(#0)", r"\Phi(#0)")
+_normal = written("normal", "Φ(#0)", r"\Phi\!\left(#0\right)")
 _at_least = written("at_least", "P(N ≥ #0)", r"P(N \ge #0)")
 _at_most = written("at_most", "P(N ≤ #0)", r"P(N \le #0)")
 _saturated_tail = written("saturated_tail", "lim P((1 − ρ)N > #0)", r"\lim_{\rho \to 1} P((1 - \rho) N > #0)")
