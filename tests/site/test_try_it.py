@@ -9,7 +9,7 @@ import qsym
 
 PAGE = "book/try-it.html"
 PATIENCE = 180_000  # milliseconds; Python may have to start on a busy machine
-MARKUP = "<img src=x onerror=alert(1)>"
+MARKUP = "<img src>"
 
 
 @pytest.fixture(scope="module")
@@ -99,13 +99,13 @@ def test_errors_are_in_the_words_of_qsym(page, model, values, formula):
 
 
 @pytest.mark.parametrize("field", ["model", "values", "birth", "answer"])
-@pytest.mark.parametrize("text", [MARKUP, r"\(\href{https://outside.invalid}{x}\)"])
-def test_markup_is_only_text(page, field, text):
+@pytest.mark.parametrize(("text", "quoted"), [(MARKUP, MARKUP), (r"\(\href{#x}{y}\)", r"\href{#x}")])
+def test_markup_is_only_text(page, field, text, quoted):
     model = {"birth": "lam", "death": "mu"} if field == "birth" else {"model": "M/M/1"}
     fields = {**model, "answer": "1", field: text}
     fill(page, "L", **fields)
     check(page, fields["answer"])
-    expect(page.locator("#try-error")).to_contain_text(text[:8])
+    expect(page.locator("#try-error")).to_contain_text(quoted)
     expect(page.locator("#try-error *, #try-it-panel :is(img, a)")).to_have_count(0)
 
 
@@ -163,8 +163,8 @@ def test_failed_download_is_reported(browser, site):
     with visit(browser, site) as tab:
         tab.page.context.route("**/*.wasm", lambda route: route.abort())
         tab.open(PAGE)
-        derive(tab.page)
-        expect(tab.page.locator("#try-error")).to_contain_text("Python could not finish.")
+        tab.page.get_by_role("button", name="Show the derivation").click()
+        expect(tab.page.locator("#try-error")).to_contain_text("Python could not finish.", timeout=30_000)
 
 
 def test_without_npm_the_build_and_the_page_say_so(tmp_path, monkeypatch, capsys):

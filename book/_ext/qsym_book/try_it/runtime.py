@@ -58,7 +58,7 @@ def precompiled(pyodide: Path) -> Path:
             if run.returncode:
                 raise SphinxError(f"qsym does not run in Pyodide:\n{run.stderr}")
             shutil.rmtree(kept.parent, ignore_errors=True)
-            shutil.copytree(made, kept)
+            shutil.copytree(made, kept.with_suffix(".part")).rename(kept)
     return kept
 
 

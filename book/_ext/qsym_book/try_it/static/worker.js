@@ -43,6 +43,8 @@ async function start() {
   postMessage({ ready: true });
 }
 
-// Pyodide only logs a download that breaks off, and would leave the page waiting.
-self.onunhandledrejection = ({ reason }) => fail(reason);
+// Pyodide only logs a failure to load its WebAssembly, and would leave the page waiting.
+const instantiate = WebAssembly.instantiateStreaming;
+WebAssembly.instantiateStreaming = (...source) => instantiate(...source).catch(fail);
+
 start().catch(fail);
