@@ -164,17 +164,21 @@ class ChainFormulas(Model):
         return sympy.Float(self.lambdify(measure)(*map(int, state.values())))
 
     def _textbook(self, measure: str) -> Basic:
-        sheet = self._sheets[0]
-        equation = solution.textbook(sheet, measure)
-        if len(self._sheets) == 1:
-            return equation
-        branches = equation.rhs.args if equation.rhs.is_Piecewise else [(equation.rhs, sympy.true)]
-        order = sheet.partition.condition
-        return sympy.Eq(
-            equation.lhs,
-            sympy.Piecewise(*((value, when & order) for value, when in branches)),
-            evaluate=False,
-        )
+        equations = [solution.textbook(sheet, measure) for sheet in self._sheets]
+        if len(equations) == 1:
+            return equations[0]
+        letters, cases = self._sheets[0].form.letters, []
+        for sheet, equation in zip(self._sheets, equations, strict=True):
+            # A letter keeps the meaning that it has in the derivation, which takes the first order.
+            own = {
+                each: meaning for each, meaning in sheet.form.letters.items() if letters.get(each) != meaning
+            }
+            shown = equation.rhs.xreplace(own).xreplace(own)
+            before = sympy.true
+            for value, when in shown.args if shown.is_Piecewise else [(shown, sympy.true)]:
+                cases.append((value, (before if when == sympy.true else when) & sheet.partition.condition))
+                before = ~when
+        return sympy.Eq(equations[0].lhs, sympy.Piecewise(*cases, evaluate=False), evaluate=False)
 
     def _shorthands(self) -> Mapping[str, Expr]:
         letters: dict[str, Expr] = {}

@@ -131,3 +131,8 @@ def test_numbers_beyond_the_reach_of_a_direct_sum_are_tested_by_the_generator_ma
     last = qsym.queue("M/M/1", lam=0.9999, mu=1).derive("L").part("numbers")
     assert "L = 9999" in str(last)
     assert last.verify() == 3
+
+
+@pytest.mark.parametrize(("name", "measure"), [("threshold, finite", "L"), ("spares", "p0")])
+def test_the_printed_formula_covers_every_order_of_the_thresholds(name, measure):
+    assert model(name).check(measure, model(name).latex(measure)).correct
