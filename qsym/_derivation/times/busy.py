@@ -84,7 +84,8 @@ def _root(value: Expr) -> Expr:
 def write_moments(sheet: TimeSheet) -> None:
     mean, square = passage_moment(n, 1), passage_moment(n, 2)
     if sheet.end != 1:
-        reason, where = "Differentiate the recursion at 0, once and twice.", _inner_states(sheet)
+        reason: str = "Differentiate the recursion at 0, once and twice."
+        where = _inner_states(sheet)
         sheet.write(
             reason, mean, Quotient(Terms(1, Factors(_UP, passage_moment(n + 1, 1))), _DOWN), where=where
         )
@@ -92,7 +93,7 @@ def write_moments(sheet: TimeSheet) -> None:
         sheet.write(reason, square, second, where=where)
     if sheet.endless:
         level, birth, death = sheet.endless
-        reason: str = say("From state {} on, the state above has the same moments: solve for them.", level)
+        reason = say("From state {} on, the state above has the same moments: solve for them.", level)
     elif sheet.chain.finite:
         level, birth, death = sheet.end, S.Zero, sheet.chain.regions[-1].death.xreplace({n: sheet.end})
         reason = "The passage from the last state is exponential."
