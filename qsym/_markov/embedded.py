@@ -51,11 +51,14 @@ def left_behind(service: Shape, load: float, count: int) -> np.ndarray:
 def found_on_arrival(arrival: Shape, load: float, count: int) -> np.ndarray:
     """G/M/1 cut off at `count` states: the probabilities of the number that an arrival finds."""
     more, none = _poisson_tails(arrival, 1 / load, count), arrival.transform(1 / load)
-    weights = np.zeros(count)
-    weights[-1] = 1
+    # From the top down: `above` holds the states that still matter, as multiples of the lowest of them.
+    ratios, above = np.ones(count), np.ones(1)
+    more = more[1 : max(np.count_nonzero(more > 1e-30 * more[1]), 2)]
     for j in range(count - 1, 0, -1):
-        weights[j - 1] = 1
-        weights[j:] *= none / (weights[j:] @ more[1 : count - j + 1])
+        ratios[j] = none / (above @ more[: len(above)])
+        above = np.append(1, ratios[j] * above)[: len(more)]
+        above = above if above[-1] > 1e-30 else above[:-1]
+    weights = ratios.cumprod()
     return weights / weights.sum()
 
 

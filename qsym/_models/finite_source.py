@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import mpmath
 import sympy
 from sympy import Expr, Rational, S, Symbol
+from sympy.utilities.lambdify import implemented_function
 
 from qsym._algebra.binding import with_values
 from qsym._algebra.parameters import exactly
@@ -87,6 +88,10 @@ class FiniteSource(SingleServer):
     def _probability(self, state: Expr) -> Expr:
         if state.is_Integer and self._is_numerical:
             return sympy.Float(self.lambdify("pi")(int(state)))
+        if self._is_numerical and self._settled.population > _MOST_EXACT_SOURCES:
+            return implemented_function(
+                sympy.Function("pi", model=self), lambda at: self.lambdify("pi")(int(at))
+            )(state)
         self._sheet.need("pi")
         below = self._sheet.in_transform(self._sheet.state_probability)
         other, population = sympy.Dummy("l", integer=True), self._settled.population
@@ -99,8 +104,6 @@ class FiniteSource(SingleServer):
 
     def _checked_formula(self, measure: str) -> Expr:
         """Never rounded: with every number given, a function that works the sums out to any precision."""
-        from sympy.utilities.lambdify import implemented_function
-
         if measure == "pi":
             return self.pi()
         formula = self._with_law(self._sheet.formula(measure))
@@ -111,6 +114,10 @@ class FiniteSource(SingleServer):
         )()
 
     def _question(self, measure: str) -> Any:
+        if measure == "pi" and self._is_numerical and self._settled.population > _MOST_EXACT_SOURCES:
+            raise QsymError(
+                f"With N above {_MOST_EXACT_SOURCES}, check a formula for π_n with lam left open."
+            )
         self._require_law("service", "every measure")
         return super()._question(measure)
 

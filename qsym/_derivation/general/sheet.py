@@ -25,6 +25,7 @@ class Applied(sympy.Function):
 
     text: ClassVar[str]
     latex: ClassVar[str]
+    is_number = False
 
     def _latex(self, printer: sympy.printing.printer.Printer, exp: str | None = None) -> str:
         call = printer.bracket(printer._print(self.args[0]))
