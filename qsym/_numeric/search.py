@@ -5,7 +5,7 @@ Each target's margin may rise or fall with the parameter, and may turn once.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,23 +51,28 @@ class Search:
     high: Any
     scale: Any
     whole: bool
+    any_will_do: bool = False
+    """Whether `first` may stop at any value that meets the targets."""
 
     def first(self, start: Any) -> tuple[Any, Any]:
         """The least value that meets every target, with its margins. Below `start` only if need be."""
         points = np.arange(len(start))
         x, margins = start.copy(), self.margins(start, points)
         early = np.flatnonzero(_met(margins, points) & (start > self.low))
-        self._narrow(self.low.copy(), x, margins, early, _met)
-        for turn in range(MOST_TURNS):
+        self._tighten(self.low.copy(), x, margins, early, _met)
+        floor = self.low.copy()
+        for _ in range(MOST_TURNS):
             points = np.flatnonzero(_missed(margins, points))
             if not len(points):
                 return x, margins
-            self._advance(x, margins, points, self.low if turn == 0 else x.copy())
+            stable = points[~np.isnan(margins[:, points]).any(axis=0)]
+            self._advance(x, margins, points, floor)
+            floor[stable] = x[stable]
         raise Unreachable(points[0], x[points[0]], x[points[0]], ~(margins[:, points[0]] >= 0))
 
     def last(self, start: Any) -> Any:
         """The greatest value that meets every target."""
-        x, margins = self.first(start)
+        x, margins = replace(self, any_will_do=True).first(start)
         points = np.arange(len(x))
         while len(points):
             above, found = self._gallop(x, margins, points, _missed)
@@ -88,19 +93,32 @@ class Search:
         """Move each point up to where the targets that it now misses are met, or where it becomes stable."""
         failing, unstable = ~(margins >= 0), np.isnan(margins).any(axis=0)
 
+        def mended(found: Any, points: Any) -> Any:
+            return ((found >= 0) | ~failing[:, points]).all(axis=0)
+
         def passed(found: Any, points: Any) -> Any:
             lost = np.isnan(found).any(axis=0)
-            return np.where(unstable[points], ~lost, lost | ((found >= 0) | ~failing[:, points]).all(axis=0))
+            return np.where(unstable[points], ~lost, lost | mended(found, points))
 
         below = x.copy()
         above, found = self._gallop(below, margins, points, passed)
-        self._narrow(below, above, margins, points[found], passed)
+        crossed = points[found]
+        if not self.whole:
+            # At the very edge of stability the sums are endless, so only a target is followed that far.
+            settled, crossed = crossed[unstable[crossed]], crossed[~unstable[crossed]]
+            self._tighten(below, above, margins, settled[_met(margins[:, settled], settled)], _met)
+        self._tighten(below, above, margins, crossed, passed)
         for point in points[~found | np.isnan(margins[:, points]).any(axis=0)]:
             alone = np.array([point])
             below[point], above[point] = self._zoom(point, start[point], below[point], failing[:, point])
             margins[:, alone] = self.margins(above[alone], alone)
-            self._narrow(below, above, margins, alone, passed)
+            self._tighten(below, above, margins, alone, mended)
         x[points] = above[points]
+
+    def _tighten(self, below: Any, above: Any, margins: Any, points: Any, passed: Test) -> None:
+        if self.any_will_do:
+            points = points[_missed(margins[:, points], points)]
+        self._narrow(below, above, margins, points, passed)
 
     def _gallop(self, below: Any, margins: Any, points: Any, passed: Test) -> tuple[Any, Any]:
         """Raise `below` in growing steps until the next value passes. Returns that, and where one did."""
@@ -125,6 +143,10 @@ class Search:
         while len(points):
             low, high = below[points], above[points]
             middle = np.floor((low + high) / 2) if self.whole else _between(low, high, 1 / 2)
+            if not self.whole:
+                # A rate far below the others can make the chain huge, so the way down is by degrees.
+                gentle = high * np.minimum(1 / 8, high / self.scale[points])
+                middle = np.where(low >= 0, np.maximum(middle, gentle), middle)
             apart = (low < middle) & (middle < high)
             points, middle = points[apart], middle[apart]
             if len(points):
@@ -139,7 +161,7 @@ class Search:
         for _ in range(ZOOMS):
             grid = np.clip(_between(low, high, np.linspace(0, 1, GRID)), low, high)
             grid = np.unique([low, *(grid.round() if self.whole else grid), high])
-            score = np.fmax(self.margins(grid, np.full(len(grid), point))[failing].min(axis=0), -np.inf)
+            score = np.fmax(self._scores(grid, point, failing), -np.inf)
             if (score >= 0).any():
                 hit = int((score >= 0).argmax())
                 return grid[max(hit - 1, 0)], grid[hit]
@@ -149,6 +171,15 @@ class Search:
                 break
             low, high = bracket
         raise Unreachable(point, start, grid[best], failing)
+
+    def _scores(self, grid: Any, point: int, failing: Any) -> Any:
+        """The worst of the `failing` margins at each value; NaN where the model is invalid or too large."""
+        try:
+            return self.margins(grid, np.full(len(grid), point))[failing].min(axis=0)
+        except QsymError:
+            if len(grid) == 1:
+                return np.full(1, np.nan)
+            return np.concatenate([self._scores(part, point, failing) for part in np.array_split(grid, 2)])
 
 
 def _between(low: Any, high: Any, share: Any) -> Any:

@@ -91,6 +91,14 @@ def test_rates_against_the_inverse_formula():
     assert MM1.smallest("lam", at_least={"utilization": 1e-20}, mu=4) == pytest.approx(4e-20, rel=1e-14)
 
 
+def test_a_rate_that_may_be_zero_is_approached_gently():
+    # When θ = μ, the number present is Poisson with mean λ/μ.
+    queue = qsym.queue("M/M/3+M", lam=5, mu=1)
+    assert queue.largest("theta", at_least={"L": 5}) == pytest.approx(1)
+    assert queue.smallest("theta", at_most={"L": 5}) == pytest.approx(1)
+    assert queue.smallest("theta", at_most={"L": queue.evaluate(theta=50).L}) == pytest.approx(50)
+
+
 def test_a_narrow_peak_is_found():
     queue, target = qsym.queue("M/M/1/1", mu=3), {"var_N": 0.4999 * 0.5001}
     assert queue.smallest("lam", at_least=target) == pytest.approx(3 * 0.4999 / 0.5001)
