@@ -36,7 +36,7 @@ def _log_odds_against_waiting(beta: float) -> float:
 
 @dataclass(frozen=True, repr=False)
 class HeavyTraffic(Tabular):
-    """An approximation: the limiting law of X = (N − centre)/scale, where N is the number present.
+    """An approximation: the limiting law of X = (n − centre)/scale, where n is the number present.
 
     Attributes
     ----------

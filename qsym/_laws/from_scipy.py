@@ -187,4 +187,6 @@ class SciPyLaw(Law):
                 source.rvs(size=size, random_state=rng) if self._is_frozen else source.sample(size, rng=rng)
             )
 
-        return Duration(float(self.mean), float(self.scv), draw)
+        return Duration(
+            float(self.mean), float(self.scv), draw, heavy_tailed=self.moment(3).is_infinite is True
+        )

@@ -122,7 +122,12 @@ class SymPyLaw(Law):
 
     def duration(self) -> Duration:
         mean, shape = float(self.mean), self.shape()
-        return Duration(mean, float(self.scv), lambda rng, size: mean * shape.quantile(rng.random(size)))
+        return Duration(
+            mean,
+            float(self.scv),
+            lambda rng, size: mean * shape.quantile(rng.random(size)),
+            heavy_tailed=self.moment(3).is_infinite is True,
+        )
 
 
 @lru_cache(maxsize=256)

@@ -11,7 +11,7 @@ import sympy
 from sympy import Expr, Rational, S, Symbol
 from sympy.utilities.lambdify import implemented_function
 
-from qsym._algebra.binding import with_values
+from qsym._algebra.binding import decimal_value, with_values
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf, value_at
 from qsym._derivation.general import reference
@@ -133,12 +133,18 @@ class FiniteSource(SingleServer):
         }
 
     def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
-        numbers = self.evaluate()
         exact = not self._is_numerical and isinstance(self._service, Gamma)
         return [
-            (self._sheet.symbols[name], self._formula(name) if exact else sympy.Float(numbers[name]))
+            (self._sheet.symbols[name], self._formula(name) if exact else self._rounded(name))
             for name in measures
         ]
+
+    def _rounded(self, measure: str) -> Expr:
+        """A small shop needs no NumPy, so its derivation also runs in a browser."""
+        small = self._settled.population <= _MOST_EXACT_SOURCES and self._load != 0
+        if small and self._service.closed_transform(s) is not None:
+            return decimal_value(self._with_law(self._sheet.formula(measure)), self._letters)
+        return sympy.Float(self.lambdify(measure)())
 
     def _points(self) -> Iterator[Point]:
         laws = [self._named_law] * 2 if self._named_law else [Constant(1 / mu), Gamma(1 / mu, k / 2)]

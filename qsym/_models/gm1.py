@@ -11,6 +11,7 @@ import mpmath
 import sympy
 from sympy import Expr, S, Symbol
 
+from qsym._algebra.binding import decimal_value
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
 from qsym._derivation.general import reference
@@ -86,6 +87,8 @@ class GM1(SingleServer):
     def _formula(self, measure: str) -> Expr:
         formula = self._sheet.formula(measure)
         if formula.has(ROOT) and self._is_numerical:
+            if self._load != 0 and self._law("arrival").stages in (1, 2, S.Infinity):
+                return decimal_value(self._filled(formula), {})
             return sympy.Float(self.lambdify(measure)())
         return self._as_given(self._filled(formula))
 
@@ -98,10 +101,6 @@ class GM1(SingleServer):
 
     def _aliases(self) -> Mapping[str, Expr]:
         return {"sigma": self._root}
-
-    def _question(self, measure: str) -> Any:
-        self._require_law("arrival", "the root σ")
-        return super()._question(measure)
 
     def _checked_formula(self, measure: str) -> Expr:
         """Never rounded."""

@@ -31,15 +31,15 @@ def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[P
         return
     for at_one in (False, True) if sheet.critical is not None else (False,):
         candidates = (
-            _tuned(sheet, each, free) if at_one else each for each in _candidates(sheet, fixed, free)
+            _tuned(sheet, each, free) if at_one else each for each in candidate_values(sheet, fixed, free)
         )
         points = (
-            point_at(sheet, each, MOST_STATES // 10) for each in candidates if each and _fits(sheet, each)
+            point_at(sheet, each, MOST_STATES // 10) for each in candidates if each and fits(sheet, each)
         )
         yield from islice(filter(None, points), 1 if at_one else 3)
 
 
-def _candidates(
+def candidate_values(
     sheet: ChainSheet, fixed: Mapping[Symbol, Expr], free: list[Symbol]
 ) -> Iterator[dict[Symbol, Expr]]:
     rng = random.Random(0)
@@ -67,7 +67,7 @@ def _tuned(sheet: ChainSheet, values: dict[Symbol, Expr], free: list[Symbol]) ->
     return None
 
 
-def _fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
+def fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
     """Whether the thresholds lie in the order that the derivation takes, and the chain is stable."""
     lengths = [(region.high - region.low).xreplace(values) for region in sheet.regions]
     if not all(length == sympy.oo or (length.is_Integer and length > 0) for length in lengths):

@@ -1,7 +1,7 @@
 """G/M/1, through the root of its characteristic equation."""
 
 import sympy
-from sympy import Eq, Expr
+from sympy import Basic, Eq, Expr
 
 from qsym._algebra.held import Factors, Subscripted, Terms, named, pi
 from qsym._derivation.general.sheet import Applied, StationSheet, j, s
@@ -48,6 +48,12 @@ class GM1Sheet(StationSheet):
     def __init__(self, transform: Expr | None) -> None:
         super().__init__()
         self._transform = transform
+
+    def textbook(self, topic: str) -> Basic:
+        line = super().textbook(topic)
+        if topic != "pi":
+            return line
+        return Eq(pi(n), sympy.Piecewise((line.rhs, n >= 1), (1 - LOAD, True)), evaluate=False)
 
     def _root(self) -> None:
         note = say("Arrivals come at rate {}, and a steady state needs {}.", lam, LOAD < 1)

@@ -22,22 +22,21 @@ from qsym.symbols import c, lam, mu, n
 BETA = named("β", r"\beta", positive=True)
 _ALPHA = named("α", r"\alpha", positive=True)
 _LOSS = named("B", "B", positive=True)
-_PRESENT = named("N", "N")
 _WAITS = SYMBOLS["p_wait"]
 
 _normal_density = written("normal_density", "φ(#0)", r"\varphi(#0)")
 _normal = written("normal", "Φ(#0)", r"\Phi\!\left(#0\right)")
-_at_least = written("at_least", "P(N ≥ #0)", r"P(N \ge #0)")
-_at_most = written("at_most", "P(N ≤ #0)", r"P(N \le #0)")
-_saturated_tail = written("saturated_tail", "lim P((1 − ρ)N > #0)", r"\lim_{\rho \to 1} P((1 - \rho) N > #0)")
+_at_least = written("at_least", "P(n ≥ #0)", r"P(n \ge #0)")
+_at_most = written("at_most", "P(n ≤ #0)", r"P(n \le #0)")
+_saturated_tail = written("saturated_tail", "lim P((1 − ρ)n > #0)", r"\lim_{\rho \to 1} P((1 - \rho) n > #0)")
 _spread = written(
-    "spread", "lim P((N − a)/√c ≤ #0)", r"\lim_{c \to \infty} P\left(\frac{N - a}{\sqrt{c}} \le #0\right)"
+    "spread", "lim P((n − a)/√c ≤ #0)", r"\lim_{c \to \infty} P\left(\frac{n - a}{\sqrt{c}} \le #0\right)"
 )
 _above = written(
-    "above", "lim P((N − c)/√c > #0)", r"\lim_{c \to \infty} P\left(\frac{N - c}{\sqrt{c}} > #0\right)"
+    "above", "lim P((n − c)/√c > #0)", r"\lim_{c \to \infty} P\left(\frac{n - c}{\sqrt{c}} > #0\right)"
 )
 _below = written(
-    "below", "lim P((N − c)/√c ≤ #0)", r"\lim_{c \to \infty} P\left(\frac{N - c}{\sqrt{c}} \le #0\right)"
+    "below", "lim P((n − c)/√c ≤ #0)", r"\lim_{c \to \infty} P\left(\frac{n - c}{\sqrt{c}} \le #0\right)"
 )
 _SATURATED_WAITS = named("lim_{ρ→1} p_wait", r"\lim_{\rho \to 1} p_{\mathrm{wait}}")
 _SPREAD_WAITS = named("lim_{c→∞} p_wait", r"\lim_{c \to \infty} p_{\mathrm{wait}}")
@@ -64,11 +63,11 @@ def _write_exact(sheet: TimeSheet) -> None:
     def head(last: sympy.Expr) -> sympy.Expr:
         return sympy.Sum(Quotient(OFFERED_LOAD**k, Factorial(k)), (k, 0, last))
 
-    reason = say("Split the law of the number present, {}, at {}.", _PRESENT, c)
+    reason = say("Split the law of the number present, {}, at {}.", n, c)
     note = say("Above, it is geometric. Below, it is a Poisson law of mean {}, cut off.", OFFERED_LOAD)
     sheet.write(reason, _at_least(c + j), Factors(waits, LOAD**j), where=sympy.Ge(j, 0), note=note)
-    cut = Factors(Terms(1, -waits), Quotient(head(n), head(c - 1)))
-    sheet.write(reason, _at_most(n), cut, where=sympy.Lt(n, c), note=note)
+    cut = Factors(Terms(1, -waits), Quotient(head(j), head(c - 1)))
+    sheet.write(reason, _at_most(j), cut, where=sympy.Lt(j, c), note=note)
     reason = say("Divide {} through by the Poisson sum, to bring in Erlang's loss formula {}.", waits, _LOSS)
     sheet.write(reason, _LOSS, Quotient(Quotient(OFFERED_LOAD**c, Factorial(c)), head(c)))
     sheet.conclude(reason, waits, Quotient(_LOSS, Terms(1, -LOAD, Factors(LOAD, _LOSS))))

@@ -103,16 +103,16 @@ def light_points(sheet: TimeSheet) -> Iterator[Point]:
     free = list(chain.chain.parameters)
 
     def points(candidates: Any, most: int) -> Iterator[Point]:
-        fitting = (each for each in candidates if each and steady._fits(chain, each))
+        fitting = (each for each in candidates if each and steady.fits(chain, each))
         return filter(None, (steady.point_at(chain, each, most) for each in fitting))
 
-    light = list(islice(points(steady._candidates(chain, {}, free), _FEW_STATES), 2)) if free else []
+    light = list(islice(points(steady.candidate_values(chain, {}, free), _FEW_STATES), 2)) if free else []
     yield from light or islice(steady.sample_points(chain, {}), 1)
     if sheet.definitions.get(written.response_tail(t), S.One).is_Piecewise:
         few = {sheet.servers: S(2)} if sheet.servers.is_Symbol else {}
         tuned = (
             {**each, symbol: root}
-            for each in steady._candidates(chain, few, [one for one in free if one not in few])
+            for each in steady.candidate_values(chain, few, [one for one in free if one not in few])
             for symbol in free
             for root in sympy.solve(
                 (sheet.gap - sheet.service_rate).xreplace({one: each[one] for one in free if one != symbol}),
@@ -283,7 +283,7 @@ def transient_points(sheet: TimeSheet) -> Iterator[Point]:
     ends = [region.high for region in chain.regions if region.high != S.Infinity]
     fitting = (
         values
-        for values in steady._candidates(chain, {}, list(chain.chain.parameters))
+        for values in steady.candidate_values(chain, {}, list(chain.chain.parameters))
         if all((region.high - region.low).xreplace(values) > 0 for region in chain.regions)
         and all(end.xreplace(values).is_Integer for end in ends)
         and partitions(chain.chain, values)[0].regions == chain.regions
