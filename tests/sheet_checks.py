@@ -32,9 +32,8 @@ def assert_accepts_its_own_latex(model, measures=None):
 
 
 def with_fault(model, name, monkeypatch, *, matrix=False):
-    """The model, with one claim 4% too large."""
-    claims = dict(model._claims())
-    claims[name] *= 1.04
+    """The model, claiming only a value that is 4% too large."""
+    claims = {name: 1.04 * model._claims()[name]}
     monkeypatch.setattr(type(model), "_claims", lambda self: claims)
     if not matrix:
         monkeypatch.setattr(type(model), "_matrix", lambda self: (None, ""))

@@ -49,7 +49,7 @@ def diagram(
     limits = [(side.min() - pad, side.max() + pad) for side, pad in ((spots.real, 0.45), (spots.imag, 0.2))]
     spans = np.array([high - low for low, high in limits])
     ax = axes(ax, size=tuple(spans * min(0.95, 8 / spans.max())))
-    box = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    box = np.multiply(ax.get_position().size, ax.figure.bbox.size) / ax.figure.dpi
     size = float(np.clip(17 * min(box / spans), 5, 13))
     for index, (node, place) in enumerate(zip(nodes, places, strict=True)):
         face, edge = ("#FBE9DD", VERMILION) if index == bottleneck else ("#E8F1F8", BLUE)

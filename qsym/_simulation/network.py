@@ -11,19 +11,7 @@ from qsym._compiled import event_loop, inlined
 from qsym._simulation import lines as book
 from qsym._simulation.heap import pop, push
 from qsym._simulation.intervals import Ratio
-from qsym._simulation.lines import (
-    NOBODY,
-    STEPS,
-    Lines,
-    admit,
-    count,
-    discard,
-    join,
-    move_clock,
-    note_stay,
-    pick,
-    take_first,
-)
+from qsym._simulation.lines import NOBODY, STEPS, Lines
 from qsym._simulation.planning import Pace
 from qsym._simulation.process import Report, Totals, columns, launch
 from qsym._simulation.systems import Duration
@@ -77,8 +65,8 @@ def _run(
     state, outside, came = states[0], len(lines), 0
     for _ in range(STEPS):
         if not state.busy or state.next_arrival <= heap[0]["time"]:
-            move_clock(state, state.next_arrival)
-            who, node = admit(state, customers), outside
+            book.move_clock(state, state.next_arrival)
+            who, node = book.admit(state, customers), outside
             state.present += 1
             if not population:
                 state.next_arrival += take(values, used, _TIME) / rate
@@ -87,37 +75,37 @@ def _run(
                 state.next_arrival = np.inf
         else:
             who, node, wait = heap[0]["who"], heap[0]["node"], heap[0]["wait"]
-            move_clock(state, heap[0]["time"])
+            book.move_clock(state, heap[0]["time"])
             pop(heap, state.busy)
             state.busy -= 1
             line = lines[node]
-            note_stay(line, state.now - customers[who].arrived, wait)
+            book.note_stay(line, state.now - customers[who].arrived, wait)
             line.delayed += wait > 0
             customers[who].waited += wait
-            count(line, state.now, -1, -int(line.head == NOBODY))
+            book.count(line, state.now, -1, -int(line.head == NOBODY))
             if line.head != NOBODY:
                 length = take(values, used, _TIME) / mu[node]
-                _serve(state, customers, heap, take_first(line, customers), node, length)
+                _serve(state, customers, heap, book.take_first(line, customers), node, length)
 
         customer = customers[who]
-        route = pick(cumulative, starts[node], starts[node + 1], take(values, used, _CHOICE))
+        route = book.pick(cumulative, starts[node], starts[node + 1], take(values, used, _CHOICE))
         leaves = route == starts[node + 1]
         if leaves or (population and node == reference):
-            note_stay(state, state.now - customer.entered, customer.waited)
+            book.note_stay(state, state.now - customer.entered, customer.waited)
             customer.entered, customer.waited = state.now, 0.0
             came += int(not leaves)
         if leaves:
             state.present -= 1
-            discard(state, customers, who)
+            book.discard(state, customers, who)
         else:
             node = targets[route]
             line, customer.arrived = lines[node], state.now
             has_server = line.busy < line.servers
-            count(line, state.now, 1, int(has_server))
+            book.count(line, state.now, 1, int(has_server))
             if has_server:
                 _serve(state, customers, heap, who, node, take(values, used, _TIME) / mu[node])
             else:
-                join(line, customers, who)
+                book.join(line, customers, who)
         if came == wanted:
             break
     return came
@@ -158,9 +146,9 @@ class NetworkProcess(Lines):
     def advance(self, arrivals: int) -> int:
         system = self._system
         self._heap = with_room(self._heap, self.state["busy"] + STEPS)
-        routes = self._starts, self._targets, self._cumulative
+        routes = system.mu, self._starts, self._targets, self._cumulative
         sizes = float(system.arrivals.sum()), system.population, system.reference, arrivals
-        return _run(*self.supplies(), self._heap, system.mu, *routes, *sizes)
+        return _run(*self.supplies(), self._heap, *routes, *sizes)
 
     def collect(self) -> Totals:
         self._heap["time"] -= self.state["now"]

@@ -9,17 +9,7 @@ from qsym._compiled import event_loop
 from qsym._errors import QsymError
 from qsym._simulation import lines as book
 from qsym._simulation.intervals import Ratio
-from qsym._simulation.lines import (
-    STEPS,
-    Lines,
-    admit,
-    count,
-    discard,
-    join,
-    move_clock,
-    note_stay,
-    take_first,
-)
+from qsym._simulation.lines import STEPS, Lines
 from qsym._simulation.planning import Pace
 from qsym._simulation.process import Report, Totals, columns, launch
 from qsym._simulation.systems import Duration
@@ -58,23 +48,23 @@ def _run(
     state, came = states[0], 0
     for _ in range(STEPS):
         if state.next_arrival <= state.done:
-            move_clock(state, state.next_arrival)
+            book.move_clock(state, state.next_arrival)
             state.next_arrival += take(values, used, _GAP)
             line = lines[int(take(values, used, _CHOICE) * len(lines))]
             state.present += 1
-            count(line, state.now, 1, 0)
-            join(line, customers, admit(state, customers))
+            book.count(line, state.now, 1, 0)
+            book.join(line, customers, book.admit(state, customers))
             came += 1
             if came == wanted:
                 break
             continue
-        move_clock(state, state.done)
+        book.move_clock(state, state.done)
         if state.busy:
             line = lines[state.at]
-            who = take_first(line, customers)
-            note_stay(line, state.now - customers[who].arrived, customers[who].waited)
-            discard(state, customers, who)
-            count(line, state.now, -1, -1)
+            who = book.take_first(line, customers)
+            book.note_stay(line, state.now - customers[who].arrived, customers[who].waited)
+            book.discard(state, customers, who)
+            book.count(line, state.now, -1, -1)
             state.present -= 1
             state.quota -= 1
         else:
@@ -85,7 +75,7 @@ def _run(
         state.busy = line.present > 0 and (policy == _EXHAUSTIVE or state.quota > 0)
         if state.busy:
             customers[line.head].waited = state.now - customers[line.head].arrived
-            count(line, state.now, 0, 1)
+            book.count(line, state.now, 0, 1)
             state.done = state.now + take(values, used, _SERVICE)
             continue
         state.done = state.now + take(values, used, _WALK)

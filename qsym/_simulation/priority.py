@@ -8,19 +8,7 @@ import numpy as np
 from qsym._compiled import event_loop
 from qsym._simulation import lines as book
 from qsym._simulation.intervals import Ratio
-from qsym._simulation.lines import (
-    NOBODY,
-    STEPS,
-    Lines,
-    admit,
-    count,
-    discard,
-    join,
-    move_clock,
-    note_stay,
-    pick,
-    take_first,
-)
+from qsym._simulation.lines import NOBODY, STEPS, Lines
 from qsym._simulation.planning import Pace
 from qsym._simulation.process import Report, Totals, columns, launch
 from qsym._simulation.systems import Duration
@@ -56,29 +44,29 @@ def _run(
     state, came = states[0], 0
     for _ in range(STEPS):
         if state.next_arrival < state.done:
-            move_clock(state, state.next_arrival)
+            book.move_clock(state, state.next_arrival)
             state.next_arrival += take(values, used, _GAP)
-            kind = pick(cumulative, 0, len(lines) - 1, take(values, used, _CHOICE))
+            kind = book.pick(cumulative, 0, len(lines) - 1, take(values, used, _CHOICE))
             came += 1
             state.present += 1
-            count(lines[kind], state.now, 1, 0)
+            book.count(lines[kind], state.now, 1, 0)
             if kind < stable:
-                join(lines[kind], customers, admit(state, customers))
+                book.join(lines[kind], customers, book.admit(state, customers))
             if preemptive and kind < state.at:
                 lines[state.at].remaining = state.done - state.now
-                count(lines[state.at], state.now, 0, -1)
+                book.count(lines[state.at], state.now, 0, -1)
                 state.at = NOBODY
         else:
-            move_clock(state, state.done)
+            book.move_clock(state, state.done)
             line = lines[state.at]
             state.present -= 1
-            count(line, state.now, -1, -1)
+            book.count(line, state.now, -1, -1)
             stay = line.service
             if state.at < stable:
-                who = take_first(line, customers)
+                who = book.take_first(line, customers)
                 stay = state.now - customers[who].arrived
-                discard(state, customers, who)
-            note_stay(line, stay, max(stay - line.service, 0.0))
+                book.discard(state, customers, who)
+            book.note_stay(line, stay, max(stay - line.service, 0.0))
             line.remaining, state.done, state.at = _NOT_STARTED, np.inf, NOBODY
         if state.at == NOBODY and state.present:
             state.at = 0
@@ -88,7 +76,7 @@ def _run(
             if line.remaining == _NOT_STARTED:
                 line.service = line.remaining = take(values, used, _FIRST_SERVICE + state.at)
             state.done = state.now + line.remaining
-            count(line, state.now, 0, 1)
+            book.count(line, state.now, 0, 1)
         if came == wanted:
             break
     return came

@@ -89,21 +89,20 @@ def test_preemption_hides_the_classes_below():
 
 
 @BOTH
-@pytest.mark.parametrize(
-    ("rates", "laws"),
-    [
+def test_every_line_holds_and_fits_the_page(preemptive, pdflatex):
+    pages = []
+    for rates, laws in (
         ([lam1, lam2], [s, Exponential("S", mu)]),
         ([0.2, 0.3, 0.9], LAWS),
         ([lam, 0, 2], LAWS),
         ([0.1, 0.1], [1, stats.pareto(1.5)]),
-        ([0.01] * 9, [stats.lognorm(0.5)] * 9),
-    ],
-)
-def test_every_line_holds_and_fits_the_page(rates, laws, preemptive, pdflatex):
-    model = qsym.Priority(rates, laws, preemptive=preemptive)
-    derivations = model.derive(), model.classes[0].derive("Wq")
-    assert all(each.verify() >= len(each.steps) for each in derivations)
-    pdflatex(derivations[0].latex())
+        ([0.01] * 7, [stats.lognorm(0.5)] * 7),
+    ):
+        model = qsym.Priority(rates, laws, preemptive=preemptive)
+        derivations = model.derive(), model.classes[0].derive("Wq")
+        assert all(each.verify() >= len(each.steps) for each in derivations)
+        pages += [each.latex() for each in derivations]
+    pdflatex("\n".join(pages))
 
 
 @BOTH

@@ -122,7 +122,7 @@ class ClosedSheet(NetworkSheet):
             queueing = self.network.servers[node] == 1
             found = Terms(1, length(node + 1, n - 1)) if queueing else S.One
             reason = "The arrival theorem, quoted and not derived."
-            rule(reason, residence(node + 1, n), Factors(self.demand(node), found), note)
+            rule(reason, residence(node + 1, n), self.demand(node) * found, note)
         each_node = [residence(node + 1, n) for node in self.nodes]
         whole = sympy.Sum(residence(NODE, n), (NODE, 1, len(each_node))) if len(each_node) > 4 else None
         reason = "Little's law, for a whole cycle."
@@ -228,7 +228,7 @@ class ClosedSheet(NetworkSheet):
             }
             self.values |= {time: self.value(found.as_expr()) for time, found in times.items()}
             little = Quotient(count, Terms(*times))
-            reason = f"The network holds {count} customer{'s' * (count > 1)}."
+            reason = f"Carry the recursion up to the population, {count}."
             self._conclude_in_demands(
                 reason, CYCLE_RATE, cycle_rate(count), found=self._means[cycle_rate(count)], little=little
             )

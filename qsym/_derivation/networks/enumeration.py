@@ -10,15 +10,7 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 from sympy import Expr
 
-from qsym._derivation.networks.letters import (
-    CYCLE_RATE,
-    constant,
-    cycle_rate,
-    length,
-    residence,
-    weight,
-    without,
-)
+from qsym._derivation.networks import letters
 from qsym._derivation.networks.sheet import NODE, expected_visits, marginal, present
 from qsym.symbols import n
 
@@ -64,12 +56,12 @@ def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
     point: dict[Any, Any] = {
         n: sorted({0, 1, min(2, count), min(3, count), count}),
         NODE: [node + 1 for node in sheet.nodes],
-        cycle_rate: cycles,
-        length: lambda i, k: mean(i - 1, k),
-        residence: lambda i, k: mean(i - 1, k) / cycles(k),
-        weight: lambda i, k: weights[int(i) - 1][int(k)],
-        constant: lambda *at: total(range(int(at[0])) if len(at) > 1 else sheet.nodes, at[-1]),
-        without: lambda i, k: total([node for node in sheet.nodes if node != i - 1], k),
+        letters.cycle_rate: cycles,
+        letters.length: lambda i, k: mean(i - 1, k),
+        letters.residence: lambda i, k: mean(i - 1, k) / cycles(k),
+        letters.weight: lambda i, k: weights[int(i) - 1][int(k)],
+        letters.constant: lambda *at: total(range(int(at[0])) if len(at) > 1 else sheet.nodes, at[-1]),
+        letters.without: lambda i, k: total([node for node in sheet.nodes if node != i - 1], k),
         marginal: lambda i, k: law(int(i) - 1, count)[int(k)],
     }
     for node in sheet.nodes:
@@ -92,7 +84,7 @@ def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
     states = listed(tuple(sheet.nodes), count)
     state = list(states)[len(states) // 2]
     return point | {
-        CYCLE_RATE: cycles(count),
+        letters.CYCLE_RATE: cycles(count),
         present: lambda i: state[int(i) - 1],
         sheet.joint: states[state] / total(sheet.nodes, count),
     }
