@@ -1,11 +1,12 @@
 """Symbolic derivations of queueing formulas, checked against numbers and simulation.
 
 >>> import qsym
->>> print(qsym.queue("M/M/1").latex("Lq"))
-L_q = \\frac{\\rho^{2}}{1 - \\rho}
+>>> qsym.queue("M/M/1", lam=2, mu=3).Lq
+4/3
 """
 
-from importlib import import_module as _import_module
+import importlib as _importlib
+import typing as _typing
 
 from qsym import symbols
 from qsym._derivation.derivation import Derivation
@@ -14,25 +15,54 @@ from qsym._errors import ParseError, QsymError, UnstableQueueError, Verification
 from qsym._models.birth_death import BirthDeath
 from qsym._models.model import Model
 from qsym._models.queue import queue
+from qsym._numeric.evaluation import Evaluation
 
-# Loaded on first use, to keep start-up short.
+if _typing.TYPE_CHECKING:
+    from qsym._answers.verdict import Verdict
+    from qsym._distributions.base import Distribution
+    from qsym._exercises.catalogue import exercise
+    from qsym._models.closed_network import ClosedNetwork
+    from qsym._models.open_network import OpenNetwork
+    from qsym._models.polling import Polling
+    from qsym._models.priority import Priority
+    from qsym._simulation.intervals import Estimate
+    from qsym._simulation.results import Simulation
+    from qsym._simulation.verification import Verification
+
+# Loaded on first use: start-up stays short, and the symbolic half runs without NumPy.
 _LAZY = {
-    "Priority": "qsym._models.priority",
-    "Polling": "qsym._models.polling",
-    "OpenNetwork": "qsym._models.open_network",
-    "ClosedNetwork": "qsym._models.closed_network",
-    "exercise": "qsym._exercises.catalogue",
+    "ClosedNetwork": "_models.closed_network",
+    "Distribution": "_distributions.base",
+    "Estimate": "_simulation.intervals",
+    "OpenNetwork": "_models.open_network",
+    "Polling": "_models.polling",
+    "Priority": "_models.priority",
+    "Simulation": "_simulation.results",
+    "Verdict": "_answers.verdict",
+    "Verification": "_simulation.verification",
+    "exercise": "_exercises.catalogue",
 }
 
 __all__ = [
     "BirthDeath",
+    "ClosedNetwork",
     "Derivation",
+    "Distribution",
+    "Estimate",
+    "Evaluation",
     "Model",
+    "OpenNetwork",
     "ParseError",
+    "Polling",
+    "Priority",
     "QsymError",
+    "Simulation",
     "Step",
     "UnstableQueueError",
+    "Verdict",
+    "Verification",
     "VerificationError",
+    "exercise",
     "queue",
     "symbols",
 ]
@@ -41,7 +71,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'qsym' has no attribute {name!r}")
-    return getattr(_import_module(_LAZY[name]), name)
+    return getattr(_importlib.import_module(f"qsym.{_LAZY[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -7,14 +7,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
-from sympy import Expr
 
 from qsym._algebra.parameters import MEANINGS
-from qsym._answers.parser import parse_number, parse_rate
-from qsym._errors import QsymError
-from qsym._models.birth_death import BirthDeath
-from qsym._models.model import Model
-from qsym._models.queue import queue
+from qsym._models.typed import typed_model, typed_values
 
 _FLAGS = {
     "lam": ("--lam", "--lambda"),
@@ -51,17 +46,20 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: Any) -> Any:
-            typed = [(name, options.pop(f"value_{place}")) for place, name in enumerate(_FLAGS)]
-            typed += [_setting(each) for each in settings]
-            values = {name: parse_number(text) for name, text in typed if text is not None}
+            flags = {name: options.pop(f"value_{place}") for place, name in enumerate(_FLAGS)}
+            values = typed_values(
+                [*(f"{name}={text}" for name, text in flags.items() if text is not None), *settings]
+            )
             chain = {name: text for name in _CHAIN if (text := options.pop(name)) is not None}
+            if chain and not {"birth", "death"} <= chain.keys():
+                raise click.UsageError("A chain needs --birth and --death; a named model takes -c and -K.")
             names = [word.strip("[]") for word in words]
             expected = [*([] if chain else ["model"]), *names]
             required = len(expected) - sum(word.startswith("[") for word in words)
             if not required <= len(arguments) <= len(expected):
                 raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
             given = dict(zip(expected, arguments, strict=False))
-            model = _chain(chain).subs(**values) if chain else queue(given["model"], **values)
+            model = typed_model(given.get("model"), chain, values)
             return command(model=model, **{name: given.get(name) for name in names}, **options)
 
         usage = " ".join(["MODEL", *map(str.upper, words)])
@@ -79,22 +77,6 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
-
-
-def _setting(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise QsymError(f"--set takes NAME=NUMBER, such as b=1/2, not {text!r}.")
-    return name.strip(), value
-
-
-def _chain(typed: Mapping[str, str]) -> Model:
-    if not {"birth", "death"} <= typed.keys():
-        raise QsymError(
-            "A chain needs both --birth and --death; a named model takes -c and -K for its sizes."
-        )
-    parts: dict[str, Expr | list[Expr]] = {name: parse_rate(text) for name, text in typed.items()}
-    return BirthDeath(**parts)
 
 
 def print_json(content: object) -> None:

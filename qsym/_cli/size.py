@@ -4,10 +4,10 @@ import click
 from sympy import Expr
 
 from qsym._algebra.parameters import standard_name
-from qsym._answers.parser import parse_number
 from qsym._cli.options import json_option, model_options, print_json
 from qsym._errors import QsymError
 from qsym._models.model import Model
+from qsym._models.typed import typed_number
 
 
 @click.command()
@@ -44,7 +44,7 @@ def size(
         name,
         at_most=_bounds("--at-most", at_most),
         at_least=_bounds("--at-least", at_least),
-        service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
+        service_level=service_level and (typed_number(service_level[0]), typed_number(service_level[1])),
     )
     if as_json:
         print_json({name: value})
@@ -60,5 +60,5 @@ def _bounds(option: str, typed: tuple[str, ...]) -> dict[str, Expr]:
             raise QsymError(f"{option} takes MEASURE=NUMBER, such as p_wait=0.01, not {text!r}.")
         if measure in bounds:
             raise QsymError(f"{option} is given twice for {measure}.")
-        bounds[measure] = parse_number(bound)
+        bounds[measure] = typed_number(bound)
     return bounds

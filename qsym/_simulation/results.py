@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qsym._display import Table, Tabular, number
-from qsym._errors import QsymError, listing, unknown_name
+from qsym._errors import listing, unknown_name
+from qsym._measure_mapping import Measures, UnknownNameError
 from qsym._simulation.driver import Run, whole_number
 from qsym._simulation.facility import Facility
 from qsym._simulation.intervals import Estimate, Ratio, estimate
@@ -21,43 +22,8 @@ from qsym._simulation.samples import frozen
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Value = TypeVar("Value")
 _STATES_SHOWN = 20
 _CHANGES_DRAWN = 300
-
-
-class UnknownNameError(QsymError, KeyError, AttributeError):
-    """A QsymError that `in`, `get` and `hasattr` also understand."""
-
-    __str__ = ValueError.__str__
-
-
-class Measures(Tabular, Mapping[str, Value]):
-    """A mapping from measures, which are attributes too."""
-
-    _values: Mapping[str, Value]
-
-    def __getitem__(self, name: str) -> Value:
-        if name not in self._values:
-            raise UnknownNameError(unknown_name("measure", name, self._values))
-        return self._values[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return self._attribute(name)
-
-    def _attribute(self, name: str) -> Any:
-        return self[name]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *filter(str.isidentifier, self._values)]
 
 
 def interval_table(

@@ -8,10 +8,10 @@ import numpy as np
 
 from qsym._display import Table, number
 from qsym._errors import QsymError, VerificationError, listing
+from qsym._measure_mapping import Measures
 from qsym._simulation.driver import FEWEST_MEMORIES, Run, seed_sequence, whole_number
 from qsym._simulation.intervals import Estimate
 from qsym._simulation.process import launch
-from qsym._simulation.results import Measures
 
 #: The chance that any row of one run misses its true value. A miss counts only if a second run repeats it.
 _FAMILY_RISK = 0.01

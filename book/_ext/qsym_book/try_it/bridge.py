@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import qsym
-from qsym._answers.parser import parse_number, parse_rate
+from qsym._models.typed import typed_model, typed_values
 
 CHAIN = ("birth", "death", "servers", "capacity")
 # All that qsym's Markdown holds: mathematics, bold, and text in which the special characters are escaped.
@@ -22,18 +22,8 @@ def model_of(form: Mapping[str, str]) -> Any:
 
 @lru_cache(maxsize=8)  # a model keeps what it has derived, so a second attempt is judged sooner
 def _model(model: str | None = None, values: str = "", **rates: str) -> Any:
-    numbers = {}
-    for setting in filter(str.strip, values.split(",")):
-        name, equals, value = setting.partition("=")
-        if not equals or name.strip() in numbers:
-            raise qsym.QsymError(f"Give each value once, as in lam=3, mu=1/2; not {setting.strip()!r}.")
-        numbers[name.strip()] = parse_number(value)
-    if model is not None:
-        return qsym.queue(model, **numbers)
-    chain = {name: parse_rate(text) for name, text in rates.items() if text.strip()}
-    if not {"birth", "death"} <= chain.keys():
-        raise qsym.QsymError("A chain needs both a birth rate and a death rate.")
-    return qsym.BirthDeath(**chain).subs(**numbers)
+    chain = {name: text for name, text in rates.items() if text.strip()}
+    return typed_model(model, chain, typed_values(filter(str.strip, values.split(","))))
 
 
 def _pieces(paragraph: str) -> Iterator[tuple[str, str, bool]]:
