@@ -8,7 +8,7 @@ TEX := texlive-latex-recommended texlive-latex-extra texlive-fonts-recommended t
 PAGE_BUILD = _build/page/$(basename $(notdir $(PAGE)))/_build
 PAGE_HTML = book/$(basename $(notdir $(PAGE))).html
 
-.PHONY: book test lint pdf check-site bench page look page-pdf tex clean
+.PHONY: book test lint pdf check-site labs bench page look page-pdf tex clean
 .NOTPARALLEL:
 
 # Without npm the Try it page has no form, and the build says so.
@@ -18,7 +18,7 @@ book: $(VENV) $(if $(shell command -v npm),$(NPM))
 
 test: $(VENV)
 	$(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env \
-		qsym tests $(wildcard README.md notebooks/*.ipynb) --doctest-glob=README.md
+		qsym tests README.md docs notebooks/*.ipynb --doctest-glob="*.md"
 
 lint: $(VENV)
 	$(BIN)/ruff check .
@@ -33,6 +33,10 @@ pdf: tex book
 
 check-site: $(NPM) book
 	$(BIN)/pytest -n 2 tests/site
+
+# Runs the solved labs again, and writes their student versions.
+labs: $(VENV)
+	$(BIN)/python notebooks/_build.py
 
 bench: $(VENV)
 	$(foreach file,$(wildcard benchmarks/requirements*.txt),$(BIN)/pip install -q -r $(file) &&) true

@@ -12,6 +12,7 @@ from sympy import Expr
 
 from qsym._algebra.held import release
 from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.variables import FREQUENCY, TAIL, TIME
 from qsym._derivation.tidying import tidy
 from qsym._display import Table, Tabular, number
 from qsym._distributions import arguments
@@ -22,9 +23,6 @@ from qsym._errors import QsymError, listing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TIME = sympy.Symbol("t", nonnegative=True)
-FREQUENCY = sympy.Symbol("s", nonnegative=True)
-TAIL = sympy.Symbol("q", nonnegative=True)
 _VARIABLES = {"sf": TIME, "pdf": TIME, "laplace": FREQUENCY, "isf": TAIL}
 
 

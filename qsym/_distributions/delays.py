@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from qsym._distributions.moments import passage_moments, with_service
+from qsym._algebra.moments import passage_moments, with_service
 from qsym._errors import QsymError
 from qsym._markov.passage import Passage
 from qsym._numeric.inversion import talbot

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
-from qsym._distributions.base import FREQUENCY
+from qsym._algebra.variables import FREQUENCY
 from qsym._distributions.general_service import ERROR, ServiceTime, inverted
 from qsym._errors import QsymError
 from qsym._laws.law import UnknownLawError

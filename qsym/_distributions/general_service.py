@@ -13,9 +13,10 @@ from sympy import Expr, S
 
 from qsym._algebra.held import release
 from qsym._algebra.parameters import exactly, in_order
+from qsym._algebra.variables import FREQUENCY, TAIL, TIME
 from qsym._derivation.tidying import tidy
 from qsym._display import Table, number
-from qsym._distributions.base import FREQUENCY, TAIL, TIME, Distribution
+from qsym._distributions.base import Distribution
 from qsym._laws.law import Law, UnknownLawError
 
 if TYPE_CHECKING:

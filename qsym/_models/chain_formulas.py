@@ -128,7 +128,7 @@ class ChainFormulas(Model):
         limit = self._exact(ratio_limit(self._sheets[0].regions[-1]))
         ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
         if self._chain.birth == lam and not self._sheets[0].regions[-1].ratio.has(n) and self._chain.servers:
-            return f"{super()._instability()} The load ρ is {limit.evalf(12):.12g}; it must be below 1."
+            return f"{super()._instability()} The load ρ is {float(limit):.12g}; it must be below 1."
         return (
             f"{super()._instability()} The birth rate divided by the death rate {ratio} as the state grows."
         )

@@ -22,6 +22,8 @@ PREAMBLE = r"""
 \usepackage{graphicx}
 \setlength{\emergencystretch}{4em}
 \setlength{\headheight}{14pt}
+% Exercises and solutions have no frame, since code inside one cannot break at the foot of a page.
+\renewenvironment{sphinxnote}[1]{\par\bigskip\noindent{\sffamily\bfseries #1}\par\nopagebreak}{\par}
 % Shrinks what is a little too wide. What would become too small to read is left for the log to report.
 \newsavebox{\fitbox}
 \newcommand{\fitwidth}[1]{\sbox{\fitbox}{#1}%

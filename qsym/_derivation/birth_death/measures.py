@@ -130,7 +130,12 @@ def write_lam_eff(sheet: ChainSheet) -> None:
         sheet.conclude(admitted, "Every arrival is admitted.", birth)
     elif _constant(birth):
         share = Terms(1, -sheet.probability(sheet.end))
-        sheet.conclude(admitted, "Arrivals are admitted in every state but the last.", Factors(birth, share))
+        sheet.conclude(
+            admitted,
+            "Arrivals are admitted in every state but the last.",
+            Factors(birth, share),
+            note="They come at the same rate in every state.",
+        )
     elif _constant(death):
         sheet.conclude(admitted, up_equals_down, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
     elif death is not None and death.xreplace({n: S.Zero}) == 0:

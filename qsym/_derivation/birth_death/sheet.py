@@ -173,8 +173,9 @@ class ChainSheet(Worksheet):
             return tidy(self.plain(loose))
         forms = []
         if isinstance(loose, sympy.Add | Terms):
-            forms.append(Terms(*map(self.polished, terms(loose))))
-            loose = sympy.Add(*loose.args)
+            each = [self.polished(term) for term in terms(loose)]
+            forms.append(Terms(*each))
+            loose = sympy.Add(*(each if not self.closed and self.chain.servers != 1 else loose.args))
         for way in self._ways(loose):
             forms += [merge_powers(loose.xreplace(way)), tidy(loose.xreplace(way))]
         if self.closed or isinstance(loose, sympy.Add):

@@ -19,7 +19,9 @@ class Latex(TextbookPrinter, LatexPrinter):
         return rf"\left({inside}\right)" if tall else f"({inside})"
 
     def over(self, top: list[Expr], bottom: list[Expr]) -> str:
-        return rf"\frac{{{self.side_by_side(top)}}}{{{self.side_by_side(bottom)}}}"
+        # A fraction inside a fraction would be set too small to read.
+        above, below = (InlineLatex().side_by_side(factors) for factors in (top, bottom))
+        return rf"\frac{{{above}}}{{{below}}}"
 
     def power(self, base: str, exponent: Expr) -> str:
         if exponent == sympy.S.Half and base != "e":

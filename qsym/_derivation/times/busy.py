@@ -4,6 +4,7 @@ import sympy
 from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms, birth_rate, death_rate, pi, release
+from qsym._algebra.moments import passage_moments
 from qsym._derivation.birth_death.balance import between
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
@@ -18,7 +19,6 @@ from qsym._derivation.times.notation import (
     t,
 )
 from qsym._derivation.times.sheet import TimeSheet
-from qsym._distributions.moments import passage_moments
 from qsym.symbols import n
 
 _MOST_LEVELS = 6

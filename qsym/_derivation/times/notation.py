@@ -6,8 +6,8 @@ import sympy
 from sympy import Expr
 
 from qsym._algebra.held import Factors, Held, Subscripted, Terms, named
+from qsym._algebra.variables import FREQUENCY, TAIL, TIME
 from qsym._derivation.ordering import terms
-from qsym._distributions.base import FREQUENCY, TAIL, TIME
 
 t, s, q = TIME, FREQUENCY, TAIL
 u = sympy.Symbol("u", nonnegative=True)

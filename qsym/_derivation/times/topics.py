@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 from qsym._algebra.held import Factors, Terms, release
+from qsym._algebra.moments import with_service
 from qsym._derivation.birth_death.sheet import ChainSheet
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
@@ -27,7 +28,6 @@ from qsym._derivation.times.notation import (
     wait_transform,
 )
 from qsym._derivation.times.sheet import TimeSheet
-from qsym._distributions.moments import with_service
 from qsym._measures import SYMBOLS
 from qsym.symbols import n
 
