@@ -17,7 +17,7 @@ REFERENCE = Path(__file__).parents[1] / "book" / "reference.md"
 
 
 def signature(function):
-    """One line for the positional arguments, and one for each keyword, so that a new option only adds a line."""
+    """One line for the positional arguments and one for each keyword, so a new option only adds a line."""
     parameters = [
         each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()
     ]
