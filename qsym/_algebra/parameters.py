@@ -74,8 +74,17 @@ def exactly(expression: Expr) -> Expr:
     )
 
 
+def as_typed(value: Expr) -> Expr:
+    """A float such as 0.0208333333333333 as the fraction that it was computed from, 1/48."""
+    if not value.is_Float or not value.is_finite or float(f"{float(value):.12g}") == float(value):
+        return value
+    fraction = sympy.Rational(value).limit_denominator(1000)
+    return fraction if abs(fraction - value) <= 3e-16 * abs(value) and fraction.q > 1 else value
+
+
 def shown(value: Expr) -> str:
     """A parameter's value as it would be typed."""
+    value = as_typed(value)
     return f"{float(value):.15g}" if value.is_Float else str(value)
 
 

@@ -31,7 +31,7 @@ class Derivation:
     title: str
     steps: tuple[Step, ...]
     _points: Callable[[], Iterable[Point]] = field(default=tuple, compare=False)
-    _first_numbers: tuple[tuple[str, int], ...] = ()
+    _numbered: bool = True
 
     @property
     def topics(self) -> tuple[str, ...]:
@@ -39,13 +39,12 @@ class Derivation:
         return tuple(dict.fromkeys(line.topic for line in self.steps))
 
     def part(self, *topics: str) -> Derivation:
-        """Only the steps of these topics, with their numbers kept, to put prose between them."""
+        """Only the steps of these topics, without title or numbers, to set inside your own prose."""
         for topic in topics:
             if topic not in self.topics:
                 raise QsymError(unknown_name("topic", topic, self.topics))
-        numbers = {move.steps[0].topic: move.number for move in reversed(self._moves())}
         steps = tuple(line for line in self.steps if line.topic in topics)
-        return replace(self, title="", steps=steps, _first_numbers=tuple(numbers.items()))
+        return replace(self, title="", steps=steps, _numbered=False)
 
     def verify(self) -> int:
         """Test every displayed line, and return the number of tests that passed.
@@ -61,8 +60,8 @@ class Derivation:
         with mpmath.workdps(WORKING_DIGITS):
             points = list(self._points())
             return sum(
-                check_line(line, f"Step {move.number} ({line.reason.rstrip('.')})", points)
-                for move in self._moves()
+                check_line(line, f"Step {number} ({line.reason.rstrip('.')})", points)
+                for number, move in enumerate(self._moves(), 1)
                 for line in move.steps
             )
 
@@ -75,11 +74,7 @@ class Derivation:
         return rendering.as_markdown(self.title, self._moves())
 
     def _moves(self) -> list[rendering.Move]:
-        first_numbers, numbered, number = dict(self._first_numbers), [], 0
-        for move in rendering.moves(self.steps):
-            number = first_numbers.pop(move.steps[0].topic, number + 1)
-            numbered.append(replace(move, number=number))
-        return numbered
+        return rendering.moves(self.steps, numbered=self._numbered)
 
     def __repr__(self) -> str:
         return rendering.as_text(self.title, self._moves())

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._algebra.parameters import exactly
+from qsym._algebra.parameters import as_typed, exactly
 from qsym._derivation.steps import Step, say, say_list, step
 
 _SHOWN_DIGITS = 6
@@ -22,7 +22,7 @@ def readable(value: Expr) -> Expr:
 
 def number_steps(given: Mapping[Symbol, Expr], results: Iterable[tuple[Expr, Expr]]) -> tuple[Step, ...]:
     """quantity = value for each result, claimed for the `given` values of the parameters."""
-    values = [sympy.Eq(symbol, value, evaluate=False) for symbol, value in given.items()]
+    values = [sympy.Eq(symbol, as_typed(value), evaluate=False) for symbol, value in given.items()]
     reason = say("Put in {}.", say_list(values)) if values else "In numbers."
     where = sympy.And(*(sympy.Eq(symbol, exactly(value), evaluate=False) for symbol, value in given.items()))
     return tuple(

@@ -33,15 +33,16 @@ _SIGNS = {
 
 @dataclass(frozen=True)
 class Move:
-    """The steps that share one reason and one number."""
+    """The steps that share one reason."""
 
-    number: int
+    label: str
+    """Its number, as it stands before the reason, or nothing."""
     steps: tuple[Step, ...]
 
 
-def moves(steps: Sequence[Step]) -> list[Move]:
+def moves(steps: Sequence[Step], *, numbered: bool) -> list[Move]:
     grouped = groupby(steps, key=lambda line: (line.topic, line.reason))
-    return [Move(number, tuple(lines)) for number, (_, lines) in enumerate(grouped, 1)]
+    return [Move(f"{number}. " * numbered, tuple(lines)) for number, (_, lines) in enumerate(grouped, 1)]
 
 
 @dataclass
@@ -184,7 +185,7 @@ def _notes(move: Move) -> list[str]:
 def as_latex(title: str, numbered: Sequence[Move]) -> str:
     paragraphs = [rf"\noindent\textbf{{\large {_typeset(title, latex_text)}}}\nopagebreak"] if title else []
     for move in numbered:
-        heading = rf"\medskip\noindent\textbf{{{move.number}. {_typeset(move.steps[0].reason, latex_text)}}}"
+        heading = rf"\medskip\noindent\textbf{{{move.label}{_typeset(move.steps[0].reason, latex_text)}}}"
         prose = " ".join([heading, *(_typeset(note, latex_text) for note in _notes(move))])
         paragraphs.append("\n".join([prose, *(f"\\[\n{block}\n\\]" for block in displays(move.steps))]))
     return "\n\n".join(paragraphs) + "\n"
@@ -193,7 +194,7 @@ def as_latex(title: str, numbered: Sequence[Move]) -> str:
 def as_markdown(title: str, numbered: Sequence[Move]) -> str:
     paragraphs = [f"**{markdown_prose(title)}**"] if title else []
     for move in numbered:
-        heading = f"**{move.number}. {markdown_prose(move.steps[0].reason)}**"
+        heading = f"**{move.label}{markdown_prose(move.steps[0].reason)}**"
         paragraphs.append(" ".join([heading, *map(markdown_prose, _notes(move))]))
         paragraphs += [f"$$\n{block}\n$$" for block in displays(move.steps)]
     return "\n\n".join(paragraphs) + "\n"
@@ -227,7 +228,7 @@ def _wrapped(row: str, indent: int) -> list[str]:
 def as_text(title: str, numbered: Sequence[Move]) -> str:
     paragraphs = [str(title)] if title else []
     for move in numbered:
-        prose = " ".join([f"{move.number}. {move.steps[0].reason}", *_notes(move)])
+        prose = " ".join([f"{move.label}{move.steps[0].reason}", *_notes(move)])
         rows = textwrap.wrap(prose, _COLUMNS, subsequent_indent="   ") + text_rows(move.steps, indent=6)
         paragraphs.append("\n".join(rows))
     return "\n\n".join(paragraphs)

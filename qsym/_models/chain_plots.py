@@ -82,7 +82,7 @@ def _run(region: Region, *, whole: bool, crowded: bool) -> list[Expr | None]:
     if (high - low).is_Integer and (whole or high - low <= 4):
         return [low + step for step in range(1, high - low + 1)]
     if high == S.Infinity:
-        return [*(low + step for step in range(1, 3 if crowded else 5)), None]
+        return [*(low + step for step in range(1, 2 if crowded else 5)), None]
     if crowded:
         return [low + 1, None, high]
     return [low + 1, low + 2, None, high - 1, high]

@@ -13,7 +13,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym import _measures
 from qsym._algebra.domains import Domain
-from qsym._algebra.parameters import as_expression, described, exactly, shown, standard_name
+from qsym._algebra.parameters import as_expression, as_typed, described, exactly, shown, standard_name
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.rendering import markdown_prose
@@ -179,8 +179,18 @@ class ModelCore(ABC):
     def _exact(self, expression: Basic) -> Basic:
         return expression.xreplace(self._exact_values)
 
-    def _given(self) -> str:
-        return ", ".join(f"{name} = {shown(value)}" for name, value in self._values.items())
+    @property
+    def _further_values(self) -> dict[str, Expr]:
+        """The values that the name does not show: M/M/3 already says c = 3."""
+        in_name = ("c", "K", "N") if "/" in self.name else ()
+        return {name: value for name, value in self._values.items() if name not in in_name}
+
+    def _at_values(self) -> str:
+        given = ", ".join(f"{name} = {shown(value)}" for name, value in self._further_values.items())
+        return given and f" at {given}"
+
+    def _heading(self) -> str:
+        return self.name + self._at_values()
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -225,11 +235,11 @@ class ModelCore(ABC):
         condition = self._stability
         if not isinstance(condition, sympy.Rel):
             needs = "" if condition == sympy.false else say(": it needs {}", condition)
-            return f"{self.name} has no steady state{self._given() and ' at ' + self._given()}{needs}."
+            return f"{self.name} has no steady state{self._at_values()}{needs}."
         sides = [sympy.Float(self._exact(side), 12) for side in (condition.lts, condition.gts)]
         return say(
-            "{} has no steady state at {}: it needs {}, but {} is not less than {}.",
-            *(self.name, self._given(), condition, *sides),
+            "{} has no steady state{}: it needs {}, but {} is not less than {}.",
+            *(self.name, self._at_values(), condition, *sides),
         )[:]
 
     def derive(self, measure: str | None = None) -> Derivation:
@@ -248,8 +258,8 @@ class ModelCore(ABC):
     def _summary(self, render: Callable[[str], str]) -> list[str]:
         sentences = self._description()
         values = [
-            sympy.Eq(self._domains[name].symbol, value, evaluate=False)
-            for name, value in self._values.items()
+            sympy.Eq(self._domains[name].symbol, as_typed(value), evaluate=False)
+            for name, value in self._further_values.items()
         ]
         if values:
             sentences.append(say("Values: " + ", ".join(["{}"] * len(values)) + ".", *values))

@@ -72,7 +72,7 @@ class Numbers(ModelCore):
         if any(math.isnan(numbers[name]) for name in model.measures):
             model._raise_unstable({})
         return Evaluation(
-            f"{model.name} at {model._given()}" if model._values else model.name,
+            model._heading(),
             {name: numbers[name] for name in model.measures},
             parts=model._parts(),
             meanings=model._meanings,
@@ -117,7 +117,7 @@ class Numbers(ModelCore):
     def _documentation(self, measure: str, names: tuple[str, ...]) -> str:
         meaning = "probability of state n" if measure == "pi" else self._meanings.get(measure, measure)
         meanings = {**MEANINGS, "n": "the state"}
-        lines = [f"{self.name}: the {meaning}" + (f", at {self._given()}." if self._values else ".")]
+        lines = [f"{self._heading()}: the {meaning}."]
         lines += ["", "Parameters", "----------"] if names else []
         for name in names:
             lines.append(
@@ -174,9 +174,8 @@ class Numbers(ModelCore):
     def _raise_unstable(self, values: Mapping[str, float]) -> NoReturn:
         model = self._at(values)
         model._require_stable()
-        where = f" at {model._given()}" if model._values else ""
         raise UnstableQueueError(
-            f"{model.name} has no steady state{where}, or is within rounding error of having none."
+            f"{model.name} has no steady state{model._at_values()}, or is within rounding error of having none."
         )
 
     def _as_array(self, result: Any, values: Values) -> Any:

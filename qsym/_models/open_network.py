@@ -177,7 +177,7 @@ class OpenNetwork(NetworkModel):
         overloaded = sorted(self._overloaded(), key=lambda each: -each[1] if S(each[1]).is_number else 0)
         if not overloaded:
             return
-        sentences = [f"{self.name} has no steady state{self._given() and ' at ' + self._given()}."]
+        sentences = [f"{self.name} has no steady state{self._at_values()}."]
         for node, load, flow in overloaded[:_MOST_NAMED]:
             arriving, most, ratio = (_said(S(each)) for each in (flow, flow / load, load))
             sentences.append(

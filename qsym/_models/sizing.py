@@ -139,7 +139,8 @@ class Sizing(Numbers):
 
         def where(place: int) -> str:
             index = f" ({position(tuple(map(int, np.unravel_index(place, shape))))})" if shape else ""
-            return f" in {self.name}" + (f" at {typed(point(others, (place,)))}" if others else "") + index
+            rest = self._with_values({key: value for key, value in self._values.items() if key != name})
+            return f" in {rest.name}" + (f" at {typed(point(others, (place,)))}" if others else "") + index
 
         targets = [Target(each, sign, flat[key]) for each, sign, key in goals]
         question = Question(name, span, targets, measure, where)

@@ -32,7 +32,8 @@ class Witnesses(Numbers):
         return claims
 
     def _title(self) -> str:
-        return f"{self.name} at {self._given()}" if self._values else self.name
+        """What a simulation's table is headed with."""
+        return self._heading()
 
     def simulate(
         self,

@@ -109,10 +109,14 @@ def test_an_open_sum_is_said_to_stay():
     assert model("quadratic").L.has(sympy.Sum)
 
 
-def test_parts_keep_their_numbers():
+def test_a_part_holds_only_its_topics():
     derivation = qsym.queue("M/M/c").derive("Lq")
     assert derivation.topics == ("rates", "balance", "cut", "unroll", "p0", "Lq")
-    assert re.findall(r"\*\*(\d)\.", derivation.part("cut", "Lq").markdown()) == ["3", "6", "7"]
+    assert re.findall(r"(?m)^\*\*(\w+)", derivation.part("cut", "Lq").markdown()) == [
+        "Add",
+        "Only",
+        "Differentiate",
+    ]
     with pytest.raises(qsym.QsymError, match="unroll"):
         derivation.part("unrol")
 

@@ -237,7 +237,7 @@ def write_utilization(sheet: ChainSheet) -> None:
 def write_p_wait(sheet: ChainSheet) -> None:
     waits, birth = SYMBOLS["p_wait"], sheet.birth_line
     sheet.need("p0")
-    reason = "An admitted customer waits if every server is busy."
+    reason = f"An admitted customer waits if {'the' if sheet.chain.servers == 1 else 'every'} server is busy."
     note = (
         "Poisson arrivals see the time averages."
         if _constant(birth)

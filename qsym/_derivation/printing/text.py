@@ -98,7 +98,7 @@ class Text(TextbookPrinter, StrPrinter):
             indices = ",".join(self._script(index).strip("{}") for index in expression.args)
             bare = len(indices) == 1 or indices.isdigit()
             return f"{expression.text}_{indices if bare else '{' + indices + '}'}"
-        name = {"binomial": "C", "lowergamma": "γ", "gamma": "Γ"}.get(expression.func.__name__)
+        name = {"binomial": "binom", "lowergamma": "γ", "gamma": "Γ"}.get(expression.func.__name__)
         name = name or getattr(expression, "text", expression.func.__name__)
         return f"{name}({', '.join(map(self._print, expression.args))})"
 
