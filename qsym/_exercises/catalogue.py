@@ -1,0 +1,84 @@
+"""The topics, and the function that draws a problem from one."""
+
+import numbers
+import secrets
+from collections.abc import Callable
+from typing import NamedTuple
+
+from qsym._errors import QsymError, unknown_name
+from qsym._exercises import chains, general, markovian
+from qsym._exercises.drawing import Draw
+from qsym._exercises.exercise import Exercise
+from qsym._exercises.problem import Problem
+
+
+class Topic(NamedTuple):
+    chapter: int
+    asks: str
+    make: Callable[[Draw], Problem]
+
+
+TOPICS = {
+    "birth-death": Topic(4, "the mean of a small chain, in numbers", markovian.birth_death),
+    "derive-discouraged": Topic(4, "a formula when a long queue puts customers off", chains.discouraged),
+    "derive-two-speeds": Topic(4, "a formula for a server who speeds up", chains.two_speeds),
+    "mm1": Topic(5, "a mean number or time in M/M/1", markovian.mm1),
+    "erlang-c": Topic(6, "waiting in M/M/c", markovian.erlang_c),
+    "staffing": Topic(6, "the fewest servers that meet a target", markovian.staffing),
+    "finite-room": Topic(7, "loss, queue or stay in M/M/c/K", markovian.finite_room),
+    "room-size": Topic(7, "the least room that meets a target", markovian.room_size),
+    "derive-small-room": Topic(7, "a formula with one waiting place and balking", chains.small_room),
+    "erlang-b": Topic(8, "the share lost when nobody waits", markovian.erlang_b),
+    "machine-repair": Topic(9, "machines that share one repairer", markovian.machine_repair),
+    "erlang-a": Topic(10, "the share who give up", markovian.erlang_a),
+    "derive-impatient": Topic(10, "a formula for a small room where customers give up", chains.impatient),
+    "waiting-percentile": Topic(11, "a percentile of the wait", markovian.waiting_percentile),
+    "busy-period": Topic(12, "the mean busy period of two servers", markovian.busy_period),
+    "halfin-whitt": Topic(13, "waiting in a large call centre, approximately", markovian.halfin_whitt),
+    "pollaczek-khinchine": Topic(14, "a mean in M/G/1", general.pollaczek_khinchine),
+    "appointments": Topic(14, "the mean wait in D/M/1", general.appointments),
+    "priority": Topic(15, "the wait of one of two classes", general.priority),
+    "polling": Topic(15, "the mean wait on a token ring", general.polling),
+    "open-network": Topic(16, "the time in a network with rework", general.open_network),
+    "closed-network": Topic(16, "the throughput of a loop", general.closed_network),
+}
+
+
+def fresh_seed() -> int:
+    """Short enough to copy from a board."""
+    return secrets.randbelow(10**6)
+
+
+def exercise(topic: str, seed: int | None = None) -> Exercise:
+    """A practice problem, with a hint, a checker and a worked solution.
+
+    Parameters
+    ----------
+    topic : str
+        Such as ``"mm1"`` or ``"erlang-c"``. One that begins with ``derive-`` asks for a formula, and the
+        others for a number. ``qsym exercises --list`` shows them all, as does the error for an unknown one.
+    seed : int, optional
+        A topic and a seed give the same problem on every machine and in every release. Without a seed the
+        problem is a fresh one, and its `seed` repeats it.
+
+    Returns
+    -------
+    Exercise
+        It has `statement`, `hint`, ``check(answer)`` and `solution`.
+
+    Examples
+    --------
+    >>> import qsym
+    >>> task = qsym.exercise("erlang-c", seed=7)
+    >>> task.check(100).correct
+    False
+    >>> task.check(task.solution.answer).correct
+    True
+    """
+    if not isinstance(topic, str) or topic not in TOPICS:
+        raise QsymError(unknown_name("topic", topic, TOPICS))
+    if seed is None:
+        seed = fresh_seed()
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**128:
+        raise QsymError("The seed must be a whole number from 0 to 2^128 − 1, such as a student's number.")
+    return Exercise(topic, int(seed), TOPICS[topic].make(Draw(topic, int(seed))))

@@ -1,0 +1,209 @@
+"""What a topic makes: a question, the way to mark it, and the way to solve it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
+
+import sympy
+
+from qsym._algebra.held import pi
+from qsym._answers.parser import parse_number
+from qsym._answers.verdict import Verdict
+from qsym._derivation.derivation import Derivation
+from qsym._derivation.rendering import markdown_prose
+from qsym._derivation.steps import step
+from qsym._errors import ParseError, QsymError
+from qsym._measures import MEANINGS, SYMBOLS
+
+FIGURES = 3
+_LONGEST = 200
+_LABEL = re.compile(r"^[^=≈]*[=≈]")
+_UNITS = {"minutes": "min(?:ute)?s?", "hours": "h(?:ou)?rs?|h", "milliseconds": "ms|milliseconds?"}
+#: For answers that are asked for in a unit other than that of the model, which is the hour.
+_SCALES = {"minutes": 60}
+
+
+@dataclass(frozen=True, repr=False)
+class NumberVerdict:
+    """The judgement of a numerical answer. It is true exactly when the answer is correct.
+
+    Attributes
+    ----------
+    correct : bool
+        Whether the answer is right to the precision that the statement asks for.
+    hint : str or None
+        The mistake, if it was recognised. It never gives the right number away.
+    reading : float
+        The answer as it was read.
+    """
+
+    correct: bool
+    hint: str | None
+    reading: float
+
+    def __bool__(self) -> bool:
+        return self.correct
+
+    def _parts(self) -> tuple[str, str]:
+        hint = f" Hint: {self.hint}" if self.hint else ""
+        return "Correct." if self.correct else "Not correct.", f"Read as {self.reading:.10g}.{hint}"
+
+    def __repr__(self) -> str:
+        return " ".join(self._parts())
+
+    def _repr_markdown_(self) -> str:
+        heading, rest = self._parts()
+        return f"**{heading}** {markdown_prose(rest)}"
+
+
+def rounded(value: float) -> str:
+    """To the figures that statements ask for, with trailing zeros and without an exponent.
+
+    >>> rounded(0.5), rounded(0.00012345), rounded(1234.5), rounded(9.996)
+    ('0.500', '0.000123', '1230', '10.0')
+    """
+    return f"{Decimal(f'{value:.{FIGURES - 1}e}'):f}"
+
+
+def _read(answer: object, unit: str) -> float:
+    if isinstance(answer, str):
+        if len(answer) > _LONGEST:
+            raise ParseError(f"A numerical answer has at most {_LONGEST} characters.")
+        text = re.sub(rf"(?i)(?:{_UNITS.get(unit, re.escape(unit))})$", "", _LABEL.sub("", answer).strip())
+        percent = text.endswith("%")
+        try:
+            answer = parse_number(text.removesuffix("%")) / (100 if percent else 1)
+        except ParseError as error:
+            wanted = f"a number of {unit}" if unit else "a number"
+            raise ParseError(
+                f"Give {wanted}, such as 2.5 or 5/2; {str(answer)[:40]!r} is not one."
+            ) from error
+    if isinstance(answer, numbers.Real | Decimal | sympy.Expr) and not isinstance(answer, bool):
+        value = sympy.S.One * answer
+        if value.is_number and value.is_extended_real:
+            return float(value)
+    raise QsymError(f"The answer must be a real number, or text such as '2.5', not {str(answer)[:40]}.")
+
+
+@dataclass(frozen=True)
+class NumberProblem:
+    """A question whose answer is a number, or a count if `answer` is an int."""
+
+    question: str
+    hint: str
+    approach: str
+    derive: Callable[[], Derivation]
+    answer: float
+    unit: str = ""
+    reckoning: str = ""
+    """What is left to do after the derivation."""
+    slips: Mapping[str, float] = field(default_factory=dict)
+    """Hints, each with the wrong answer that earns it."""
+
+    @property
+    def statement(self) -> str:
+        if isinstance(self.answer, int):
+            return self.question
+        unit = f" in {self.unit}," if self.unit else ""
+        return f"{self.question} Give the answer{unit} to {FIGURES} significant figures."
+
+    @property
+    def conclusion(self) -> str:
+        shown = self.answer if isinstance(self.answer, int) else rounded(self.answer)
+        return f"{self.reckoning} The answer is {f'{shown} {self.unit}'.strip()}.".strip()
+
+    def check(self, answer: object) -> NumberVerdict:
+        given = _read(answer, self.unit)
+        if self._matches(given, self.answer):
+            return NumberVerdict(True, None, given)
+        return NumberVerdict(False, self._diagnosis(given), given)
+
+    def _matches(self, given: float, value: float) -> bool:
+        if isinstance(self.answer, int) or value == 0 or not math.isfinite(given):
+            return given == value
+        # The factor lets a value that ends in 5 be rounded either way.
+        half_a_unit = 0.5 * 10.0 ** (Decimal(value).adjusted() + 1 - FIGURES) * (1 + 1e-9)
+        return abs(given - value) <= half_a_unit or rounded(given) == rounded(value)
+
+    def _diagnosis(self, given: float) -> str | None:
+        slips = dict(self.slips)
+        if self.unit in _SCALES:
+            slips[f"That is in hours; the question asks for {self.unit}."] = self.answer / _SCALES[self.unit]
+        if not self.unit and self.answer < 1:
+            slips["If that is a percentage, give it as text that ends in %."] = 100 * self.answer
+            slips["That is the probability of the opposite."] = 1 - self.answer
+        recognised = next((hint for hint, value in slips.items() if self._matches(given, value)), None)
+        if isinstance(self.answer, int):
+            return recognised or (None if given.is_integer() else "The answer is a whole number.")
+        close = math.isclose(given, self.answer, rel_tol=0.02)
+        return recognised or ("That is close. Keep more figures until the last step." if close else None)
+
+
+@dataclass(frozen=True)
+class FormulaProblem:
+    """A question whose answer is a formula for a measure of a model."""
+
+    question: str
+    hint: str
+    approach: str
+    model: Any
+    measure: str
+    conclusion = ""
+
+    @property
+    def statement(self) -> str:
+        return self.question
+
+    @property
+    def answer(self) -> sympy.Expr:
+        return getattr(self.model, self.measure)
+
+    def derive(self) -> Derivation:
+        derivation = self.model.derive(self.measure)
+        reached = derivation.steps[-1].equation
+        letters = {each.name for each in reached.rhs.free_symbols}
+        if reached.lhs == SYMBOLS[self.measure] and letters <= {"lam", "mu", "a"} and not reached.rhs.has(pi):
+            return derivation
+        result = sympy.Eq(SYMBOLS[self.measure], sympy.factor(self.answer), evaluate=False)
+        last = step(result, "Write it in the rates alone.", topic="answer")
+        return replace(derivation, steps=(*derivation.steps, last))
+
+    def check(self, answer: object) -> Verdict:
+        verdict = self.model.check(self.measure, answer)
+        if verdict and verdict.reading.has(pi, *SYMBOLS.values()):
+            hint = "That is true, but it still uses other unknowns. Write it in λ and μ."
+            return replace(verdict, correct=False, proved=False, hint=hint, _evidence=None)
+        return verdict
+
+
+Problem = NumberProblem | FormulaProblem
+
+
+def measured(
+    model: Any, measure: str, question: str, hint: str, approach: str, unit: str = ""
+) -> NumberProblem:
+    """The problem of finding one measure of a model. The other measures of its kind are the slips."""
+    values = model.evaluate()
+    times = ("W", "Wq")
+    scale = _SCALES.get(unit, 1)
+    slips = {
+        f"That is the {meaning}.": values[name] * scale
+        for name, meaning in MEANINGS.items()
+        if name != measure and values.get(name) and (name in times) == (measure in times)
+    }
+    reckoning = f"That time is in hours, so multiply it by {scale}." if scale != 1 else ""
+    answer = values[measure] * scale
+    return NumberProblem(
+        question, hint, approach, lambda: model.derive(measure), answer, unit, reckoning, slips
+    )
+
+
+def shortened(derivation: Derivation, *left_out: str) -> Derivation:
+    """Without the topics that a problem does not need, and numbered afresh."""
+    return replace(derivation, steps=tuple(line for line in derivation.steps if line.topic not in left_out))

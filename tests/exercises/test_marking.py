@@ -1,0 +1,113 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+
+import qsym
+from qsym._exercises.problem import NumberProblem
+
+# M/M/1 at 4 an hour with a mean service of 10 minutes: L = 2, Lq = 4/3, W = 30 and Wq = 20 minutes.
+NUMBER, WAIT = qsym.exercise("mm1", seed=1), qsym.exercise("mm1", seed=2)
+# M/M/3 with a = 5/3, where Erlang's C formula gives 125/417 = 0.29976.
+CHANCE = qsym.exercise("erlang-c", seed=1)
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        20,
+        20.04,
+        np.float32(20),
+        Fraction(20),
+        Decimal("20.0"),
+        sympy.Integer(20),
+        "60/3",
+        " Wq = 20 Minutes",
+        "20min",
+    ],
+)
+def test_right_time_in_any_form(answer):
+    verdict = WAIT.check(answer)
+    assert verdict.correct is True and verdict and verdict.hint is None
+
+
+@pytest.mark.parametrize("answer", [0.3, "0.300", "125/417", "29.98%", "30 %", "P(wait) ≈ 0.2998"])
+def test_right_probability_in_any_form(answer):
+    assert CHANCE.check(answer)
+
+
+@pytest.mark.parametrize(
+    ("task", "answer", "hint"),
+    [
+        (WAIT, 20.1, "close"),
+        (WAIT, 0.333, "in hours"),
+        (WAIT, 30, "mean time present"),
+        (NUMBER, 1.33, "mean number waiting"),
+        (CHANCE, 30, "percentage"),
+        (CHANCE, 0.7, "opposite"),
+        (CHANCE, 0.299, "close"),
+        (qsym.exercise("staffing", seed=1), 6, "misses"),
+        (qsym.exercise("staffing", seed=1), 7.001, "whole number"),
+    ],
+)
+def test_wrong_number_gets_its_hint(task, answer, hint):
+    verdict = task.check(answer)
+    assert verdict.correct is False and not verdict
+    assert hint in verdict.hint and hint in repr(verdict) and hint in verdict._repr_markdown_()
+
+
+@pytest.mark.parametrize("answer", [-20, 0, float("inf"), 10**400])
+def test_wild_number_is_only_wrong(answer):
+    assert WAIT.check(answer).hint is None and not WAIT.check(answer)
+
+
+@pytest.mark.parametrize(
+    ("exact", "right", "wrong"),
+    [(0.3125, [0.312, 0.313], [0.311, 0.314]), (9.996, [10, 9.996], [9.99, 10.1]), (1234, [1230], [1240])],
+)
+def test_precision(exact, right, wrong):
+    problem = NumberProblem("", "", "", None, float(exact))
+    assert all(map(problem.check, right)) and not any(map(problem.check, wrong))
+
+
+@pytest.mark.parametrize(
+    "answer",
+    ["", "twenty", "20 hours", "20,0", "lam", "9^9^9^9", "1" * 999, None, True, [20], 1j, float("nan"), ...],
+)
+def test_unreadable_answer_is_an_error(answer):
+    with pytest.raises(qsym.QsymError, match=r"number|numerical"):
+        WAIT.check(answer)
+
+
+def test_formula_must_be_finished():
+    task = qsym.exercise("derive-discouraged", seed=1)
+    assert "1/(n + 1)" in task.statement and "customers join" in task.statement
+    assert task.check("μ(1 − e^(−λ/μ))") and task.check("mu (1 - exp(-a))")
+    for unfinished in ("mu (1 - p0)", "L/W", "sum(mu pi_n, n, 1, oo)"):
+        verdict = task.check(unfinished)
+        assert not verdict.correct and "other unknowns" in repr(verdict)
+
+
+def test_unknown_topic_lists_the_topics():
+    with pytest.raises(qsym.QsymError, match=r"did you mean erlang-c.*mm1.*closed-network"):
+        qsym.exercise("erlangc", seed=1)
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "7", True, 2**128])
+def test_bad_seed(seed):
+    with pytest.raises(qsym.QsymError, match="whole number"):
+        qsym.exercise("mm1", seed=seed)
+
+
+def test_fresh_problem_can_be_repeated():
+    task = qsym.exercise("erlang-b")
+    assert qsym.exercise("erlang-b", np.int64(task.seed)).statement == task.statement
+
+
+def test_display():
+    assert repr(WAIT) == repr(WAIT.statement) == WAIT.statement
+    assert WAIT.hint._repr_markdown_() == WAIT.hint
+    assert "$$" in WAIT.solution._repr_markdown_()
+    assert repr(WAIT.solution).endswith("The answer is 20.0 minutes.")
