@@ -16,8 +16,10 @@ _LATEX_TEXT = {
     **{
         character: f"$\\{command}$"
         for character, command in zip(
-            "±×·≤≥≠≈∞→λμθρπσβν",
-            re.findall(r"\w+", "pm times cdot le ge ne approx infty to lambda mu theta rho pi sigma beta nu"),
+            "±×·≤≥≠≈∞→λμθρπσβνγ",
+            re.findall(
+                r"\w+", "pm times cdot le ge ne approx infty to lambda mu theta rho pi sigma beta nu gamma"
+            ),
             strict=True,
         )
     },

@@ -133,8 +133,8 @@ def write_balance(sheet: ChainSheet) -> None:
 def write_cut(sheet: ChainSheet) -> None:
     sheet.need("balance")
     if sheet.regions:
-        constant = sheet.birth_line is not None and not sheet.birth_line.has(n)
-        birth = sheet.birth_line if constant else birth_rate(n - 1)
+        births = {region.birth for region in sheet.regions}
+        birth = _at(births.pop(), n - 1) if len(births) == 1 and not sheet.listed else birth_rate(n - 1)
         death = (
             sheet.death_line
             if sheet.death_line is not None and not sheet.death_line.is_Add

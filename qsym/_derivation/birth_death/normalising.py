@@ -76,7 +76,7 @@ def _write_gamma_function(sheet: ChainSheet) -> None:
     scale = sympy.exp(y) / y**x
     with_first_term = Factors(x * scale, sympy.lowergamma(x, y))
     sheet.write(
-        "The infinite sum is an incomplete gamma function.",
+        "The infinite sum is a lower incomplete gamma function, γ.",
         next(iter(sheet.special)),
         with_first_term if tail.x.is_positive else Terms(1, Factors(scale, sympy.lowergamma(x + 1, y))),
         note=say(
