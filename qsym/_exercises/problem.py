@@ -18,6 +18,7 @@ from qsym._answers.verdict import Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import step
+from qsym._derivation.tidying import tidy
 from qsym._errors import ParseError, QsymError
 from qsym._measures import MEANINGS, SYMBOLS
 
@@ -170,7 +171,7 @@ class FormulaProblem:
         letters = {each.name for each in reached.rhs.free_symbols}
         if reached.lhs == SYMBOLS[self.measure] and letters <= {"lam", "mu", "a"} and not reached.rhs.has(pi):
             return derivation
-        result = sympy.Eq(SYMBOLS[self.measure], sympy.factor(self.answer), evaluate=False)
+        result = sympy.Eq(SYMBOLS[self.measure], tidy(self.answer), evaluate=False)
         last = step(result, "Write it in the rates alone.", topic="answer")
         return replace(derivation, steps=(*derivation.steps, last))
 
