@@ -1,10 +1,11 @@
 """Tables that read well in a terminal, a notebook and a PDF."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+_SIGNS = "±pm ×times ·cdot ≤le ≥ge ≠ne ≈approx ∞infty →to"
+_GREEK = "αalpha βbeta γgamma θtheta λlambda μmu νnu πpi ρrho σsigma"
 _LATEX_TEXT = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -13,16 +14,7 @@ _LATEX_TEXT = {
     "–": "--",
     **{character: f"${character}$" for character in "<>|"},
     "−": "$-$",
-    **{
-        character: f"$\\{command}$"
-        for character, command in zip(
-            "±×·≤≥≠≈∞→λμθρπσβνγ",
-            re.findall(
-                r"\w+", "pm times cdot le ge ne approx infty to lambda mu theta rho pi sigma beta nu gamma"
-            ),
-            strict=True,
-        )
-    },
+    **{each[0]: f"$\\{each[1:]}$" for each in f"{_SIGNS} {_GREEK}".split()},
 }
 
 
