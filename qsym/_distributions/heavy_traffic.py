@@ -36,14 +36,14 @@ def _log_odds_against_waiting(beta: float) -> float:
 
 @dataclass(frozen=True, repr=False)
 class HeavyTraffic(Tabular):
-    """An approximation: the limiting law of X = (n − centre)/scale, where n is the number present.
+    """An approximation: the limiting law of Y = (n − centre)/scale, where n is the number present.
 
     Attributes
     ----------
     regime : str
         "conventional", "many-servers" or "halfin-whitt".
     centre, scale : float
-        They turn the number present into X.
+        They turn the number present into Y.
     time_scale : float
         The length of the limit's unit of time: 1 unless the regime is conventional.
     beta : float
@@ -62,11 +62,11 @@ class HeavyTraffic(Tabular):
     _title: str
 
     def cdf(self, x: object) -> Any:
-        """The limiting probability that X is at most `x`."""
+        """The limiting probability that Y is at most `x`."""
         return self._curves(x)[0]
 
     def pdf(self, x: object) -> Any:
-        """The limiting density of X."""
+        """The limiting density of Y."""
         return self._curves(x)[1]
 
     def _curves(self, x: object) -> list[Any]:
@@ -85,7 +85,7 @@ class HeavyTraffic(Tabular):
         return [each if at.ndim else float(each) for each in curves]
 
     def scaled(self, path: SamplePath) -> tuple[np.ndarray, np.ndarray]:
-        """The times and the values of X along a path from `sample_path`, in the limit's units."""
+        """The times and the values of Y along a path from `sample_path`, in the limit's units."""
         if not isinstance(path, SamplePath):
             raise QsymError(f"path must come from sample_path(), not be a {type(path).__name__}.")
         return path.times / self.time_scale, (path.counts - self.centre) / self.scale

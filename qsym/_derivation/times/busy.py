@@ -72,7 +72,7 @@ def write_density(sheet: TimeSheet) -> None:
     level, birth, death = sheet.endless
     bessel = Bessel(1, Factors(2, t, _root(birth * death)))
     density = Factors(_root(death / birth), Quotient(decay(birth + death), t), bessel)
-    note = "The pair is quoted from tables of transforms; I is the modified Bessel function."
+    note = "The pair, which holds a modified Bessel function, is quoted from tables of transforms."
     sheet.conclude("Invert the transform for the density.", passage_density(level, t), density, note=note)
 
 

@@ -71,7 +71,7 @@ def write_bessel(sheet: TimeSheet) -> None:
     reason = say("Solve from the starting state {}.", i)
     note = (
         "The solution is quoted: it comes from a generating function and a Laplace transform, and holds "
-        "at any load. I is the modified Bessel function."
+        "at any load. Its terms are modified Bessel functions."
     )
     if ratio.free_symbols:
         sheet.write(reason, ratio, sheet.chain.plain(ratio), note=note)

@@ -76,8 +76,8 @@ def _write_exact(sheet: TimeSheet) -> None:
 def _write_conventional(sheet: TimeSheet) -> None:
     reason = say("Conventional heavy traffic: keep {} fixed and let {} rise to 1.", c, LOAD)
     note = say(
-        "The power {} at {} tends to an exponential. It is quoted that the path, with time in units of {}, "
-        "tends to a reflected Brownian motion.",
+        "The power {} at {} tends to an exponential. With time in units of {}, the path "
+        "tends to a reflected Brownian motion; that result is quoted.",
         *(LOAD**j, sympy.Eq(j, x / (1 - LOAD), evaluate=False), 1 / (c * mu * (1 - LOAD) ** 2)),
     )
     sheet.write(reason, _SATURATED_WAITS, _plain_waits(sheet).xreplace({LOAD: S.One}), note=note)
