@@ -63,7 +63,7 @@ def test_a_failed_verification_exits_with_1(run, monkeypatch):
     ("arguments", "cause"),
     [
         (["eval", "M/M/1", "--lam", "2", "--mu", "1"], "no steady state"),
-        (["eval", "M/M/1", "--lam", "2"], "mu"),
+        (["eval", "M/M/c", "--lam", "2"], "--mu and -c"),
         (["eval", "M/M/1", "--lam", "two", "--mu", "3"], "two"),
         (["eval", "M/M/c", "--lam", "1", "--mu", "3", "-c", "2.5"], "whole number"),
         (["eval", "M/M/1", "--speed", "1"], "--speed"),
@@ -89,3 +89,7 @@ def test_it_runs_as_a_module_whatever_the_encoding():
     )
     assert done.returncode == 0
     assert "ρ/(1 − ρ)" in done.stdout.decode()
+
+
+def test_an_answer_may_begin_with_a_minus_sign(run):
+    assert run("check", "M/M/1", "L", "-rho/(rho-1)")[0] == 0

@@ -68,9 +68,13 @@ def _matched_by_name(what: str, expression: Expr) -> Expr:
 
 
 def exactly(expression: Expr) -> Expr:
-    """Floats read as the decimals that were typed, so that 0.6 is exactly three times 0.2."""
+    """Floats read as they were typed, so that 0.6 is exactly three times 0.2, and 1/3 is a third."""
+    typed = {each: as_typed(each) for each in expression.atoms(sympy.Float)}
     return expression.xreplace(
-        {each: sympy.Rational(repr(float(each))) for each in expression.atoms(sympy.Float)}
+        {
+            each: sympy.Rational(repr(float(value))) if value.is_Float else value
+            for each, value in typed.items()
+        }
     )
 
 

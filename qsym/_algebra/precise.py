@@ -194,13 +194,10 @@ def _until_negligible(term: Callable[[Any], Any], first: int, last: int | None, 
         quiet = quiet + 1 if abs(size) <= min(previous, mpmath.eps * abs(total)) else 0
         if quiet > (8 if total else 100):
             return total
-        if last is None and count == _SHORT_SUM and 0.997 < abs(size) / (previous or 1) < 1:
-            # Terms that fall like a power never become negligible.
-            return total + mpmath.nsum(term, [at + 1, mpmath.inf], method="euler-maclaurin")
+        if last is None and count == _SHORT_SUM and 0.999 < abs(size) / (previous or 1) <= 1:
+            break
         previous = abs(size)
-    raise TooManyTerms(
-        f"A sum needs more than {MOST_TERMS:,} terms at this size; evaluate() has no such limit."
-    )
+    raise TooManyTerms("A sum converges too slowly to add term by term; evaluate() has no such limit.")
 
 
 def _product(term: Callable[[Any], Any], low: Any, high: Any) -> Any:

@@ -1,7 +1,7 @@
 """Split a chain's states into regions, in each of which the rates keep one formula."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 
@@ -29,6 +29,8 @@ class Region:
     birth: Expr
     death: Expr
     abandonment: Expr
+    queueing: bool = False
+    """Whether it reaches above the number of servers, when that is more than 1."""
 
     @property
     def ratio(self) -> Expr:
@@ -58,7 +60,7 @@ class Partition:
 def partitions(chain: Chain, known: Mapping[Symbol, Expr] | None = None) -> tuple[Partition, ...]:
     """One partition for each order that the thresholds can take; `known` values settle the order.
 
-    The number of servers is always the end of a region, unless it is 1 or lies beyond the chain.
+    No region holds states both with and without a queue, unless its rates are the same for both.
     """
     return _partitions(chain, frozenset((known or {}).items()))
 
@@ -108,7 +110,9 @@ class _Sweep:
             reached = regions
             if low is not None and state != low:
                 rates = (birth, self.death.formula(passed), self.abandonment.formula(passed))
-                reached = self._extended(regions, Region(low, state, *rates))
+                reached = self._extended(
+                    regions, Region(low, state, *rates, queueing=self.chain.servers in passed)
+                )
             if kind == "start":
                 yield from self._from(state, passed, reached, order + needs)
             elif kind == "cut":
@@ -168,10 +172,10 @@ class _Sweep:
         ]
 
     def _extended(self, regions: tuple[Region, ...], new: Region) -> tuple[Region, ...]:
-        if regions and new.low != self.chain.servers:
+        if regions:
             last = regions[-1]
             if (last.birth, last.death, last.abandonment) == (new.birth, new.death, new.abandonment):
-                return (*regions[:-1], Region(last.low, new.high, new.birth, new.death, new.abandonment))
+                return (*regions[:-1], replace(new, low=last.low))
         return (*regions, new)
 
 

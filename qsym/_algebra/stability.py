@@ -3,8 +3,16 @@
 import sympy
 from sympy import Basic, Expr, S
 
+from qsym._algebra.held import Named
 from qsym._algebra.regions import Partition, Region
 from qsym.symbols import n
+
+
+class Converges(sympy.StrictLessThan):
+    """Σ < ∞, for a series that no test here settles. SymPy must never try to evaluate it."""
+
+    def __new__(cls, series: Expr, bound: Expr = S.Infinity, **_: object) -> Basic:
+        return Basic.__new__(cls, series, bound)
 
 
 def stability(partition: Partition) -> Basic:
@@ -13,9 +21,9 @@ def stability(partition: Partition) -> Basic:
     tail = partition.regions[-1]
     limit = ratio_limit(tail)
     if limit is None:
-        state, step = sympy.Dummy("m", integer=True), sympy.Dummy("i", integer=True)
+        state, step = sympy.symbols("m i", cls=Named, integer=True)
         term = sympy.Product(tail.ratio.xreplace({n: step}), (step, tail.low + 1, state))
-        return sympy.Lt(sympy.Sum(term, (state, tail.low + 1, S.Infinity)), S.Infinity, evaluate=False)
+        return Converges(sympy.Sum(term, (state, tail.low + 1, S.Infinity)))
     if limit == S.Infinity:
         return sympy.false
     top, bottom = sympy.fraction(limit)
@@ -38,6 +46,11 @@ def _limit(expression: Expr) -> Expr | None:
         lead = sympy.cancel(top.LC() / bottom.LC())
         excess = top.degree() - bottom.degree()
         return S.Zero if excess < 0 else lead if excess == 0 else S.Infinity
+    if not expression.atoms(sympy.Function) <= expression.atoms(sympy.exp, sympy.log, sympy.factorial):
+        # SymPy's limit takes one branch of a rate that alternates, such as Mod(n, 2), for the whole.
+        return None
+    if any(each.exp.has(n) and not each.base.is_positive for each in expression.atoms(sympy.Pow)):
+        return None
     x = sympy.Dummy(positive=True)
     try:
         limit = sympy.limit(sympy.powsimp(expression.xreplace({n: x})), x, S.Infinity)

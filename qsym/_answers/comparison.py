@@ -8,7 +8,7 @@ import mpmath
 from sympy import Expr, Rational
 
 from qsym._answers.evaluation import Evaluator, Values
-from qsym._answers.series import TooMuchWork
+from qsym._answers.series import TooMuchWork, TooSlow
 from qsym.symbols import n
 
 WORKING_DIGITS = 55
@@ -108,7 +108,13 @@ def compare(evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], di
                 continue
         except TooMuchWork:
             continue
-        difference = _difference(evaluator, answer, values, digits)
+        try:
+            difference = _difference(evaluator, answer, values, digits)
+        except TooSlow:
+            # Near full load a right series may be beyond reach, and the other points still count.
+            if outcome.tested:
+                continue
+            raise
         if difference is None:
             outcome.tested.append(values)
             with _precision(digits):

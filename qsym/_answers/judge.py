@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from types import MappingProxyType
 from typing import Any
 
 import mpmath
@@ -184,7 +183,7 @@ def _counterexample(question: Question, answer: Expr, difference: Difference) ->
         place = say("{} (so {})", place, _equations(used))
     fails = {sympy.nan: "is undefined", sympy.oo: "diverges"}.get(wrong) or say("gives {}", wrong)
     sentence = say("{}, the answer {}, but {} is {}.", place, fails, question.target, right)
-    by_name = MappingProxyType({symbol.name: value for symbol, value in values.items()})
+    by_name = {symbol.name: value for symbol, value in values.items()}
     return Counterexample(by_name, numbers[0], numbers[1], sentence)
 
 

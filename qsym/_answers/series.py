@@ -18,6 +18,10 @@ class TooMuchWork(QsymError):
     pass
 
 
+class TooSlow(TooMuchWork):
+    pass
+
+
 class Diverges(ArithmeticError):
     pass
 
@@ -39,9 +43,9 @@ def infinite_sum(term: Callable[[int], Any], first: int, horizon: int) -> Any:
             return total + rest
         total += mpmath.fsum(terms)
         weights.append(abs(terms[-1]) * (abs(at) + _WINDOW))
-    if weights[-1] >= 0.99 * weights[len(weights) // 2]:
+    if weights[-1] >= 0.99 * weights[len(weights) // 2] and not _dies_out(term, terms):
         raise Diverges
-    raise TooMuchWork("an infinite sum in it converges too slowly to be added up")
+    raise TooSlow("an infinite sum in it converges too slowly to be added up")
 
 
 def _dies_out(term: Callable[[int], Any], terms: list[Any]) -> bool:

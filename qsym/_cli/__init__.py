@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 for success, 1 for a wrong answer or failed check, 2 for bad input."""
 
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -54,8 +55,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(**({"errors": "replace"} if stream.isatty() else {"encoding": "utf-8"}))
+    # A formula such as -rho/(rho-1) is not an option.
+    typed = [
+        re.sub(r"^(?=-[^-].*[/*^(+])", " ", each)
+        for each in (sys.argv[1:] if arguments is None else arguments)
+    ]
     try:
-        sys.exit(commands.main(arguments, "qsym", standalone_mode=False) or 0)
+        sys.exit(commands.main(typed, "qsym", standalone_mode=False) or 0)
     except VerificationError as failure:
         _stop(str(failure), 1)
     except QsymError as error:

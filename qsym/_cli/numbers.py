@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from qsym._cli.options import json_option, model_options, print_json, seed_option
+from qsym._cli.options import json_option, model_options, print_json, seed_option, with_numbers
 from qsym._models.model import Model
 
 
@@ -13,7 +13,7 @@ from qsym._models.model import Model
 @json_option
 def evaluate(model: Model, as_json: bool) -> None:
     """Print every measure."""
-    result = model.evaluate()
+    result = with_numbers(model).evaluate()
     if as_json:
         print_json(result)
     else:
@@ -28,7 +28,7 @@ def evaluate(model: Model, as_json: bool) -> None:
 @json_option
 def simulate(model: Model, customers: int | None, confidence: float, seed: int | None, as_json: bool) -> None:
     """Estimate every measure by simulation, with confidence intervals."""
-    result = model.simulate(customers=customers, confidence=confidence, seed=seed)
+    result = with_numbers(model).simulate(customers=customers, confidence=confidence, seed=seed)
     if as_json:
         print_json(
             {name: {"mean": each.mean, "low": each.low, "high": each.high} for name, each in result.items()}
@@ -45,7 +45,7 @@ def simulate(model: Model, customers: int | None, confidence: float, seed: int |
 @json_option
 def verify(model: Model, seed: int | None, as_json: bool) -> None:
     """Set formula, generator matrix and simulation side by side."""
-    result = model.verify(seed=seed)
+    result = with_numbers(model).verify(seed=seed)
     if as_json:
         print_json({name: asdict(row) for name, row in result.items()})
     else:

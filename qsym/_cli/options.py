@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 from qsym._algebra.parameters import MEANINGS
+from qsym._errors import listing
+from qsym._models.model import Model
 from qsym._models.typed import typed_model, typed_values
 
 _FLAGS = {
@@ -77,6 +79,14 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
+
+
+def with_numbers(model: Model) -> Model:
+    """The model, if every parameter has been given."""
+    if model.parameters:
+        flags = (_FLAGS.get(name, (f"--set {name}=NUMBER",))[0] for name in model.parameters)
+        raise click.UsageError(f"{model.name} needs {listing(flags)}.")
+    return model
 
 
 def print_json(content: object) -> None:

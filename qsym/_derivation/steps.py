@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import sympy
 from sympy import Basic
@@ -73,6 +74,15 @@ class Step:
     where: Basic = sympy.true
     topic: str = ""
     _layout: Basic | None = field(default=None, repr=False, compare=False)
+
+    def __reduce__(self) -> tuple[object, tuple[bytes]]:
+        return _restored, (pickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+
+
+def _restored(pickled: bytes) -> Step:
+    # SymPy would otherwise decide each relation as it rebuilt it, and turn n ≥ 0 into True.
+    with sympy.evaluate(False):
+        return Step(*pickle.loads(pickled))
 
 
 def step(layout: Basic, reason: str, note: str = "", where: Basic = sympy.true, topic: str = "") -> Step:

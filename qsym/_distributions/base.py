@@ -113,6 +113,10 @@ class Distribution(Tabular, ABC):
             return second if second == math.inf else max(second - self.mean() ** 2, 0.0)
         return tidied(second - self.mean() ** 2)
 
+    def median(self) -> Any:
+        """The 50th percentile."""
+        return self.ppf(sympy.S.Half)
+
     def std(self) -> Any:
         """The standard deviation."""
         variance = self.var()

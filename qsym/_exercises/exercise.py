@@ -82,6 +82,11 @@ class Exercise:
     seed: int
     _problem: Problem = field(compare=False)
 
+    def __reduce__(self) -> tuple[object, tuple[str, int]]:
+        from qsym._exercises.catalogue import exercise
+
+        return exercise, (self.topic, self.seed)
+
     @property
     def statement(self) -> str:
         """The question, with the unit and the precision that the answer needs."""

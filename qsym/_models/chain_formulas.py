@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from qsym._algebra.held import Named, pi
 from qsym._algebra.parameters import as_expression
 from qsym._algebra.precise import Point, TooManyTerms, as_mpf
 from qsym._algebra.regions import Partition, partitions
-from qsym._algebra.stability import ratio_limit, stability
+from qsym._algebra.stability import Converges, ratio_limit, stability
 from qsym._derivation.birth_death import reference, solution
 from qsym._derivation.birth_death.sheet import ChainSheet
 from qsym._derivation.checking import RoughPoint
@@ -122,13 +123,29 @@ class ChainFormulas(Model):
         """The SymPy condition for a steady state; true when the model is always stable."""
         if self._exact_values.get(lam) == 0 and self._exact(self._chain.birth).is_zero:
             return sympy.true
-        return self._exact(self._stability).xreplace(self._own_symbols)
+        condition = self._stability
+        if condition.has(Converges) and not self.parameters:
+            settled = not math.isnan(self._compute(("p0",), self._floats)["p0"])
+            return sympy.S(settled)
+        return self._exact(condition).xreplace(self._own_symbols)
+
+    @cached_property
+    def _tail_ratio(self) -> Expr | None:
+        """Where π_n/π_{n−1} tends: 0 if the chain ends, and None if that cannot be found."""
+        sheet = self._sheets[0]
+        limit = ratio_limit(sheet.regions[-1]) if not sheet.finite else S.Zero
+        return None if limit is None else self._exact(limit)
 
     def _instability(self) -> str:
-        limit = self._exact(ratio_limit(self._sheets[0].regions[-1]))
+        limit = self._tail_ratio
+        if limit is None:
+            return (
+                f"{self.name} has no steady state{self._at_values()}: its terms π_n/π_0 have no finite sum."
+            )
         ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
         if self._chain.birth == lam and not self._sheets[0].regions[-1].ratio.has(n) and self._chain.servers:
-            return f"{super()._instability()} The load ρ is {float(limit):.12g}; it must be below 1."
+            load = "ρ" if self._sheets[0].service_rate is not None else "in the far states"
+            return f"{super()._instability()} The load {load} is {float(limit):.12g}; it must be below 1."
         return (
             f"{super()._instability()} The birth rate divided by the death rate {ratio} as the state grows."
         )
@@ -152,16 +169,23 @@ class ChainFormulas(Model):
         general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
         inexact = self._inexact or any(value.is_Float for value in self._values.values())
         numeric = not self.parameters and not any(value.free_symbols for value in state.values())
-        large = is_large(general, values)
+        large = is_large(general, values) or (numeric and self._has_slow_sum(general))
         if not numeric or not (inexact or large):
             exact = with_values(general, values)
-            return (sympy.nfloat(exact) if inexact and not large else exact).xreplace(self._own_symbols)
+            # Rounded numbers would lose every digit in a closed form that is 0/0 at ρ = 1.
+            rounded = inexact and not large and self._sheets[0].critical is None
+            return (sympy.nfloat(exact) if rounded else exact).xreplace(self._own_symbols)
         if not large:
             try:
                 return decimal_value(general, values)
             except TooManyTerms:
                 pass
         return sympy.Float(self.lambdify(measure)(*map(int, state.values())))
+
+    def _has_slow_sum(self, formula: Expr) -> bool:
+        """Whether an infinite sum may diverge, or needs too many terms for SymPy even to print it."""
+        endless = any(each.limits[0][2] == S.Infinity for each in formula.atoms(sympy.Sum))
+        return endless and (self._tail_ratio is None or bool(self._tail_ratio > 0.9))
 
     def _textbook(self, measure: str) -> Basic:
         equations = [solution.textbook(sheet, measure) for sheet in self._sheets]
@@ -208,7 +232,7 @@ class ChainFormulas(Model):
         subject = (
             "the steady state" if topic is None else pi(n) if topic == "pi" else _measures.SYMBOLS[topic]
         )
-        return Derivation(say("{}: {}", self.name, subject), steps, lambda: self._points(sheet))
+        return Derivation(say("{}: {}", self.name, subject), steps, self._points)
 
     def _number_steps(self, sheet: ChainSheet, steps: tuple[Step, ...]) -> tuple[Step, ...]:
         given = {self._domains[name].symbol: value for name, value in self._values.items()}
@@ -249,7 +273,8 @@ class ChainFormulas(Model):
         except TooManyTerms:
             return sympy.Float(self.lambdify(measure)())
 
-    def _points(self, sheet: ChainSheet) -> Iterator[Point]:
+    def _points(self) -> Iterator[Point]:
+        sheet = self._sheets[0]
         fixed = {symbol: value for symbol, value in self._exact_values.items() if symbol not in self._shaping}
         if fixed:
             yield from reference.sample_points(sheet, {})
@@ -257,10 +282,10 @@ class ChainFormulas(Model):
         # At λ = 0 the numbers are limits, and the lines before them divide by zero.
         yield from map(RoughPoint, own) if fixed.get(lam) == 0 else own
         if not own and not self.parameters:
-            # Too many states for 40 digits: the generator matrix still tests the six digits of the last step.
-            measures, _ = self._matrix()
+            # Too many states for 40 digits: floats still test the six digits of the last step.
+            measures = self._matrix()[0] or self.evaluate()
             letters = {
                 each: self._exact(sheet.plain(each)) for each in sheet.form.letters if isinstance(each, Named)
             }
-            results = {_measures.SYMBOLS[name]: as_mpf(value) for name, value in (measures or {}).items()}
+            results = {_measures.SYMBOLS[name]: as_mpf(value) for name, value in measures.items()}
             yield RoughPoint({**fixed, **letters, **results, pi: lambda state: results.get(pi(0))})

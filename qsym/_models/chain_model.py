@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -123,9 +123,9 @@ def _array_function(rate: Expr) -> Callable[[Any], Any]:
         padded = np.array([0, *entries, 0], float)
         return padded[np.clip(index + 1, 0, len(padded) - 1).astype(int)]
 
-    function = sympy.lambdify(
-        n, sympy.nfloat(rate), [{Listed.__name__: listed}, "scipy", "numpy"], docstring_limit=0
-    )
+    # 0.6(6 − n) is exactly 0 where the chain ends, and 3.6 − 0.6n is not.
+    factored = rate.replace(lambda node: node.is_Add and node.has(n), partial(sympy.factor_terms, clear=True))
+    function = sympy.lambdify(n, factored, [{Listed.__name__: listed}, "scipy", "numpy"], docstring_limit=0)
 
     def rates(states: Any) -> Any:
         states = np.asarray(states, float)

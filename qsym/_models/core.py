@@ -110,11 +110,18 @@ class ModelCore(ABC):
         """The keywords of the parameters that have no value yet."""
         return tuple(name for name in self._domains if name not in self._values)
 
-    def subs(self, **values: object) -> Self:
+    def subs(self, mapping: Mapping[Any, object] | None = None, /, **values: object) -> Self:
         """A new model with numbers, or SymPy expressions, for some parameters.
 
         Integers and fractions stay exact. A parameter that already has a number gets the new one.
+        As in SymPy, a mapping from symbols or names may stand for the keywords. In a named queue, ``c`` and
+        ``K`` may be infinite, and a general law takes the keywords that `queue` does.
         """
+        if mapping is not None and not isinstance(mapping, Mapping):
+            raise QsymError("subs takes keywords, as in subs(lam=1, mu=2), or a dictionary.")
+        return self._substituted({**{str(key): value for key, value in (mapping or {}).items()}, **values})
+
+    def _substituted(self, values: Mapping[str, object]) -> Self:
         if not values:
             return self
         given: dict[str, Expr] = {}

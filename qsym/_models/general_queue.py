@@ -94,13 +94,13 @@ def substituted(model: StationModel, values: Mapping[str, object]) -> StationMod
         model = changed._with_values(
             {name: x for name, x in model._values.items() if name in changed._domains}
         )
-    model = Model.subs(model, **rest)
+    model = Model._substituted(model, rest)
     if isinstance(model, NoFormula):
         counts = {name: getattr(model._settled, name) for name in ("servers", "capacity", "population")}
         solved = _chosen(replace(model._notation, **counts), model._laws, model._patience)
         if not isinstance(solved, NoFormula):
-            return Model.subs(
-                solved, **{name: x for name, x in model._values.items() if name in solved.parameters}
+            return Model._substituted(
+                solved, {name: x for name, x in model._values.items() if name in solved.parameters}
             )
     return model
 

@@ -70,12 +70,7 @@ class MarkovQueue(BirthDeath):
     def _counts_in_notation(self) -> tuple[Expr, Expr, Expr]:
         return self._notation.servers, self._notation.capacity, self._notation.population
 
-    def subs(self, **values: object) -> Self:
-        """A new model with numbers, or SymPy expressions, for some parameters.
-
-        Integers and fractions stay exact. A parameter that already has a number gets the new one.
-        ``c`` and ``K`` may be infinite.
-        """
+    def _substituted(self, values: Mapping[str, object]) -> Self:
         endless = {name for name in ("c", "K") if is_infinite(values.get(name))}
         model = self
         if endless:
@@ -85,8 +80,8 @@ class MarkovQueue(BirthDeath):
             model = model._with_values(
                 {name: value for name, value in self._values.items() if name in model._domains}
             )
-        return super(MarkovQueue, model).subs(
-            **{name: value for name, value in values.items() if name not in endless}
+        return super(MarkovQueue, model)._substituted(
+            {name: value for name, value in values.items() if name not in endless}
         )
 
     def _rewritten(self, expressions: Mapping[Symbol, Expr]) -> Self:
@@ -108,6 +103,11 @@ class MarkovQueue(BirthDeath):
         )
         return model
 
+    @property
+    def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:
+        # M/M/c/N/N has room for everyone, however many repairers there are.
+        return () if self._notation.capacity == self._notation.population else super()._orderings
+
     def _validate(self) -> None:
         # With valid parameters these rates are always valid, so they need no state-by-state check.
         super(BirthDeath, self)._validate()
@@ -122,7 +122,7 @@ class MarkovQueue(BirthDeath):
             interarrival=Duration(float(1 / arrival) if arrival else math.inf),
             service=Duration(float(1 / service)),
             servers=servers,
-            capacity=capacity,
+            capacity=max(capacity, servers),
             population=population,
             discipline=self._notation.discipline,
             patience=Duration(float(1 / patience)) if impatient else None,

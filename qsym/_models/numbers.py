@@ -175,7 +175,8 @@ class Numbers(ModelCore):
         model = self._at(values)
         model._require_stable()
         raise UnstableQueueError(
-            f"{model.name} has no steady state{model._at_values()}, or is within rounding error of having none."
+            f"{model.name} has no steady state{model._at_values()}, "
+            "or is within rounding error of having none."
         )
 
     def _as_array(self, result: Any, values: Values) -> Any:

@@ -31,7 +31,7 @@ def queue(notation: str, /, **values: object) -> Any:
     --------
     >>> import qsym
     >>> qsym.queue("M/M/1").L
-    lam/(-lam + mu)
+    lam/(mu - lam)
     >>> qsym.queue("M/M/2", lam=1, mu=1).Wq
     1/3
     """

@@ -118,12 +118,7 @@ class StationModel(Model):
             self._patience.xreplace(new),
         )
 
-    def subs(self, **values: object) -> Self:
-        """A new model with numbers, or SymPy expressions, for some parameters.
-
-        It also takes the laws ``service`` and ``arrival``, and the moments ``scv``, ``third_moment`` and
-        ``arrival_scv`` of a general law. Integers and fractions stay exact.
-        """
+    def _substituted(self, values: Mapping[str, object]) -> Self:
         from qsym._models.general_queue import substituted
 
         return substituted(self, values) if values else self  # type: ignore[return-value]
@@ -181,6 +176,8 @@ class StationModel(Model):
             for name, order in moments
             if order <= min(self._service.known_moments, self._moments_used)
         }
+        if "E[S²]" in letters and letters["E[S²]"] != S.Infinity:
+            letters["sigma"] = sympy.sqrt(letters["E[S²]"] - letters["E[S]"] ** 2)
         return {
             name: self._exact(exactly(value))
             for name, value in letters.items()

@@ -107,7 +107,7 @@ class TimeDerivations(WaitNumbers):
     def _time_points(self, sheet: TimeSheet, topic: str, numbers: bool) -> Iterator[Point]:
         yield from reference.stay_points(sheet, stays=topic in _STAYS)
         if sheet.chain.critical is not None:
-            yield from self._points(sheet.chain)
+            yield from self._points()
         if not numbers:
             return
         known: dict[Any, Any] = {

@@ -20,6 +20,7 @@ from qsym._distributions.base import Distribution, tidied
 from qsym._distributions.markovian import Curves, MarkovianLaw
 from qsym._errors import QsymError, unknown_name
 from qsym._models.heavy_traffic import HeavyTrafficLimits
+from qsym.symbols import n
 
 if TYPE_CHECKING:
     from qsym._markov.transient import Transient
@@ -214,6 +215,9 @@ class Times(HeavyTrafficLimits):
                 "times must be one finite time or a flat list of them; evaluate() gives the limit."
             )
         end = float(model._exact(model._sheets[0].end))
+        birth = model._exact(model._sheets[0].regions[-1].birth) if end == math.inf else sympy.S.Zero
+        if birth.is_polynomial(n) and sympy.degree(birth, n) >= 2 and (model._tail_ratio or 0) > 1:
+            raise QsymError("The births grow so fast that the chain reaches infinity in a finite time.")
         return transient(
             model._rates, end, moments.reshape(-1), _initial(start, end), f"Transient of {model._title()}"
         )

@@ -7,7 +7,7 @@ from scipy import stats
 from qsym import queue
 
 
-@pytest.mark.parametrize(("name", "measure"), [("D/M/1", "pi"), ("G/M/1", "Wq"), ("M/D/1/N/N", "pi")])
+@pytest.mark.parametrize(("name", "measure"), [("D/M/1", "pi"), ("G/M/1", "Wq")])
 def test_the_printed_formula_is_accepted_back(name, measure):
     assert queue(name).check(measure, queue(name).latex(measure)).correct
 

@@ -21,7 +21,7 @@ MMC = qsym.queue("M/M/c")
 def test_signature_and_docstring():
     Wq = qsym.queue("M/M/c/K", mu=2).lambdify("Wq")
     assert (Wq.__name__, str(inspect.signature(Wq))) == ("Wq", "(lam, c, K)")
-    assert "mean time waiting, at mu = 2" in Wq.__doc__
+    assert "at mu = 2: the mean time waiting" in Wq.__doc__
     assert "K : int or array_like" in Wq.__doc__
     assert Wq(4.5, 3, K=6) == pytest.approx(example("mmck-reference")["expected"]["Wq"])
     assert str(inspect.signature(MMC.lambdify("pi"))) == "(lam, mu, c, n)"

@@ -73,7 +73,7 @@ def test_service_level():
 )
 def test_counts_against_trying_each(model, name, values, measure):
     queue = qsym.queue(model)
-    counts = np.arange(values.get("c", 1), 41)
+    counts = np.arange(values["c"] if name == "K" else 1, 41)
     table = queue.lambdify(measure)(**values, **{name: counts})
     bounds = (table[:12] + table[1:13]) / 2
     for keyword, met in (("at_most", table <= bounds[:, None]), ("at_least", table >= bounds[:, None])):

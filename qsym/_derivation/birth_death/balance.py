@@ -16,6 +16,8 @@ from qsym.symbols import n
 
 def between(first: Expr, last: Expr, *, below: bool = False) -> Basic:
     """first ≤ n ≤ last, with c < n for c + 1 ≤ n, and n < c for n ≤ c − 1 or whenever `below` is set."""
+    if first == last:
+        return sympy.Eq(n, first, evaluate=False)
     above = not first.is_Integer and first.as_coeff_Add()[0] > 0
     if last == S.Infinity:
         return sympy.Gt(n, first - 1, evaluate=False) if above else sympy.Ge(n, first, evaluate=False)

@@ -8,7 +8,7 @@ from sympy import Expr, S
 from qsym._algebra.held import Factors, Quotient, Terms, named, pi
 from qsym._algebra.series import Geometric, Shifted
 from qsym._derivation.birth_death.sheet import ChainSheet, rounded
-from qsym._derivation.birth_death.sums import over_states, spans, write_mean
+from qsym._derivation.birth_death.sums import Span, over_states, spans, total, write_mean
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._measures import SYMBOLS
@@ -86,8 +86,8 @@ def _write_L_from_flows(sheet: ChainSheet, line: Expr) -> None:
 
 def write_Lq(sheet: ChainSheet) -> None:
     Lq, servers = SYMBOLS["Lq"], sheet.chain.servers
+    sheet.need("p0")
     if not sheet.queueing:
-        sheet.need("p0")
         sheet.conclude(Lq, "Everyone admitted finds a free server.", S.Zero)
     elif _has_gamma_tail(sheet):
         _write_Lq_from_flows(sheet, servers)
@@ -97,6 +97,11 @@ def write_Lq(sheet: ChainSheet) -> None:
         reason = "Take away the customer in service."
         note = "The server is busy in every state but 0."
         sheet.conclude(Lq, reason, Terms(sheet.symbol("L"), Factors(-1, Terms(1, -pi(0)))), note=note)
+    elif len(sheet.regions) == 1 and sheet.queueing[0].series.merges and sheet.closed:
+        idle = [Span(sheet.queueing[0], S.Zero, servers - S.One, servers - n)]
+        reason = "Take away the busy servers: all of them, less those that are idle."
+        sides = (over_states(idle), Factors(pi(0), Terms(*total(sheet, idle).closed)))
+        sheet.conclude(Lq, reason, *(Terms(sheet.symbol("L"), -S.One * servers, side) for side in sides))
     else:
         reason = say("Only the states above {} hold a queue.", servers)
         write_mean(sheet, Lq, reason, spans(sheet, lambda region: n - servers, queue_only=True))
@@ -311,7 +316,7 @@ def write_p_block(sheet: ChainSheet) -> None:
         blocked,
         say("Put in {}, and cancel.", pi(n)),
         Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
-        note="An arrival sees the chain with its births moved on by one state: one source fewer.",
+        note="An arrival sees the time averages of the system with one source fewer.",
     )
 
 

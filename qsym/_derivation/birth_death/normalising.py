@@ -5,7 +5,7 @@ from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Terms, pi, release
 from qsym._algebra.series import Geometric, Shifted
-from qsym._algebra.stability import stability
+from qsym._algebra.stability import Converges, stability
 from qsym._derivation.birth_death.balance import between
 from qsym._derivation.birth_death.sheet import ChainSheet, rounded
 from qsym._derivation.birth_death.sums import spans, total
@@ -61,7 +61,7 @@ def _reason(sheet: ChainSheet) -> str:
         return say(f"Normalise; the {subject} is geometric and converges when {{}}.", sympy.Lt(tail.x, 1))
     if condition == sympy.true:
         return "Normalise; the terms fall fast enough for the series to converge at any load."
-    if condition.has(sympy.Sum):
+    if condition.has(Converges):
         return "Normalise; there is a steady state only if this series converges."
     return say("Normalise; by the ratio test the series converges when {}.", condition)
 
@@ -80,7 +80,7 @@ def _write_gamma_function(sheet: ChainSheet) -> None:
         next(iter(sheet.special)),
         with_first_term if tail.x.is_positive else Terms(1, Factors(scale, sympy.lowergamma(x + 1, y))),
         note=say(
-            "This expansion is quoted, with {} and {}. There is no elementary form, so the sum stays.",
+            "This expansion is quoted, with {} and {}. It is not elementary, so the sum stays.",
             sympy.Eq(x, tail.x, evaluate=False),
             sympy.Eq(y, tail.y, evaluate=False),
         ),

@@ -13,7 +13,7 @@ from qsym._algebra.chain import Chain
 from qsym._algebra.held import Named, birth_rate, death_rate, pi
 from qsym._algebra.precise import Point, as_mpf, value_at
 from qsym._algebra.regions import partitions
-from qsym._algebra.stability import stability
+from qsym._algebra.stability import Converges, stability
 from qsym._derivation.birth_death.measures import SECOND_MOMENT
 from qsym._derivation.birth_death.sheet import ChainSheet
 from qsym._measures import SYMBOLS
@@ -73,7 +73,7 @@ def fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
     if not all(length == sympy.oo or (length.is_Integer and length > 0) for length in lengths):
         return False
     condition = stability(sheet.partition)
-    if not condition.has(sympy.Sum) and condition.xreplace(values) != sympy.true:
+    if not condition.has(Converges) and condition.xreplace(values) != sympy.true:
         return False
     return partitions(sheet.chain, values)[0].regions == sheet.regions
 

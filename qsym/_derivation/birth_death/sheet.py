@@ -53,12 +53,10 @@ class ChainSheet(Worksheet):
 
     @cached_property
     def queueing(self) -> list[Stretch]:
-        """The stretches in which every server is busy. With one server, the first begins at state 1."""
-        stretches = self.form.stretches
+        """The stretches that reach states with a queue. The first may begin below the number of servers."""
         if self.chain.servers == 1:
-            return stretches if self.end != 1 else []
-        lows = [stretch.low for stretch in stretches]
-        return stretches[lows.index(self.chain.servers) :] if self.chain.servers in lows else []
+            return self.form.stretches if self.end != 1 else []
+        return [stretch for stretch in self.form.stretches if stretch.series.region.queueing]
 
     @cached_property
     def birth_line(self) -> Expr | None:
@@ -72,7 +70,9 @@ class ChainSheet(Worksheet):
     @cached_property
     def service_rate(self) -> Expr | None:
         """The rate of one server, if every busy server works at the same one."""
-        if self.chain.servers is None:
+        if self.chain.servers is None or (
+            self.queueing and self.chain.servers not in (1, self.queueing[0].low)
+        ):
             return None
         full = {stretch.low for stretch in self.queueing}
         rates = {
@@ -113,7 +113,11 @@ class ChainSheet(Worksheet):
 
         def solve() -> None:
             self.need("p0")
-            stretch = next(each for each in self.form.stretches if each.high == state)
+            stretch = next(
+                each
+                for each in self.form.stretches
+                if each.high == state or (state != self.end and each in self.queueing)
+            )
             reason = (
                 "Read off the last state."
                 if state == self.end
@@ -131,7 +135,7 @@ class ChainSheet(Worksheet):
         filled = self._filled(sides[-1])
         result = self.polished(filled)
         if filled == sides[-1] and not result.is_number:
-            result = narrowest(filled, result, margin=0.8)
+            result = narrowest(filled, result, margin=0.7)
         in_rates = self._in_rates(result)
         shown = [*sides, result] if in_rates is None else [*sides, result, in_rates]
         self.write(reason, quantity, *map(rounded, shown), note=note)

@@ -44,8 +44,8 @@ def spans(
     found = []
     for stretch in stretches:
         first, last = stretch.low, stretch.high - 1
-        if queue_only and first == 0:
-            first = S.One
+        if queue_only and stretch is stretches[0]:
+            first = sheet.chain.servers
         if skip_first:
             first, last = first + 1, last + 1
         elif stretch is stretches[-1] and not skip_last:
@@ -138,7 +138,8 @@ def _add_open(sheet: ChainSheet, part: Span, result: Total) -> None:
     )
     if isinstance(series, Shifted) and part.last == S.Infinity and weight.is_polynomial(j):
         whole = sum(size * series.special_moment(power) for (power,), size in sympy.Poly(weight, j).terms())
-        skipped = sum(weight.xreplace({j: S(k)}) * series.term(S(k)) for k in range(part.first - stretch.low))
+        head = sympy.Sum(Factors(weight, series.term(j)), (j, 0, part.first - stretch.low - 1))
+        skipped = head if part.first != stretch.low else 0
         sheet.special[series_sum] = whole - skipped
     result.add(Factors(arranged(stretch.anchor), series_sum))
 

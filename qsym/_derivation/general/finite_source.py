@@ -121,18 +121,13 @@ class FiniteSourceSheet(StationSheet):
             return Eq(X, self._rate, evaluate=False)
         line = super().textbook(topic)
         if topic == "pi":
-            return Eq(pi(n), self._written_out_pi(line.rhs), evaluate=False)
+            # With its binomial moments written out, this would be twice as wide as a page.
+            rest = Terms(1, -sympy.Sum(pi(j), (j, 0, N - 1)))
+            return Eq(pi(n), sympy.Piecewise((line.rhs, n < N), (rest, True)), evaluate=False)
         if topic == "p0":
             line = Eq(pi(0), sympy.Pow(self._takacs, -1, evaluate=False), evaluate=False)
         line = line.replace(odds, self._odds_at)
         return line if self._transform is None or topic != "p0" else line.xreplace({MEAN: 1 / mu})
-
-    def _written_out_pi(self, below_full: Expr) -> Expr:
-        """Without the letters of the derivation: d_0 is Nλπ_0/X, and X cancels."""
-        moment = self._moment.xreplace({left(0): sympy.S.One}).replace(odds, self._odds_at)
-        share = below_full.args[-1].xreplace({binomial_moment(j): moment})
-        rest = Terms(1, -sympy.Sum(pi(j), (j, 0, N - 1)))
-        return sympy.Piecewise((Factors(Quotient(N * pi(0), N - n), share), n < N), (rest, True))
 
     def _odds_at(self, at: Expr) -> Expr:
         if self._transform is None:
@@ -211,7 +206,7 @@ class FiniteSourceSheet(StationSheet):
     def _pi(self) -> None:
         self.need("crossings")
         tail = sympy.Sum(self._term.xreplace({n: _LEVEL}), (_LEVEL, j, N - 1))
-        self._moment = moment = Factors(Quotient(left(0), _product(j)), tail)
+        moment = Factors(Quotient(left(0), _product(j)), tail)
         self.write(
             say("Add the recurrence only from {} upward.", j + 1), binomial_moment(j), moment, where=j < N
         )

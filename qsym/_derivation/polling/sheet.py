@@ -19,7 +19,7 @@ from qsym._derivation.value_sheet import ValueSheet
 from qsym._measures import LOAD, SYMBOLS
 
 CYCLE, LEFT_BEHIND = named("C", "C"), named("M", "M")
-ROUND, ROUND_SQUARED = moment_symbol(1, "T"), moment_symbol(2, "T")
+ROUND, ROUND_SQUARED = moment_symbol(1, "Y"), moment_symbol(2, "Y")
 _WAIT, _WALK, _SPREAD = SYMBOLS["Wq"], named("w", "w"), named("v", "v")
 
 
@@ -141,7 +141,7 @@ class PollingSheet(ValueSheet):
         known = {CYCLE: self.definitions[CYCLE]}
         note = "The work waiting is that of M/G/1, plus what lies in the ring while the server walks."
         if self.walk != 0:
-            reason = say("Add the independent walks of one cycle into the time {}.", named("T", "T"))
+            reason = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
             known[ROUND], known[ROUND_SQUARED] = (
                 Factors(count, self.walk),
                 Terms(count * self.variance, ROUND**2),
