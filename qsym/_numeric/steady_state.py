@@ -17,6 +17,7 @@ from qsym._numeric.kernel import places as at
 from qsym._numeric.kernel.runs import LARGEST_MODE
 from qsym._numeric.rows import layout, region_rates, thresholds
 from qsym._numeric.summing import MOST_STATES, MOST_TERMS, row_at, sum_row, sum_rows
+from qsym._numeric.waiting_sweep import swept
 from qsym.symbols import n
 
 CHUNK = 8192
@@ -123,10 +124,27 @@ def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs:
     for start in range(0, count, CHUNK):
         part = slice(start, min(start + CHUNK, count))
         chunk = _select(flat, part)
-        sums = _chunk_sums(chain, chunk, part.stop - start, needs)
-        for measure, result in results.items():
-            result[part] = _measures(chain, measure, sums, chunk)
+        for measure, found in _chunk_measures(chain, measures, chunk, part.stop - start, needs).items():
+            results[measure][part] = found
     return {measure: result.reshape(shape) for measure, result in results.items()}
+
+
+def _chunk_measures(
+    chain: Chain, measures: tuple[str, ...], values: Values, count: int, needs: int
+) -> dict[str, Any]:
+    import numpy as np
+
+    found = swept(chain, measures, values, count)
+    if found is None:
+        sums = _chunk_sums(chain, values, count, needs)
+        return {measure: _measures(chain, measure, sums, values) for measure in measures}
+    left = np.flatnonzero(np.isnan(found[measures[0]]))
+    if len(left):
+        rest = _select(values, left)
+        sums = _chunk_sums(chain, rest, len(left), needs)
+        for measure in measures:
+            found[measure][left] = _measures(chain, measure, sums, rest)
+    return found
 
 
 def _neighbours(chain: Chain, values: Values) -> Any:
