@@ -81,6 +81,15 @@ def against_peers() -> None:
         "0.5, 1.5",
         15,
     )
+    # With a room, the chain goes through the general kernel, which the rows below then find loaded.
+    roomy = qsym.queue("M/M/c/K", K=10**6).lambdify("p_wait")
+    compare(
+        "the same, general kernel: scipy.special",
+        lambda: roomy(load, 1, servers),
+        lambda: by_scipy(load, servers),
+        "",
+        7,
+    )
     compare(
         "staffing 1,000 intervals: pyworkforce",
         lambda: MMC.smallest("c", service_level=(0.8, 20), lam=loads / 180, mu=1 / 180),

@@ -16,6 +16,7 @@ from qsym._numeric.rows import region_rates, thresholds
 from qsym.symbols import n
 
 _MEASURES = {"p_wait", "Lq", "Wq"}
+_WORTH_LOADING_NUMBA = 2500
 _NEARLY_CRITICAL = 1e-12
 
 
@@ -33,7 +34,7 @@ def _rates(chain: Chain) -> Formulas | None:
 
 def swept(chain: Chain, measures: tuple[str, ...], values: Values, count: int) -> dict[str, Any] | None:
     """The measures, with NaN at each point that needs the general kernel; None if all do."""
-    worthwhile = count >= (64 if "numba" in sys.modules else 2500)
+    worthwhile = count >= _WORTH_LOADING_NUMBA or "numba" in sys.modules
     rates = _rates(chain) if worthwhile and _MEASURES.issuperset(measures) else None
     if rates is None:
         return None
