@@ -42,7 +42,7 @@ def test_derivation_is_typeset(browser, site):
 
 def test_reference_has_every_public_name(site):
     wanted = {f"qsym.{name}" for name in qsym.__all__ if name != "symbols"}
-    wanted |= {"module-qsym.symbols", "qsym.BirthDeath.evaluate"}
+    wanted |= {"module-qsym.symbols", "qsym.Model.evaluate", "qsym.BirthDeath.waiting_time"}
     assert wanted - anchors(site / "book/reference.html") == set()
 
 
