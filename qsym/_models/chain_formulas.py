@@ -37,10 +37,6 @@ _NEED_SERVERS = ("Lq", "Wq", "utilization", "p_wait")
 
 class ChainFormulas(Model):
     _chain: Chain
-    _inexact = False
-    """Whether the rates were given with floats in them."""
-    _own_symbols: Mapping[Symbol, Symbol] = {}
-    """The symbols that the user wrote, where the chain has others of the same names."""
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -93,6 +89,10 @@ class ChainFormulas(Model):
             if shapes:
                 shaping[symbol] = value
         return shaping
+
+    def _unshaped(self, values: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
+        """The values that go in only at the last step of a derivation."""
+        return {symbol: value for symbol, value in values.items() if symbol not in self._shaping}
 
     @staticmethod
     def _shapers(partition: Partition) -> set[Symbol]:
@@ -167,7 +167,7 @@ class ChainFormulas(Model):
         values = {**self._exact_values, **state}
         cases = [(solution.formula(sheet, measure), sheet.partition.condition) for sheet in self._sheets]
         general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
-        inexact = self._inexact or any(value.is_Float for value in self._values.values())
+        inexact = self._in_decimals
         numeric = not self.parameters and not any(value.free_symbols for value in state.values())
         large = is_large(general, values) or (numeric and self._has_slow_sum(general))
         if not numeric or not (inexact or large):
@@ -235,8 +235,7 @@ class ChainFormulas(Model):
         return Derivation(say("{}: {}", self.name, subject), steps, self._points)
 
     def _number_steps(self, sheet: ChainSheet, steps: tuple[Step, ...]) -> tuple[Step, ...]:
-        given = {self._domains[name].symbol: value for name, value in self._values.items()}
-        given = {symbol: value for symbol, value in given.items() if symbol not in self._shaping}
+        given = self._unshaped(self._given_values)
         topics = dict.fromkeys(line.topic for line in steps)
         results = {
             _measures.SYMBOLS[name]: name
@@ -275,7 +274,7 @@ class ChainFormulas(Model):
 
     def _points(self) -> Iterator[Point]:
         sheet = self._sheets[0]
-        fixed = {symbol: value for symbol, value in self._exact_values.items() if symbol not in self._shaping}
+        fixed = self._unshaped(self._exact_values)
         if fixed:
             yield from reference.sample_points(sheet, {})
         own = list(reference.sample_points(sheet, fixed))

@@ -105,8 +105,7 @@ class ChainModel(ChainFormulas):
     def _rate(self, rate: Expr, state: int | Expr) -> Expr:
         """A rate in one state, with the values as they were given."""
         value = rate.xreplace({**self._exact_values, n: S(state)})
-        inexact = self._inexact or any(each.is_Float for each in self._values.values())
-        return sympy.nfloat(value) if inexact and not value.is_Integer else value
+        return sympy.nfloat(value) if self._in_decimals and not value.is_Integer else value
 
     @property
     def plot(self) -> ChainPlots:

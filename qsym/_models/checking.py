@@ -27,9 +27,6 @@ _NEARLY_ONE = sympy.Rational(99, 100)
 
 
 class Checking(ModelCore):
-    _inexact = False
-    """Whether the definition holds floats, so that its formulas are given in floats too."""
-
     def check(self, measure: str, answer: str | Expr | float) -> Verdict:
         """Whether a formula equals a measure over the model's whole valid range, and if not, why.
 

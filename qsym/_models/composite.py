@@ -195,10 +195,6 @@ class Composite(OnSheet, Model, Generic[Plan]):
     def _domains(self) -> Mapping[str, Domain]:
         return {symbol.name: usual_domain(symbol) for symbol in in_order(self._own_symbols)}
 
-    @property
-    def _in_decimals(self) -> bool:
-        return self._inexact or any(value.is_Float for value in self._values.values())
-
     def _filled(self, values: Mapping[Symbol, Expr]) -> Plan:
         if not values:
             return self._plan
@@ -246,8 +242,8 @@ class Composite(OnSheet, Model, Generic[Plan]):
     def _number_steps(
         self, steps: Sequence[Step], topics: Sequence[str], index: int | None
     ) -> tuple[Step, ...]:
-        given = {self._domains[name].symbol: value for name, value in self._values.items()}
-        given = {symbol: value for symbol, value in given.items() if symbol not in self._shaping}
+        shaping = self._shaping
+        given = {symbol: value for symbol, value in self._given_values.items() if symbol not in shaping}
         if not given:
             return ()
         general, filled = self._sheet(self._shaped, index), self._sheet(self._bound, index)

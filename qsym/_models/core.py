@@ -31,6 +31,10 @@ class ModelCore(ABC):
     """A subclass keeps its definition symbolic, and the numbers given to its parameters in `_values`."""
 
     _values: Mapping[str, Expr]
+    _inexact = False
+    """Whether the definition holds floats."""
+    _own_symbols: Mapping[Symbol, Symbol] = {}
+    """The symbols that the user wrote, where the definition has others of the same names."""
 
     # ---- What a subclass supplies.
 
@@ -179,9 +183,19 @@ class ModelCore(ABC):
             )
         return model
 
+    @property
+    def _given_values(self) -> dict[Symbol, Expr]:
+        """The numbers by their symbols, with floats as they were given."""
+        return {self._domains[name].symbol: value for name, value in self._values.items()}
+
     @cached_property
     def _exact_values(self) -> dict[Symbol, Expr]:
-        return {self._domains[name].symbol: exactly(value) for name, value in self._values.items()}
+        return {symbol: exactly(value) for symbol, value in self._given_values.items()}
+
+    @property
+    def _in_decimals(self) -> bool:
+        """Whether any number was given as a float, so that formulas are given in floats too."""
+        return self._inexact or any(value.is_Float for value in self._values.values())
 
     def _exact(self, expression: Basic) -> Basic:
         return expression.xreplace(self._exact_values)

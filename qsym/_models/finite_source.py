@@ -52,7 +52,7 @@ class FiniteSource(SingleServer):
         """Whether the formulas are better given as floats."""
         if self.parameters or not self._has_numbers:
             return False
-        exact = not self._as_given(S.Half).is_Float and self._service.closed_transform(s) is not None
+        exact = not self._in_decimals and self._service.closed_transform(s) is not None
         return not exact or self._load == 0 or self._settled.population > _MOST_EXACT_SOURCES
 
     def _filled(self, formula: Expr) -> Expr:
@@ -125,7 +125,7 @@ class FiniteSource(SingleServer):
 
     def _inputs(self, steps: tuple[Step, ...] = ()) -> dict[Symbol, Expr]:
         if self._named_law and self._notation.population == N:
-            return {self._domains[name].symbol: value for name, value in self._values.items()}
+            return self._given_values
         return {
             lam: self._shown(self._rate),
             MEAN: self._shown(self._service.mean),

@@ -82,7 +82,7 @@ class GM1(SingleServer):
         """Whether the formulas are better given as floats."""
         if self.parameters or not self._has_numbers:
             return False
-        return self._as_given(S.Half).is_Float or self._law("arrival").stages not in (1, 2, S.Infinity)
+        return self._in_decimals or self._law("arrival").stages not in (1, 2, S.Infinity)
 
     def _formula(self, measure: str) -> Expr:
         formula = self._sheet.formula(measure)

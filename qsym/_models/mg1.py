@@ -146,12 +146,8 @@ class MG1(SingleServer):
         if law.stages == 1:
             return self._as_given((1 - self._load) * self._load**state)
         during = law.closed_transform(rate * (1 - z))
-        rounded = self._as_given(S.Half).is_Float
-        if (
-            state.is_Integer
-            and not self.parameters
-            and (during is None or rounded or state > _MOST_EXACT_STATE)
-        ):
+        numeric = state.is_Integer and not self.parameters
+        if numeric and (during is None or self._in_decimals or state > _MOST_EXACT_STATE):
             return sympy.Float(self.lambdify("pi")(int(state)))
         if during is None:
             raise QsymError(
@@ -177,7 +173,7 @@ class MG1(SingleServer):
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
         if self._sheet.is_special:
-            return {self._domains[name].symbol: value for name, value in self._values.items()}
+            return self._given_values
         moments = {each: value for each, value in zip(MOMENTS, self._moments, strict=False) if each in used}
         return {each: self._shown(value) for each, value in {lam: self._rate, **moments}.items()}
 
@@ -186,13 +182,12 @@ class MG1(SingleServer):
         kept = (name for name in measures if in_order or name not in _IN_ORDER)
         return [(LOAD, self._as_given(self._load)), *super()._results(kept)]
 
-    def _partly_filled(self, given: Mapping[Symbol, Expr], topic: str | None) -> tuple[Step, ...]:
+    def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
         if not self._sheet.is_special or topic not in self.measures:
             return ()
         value = self._in_fractions._formula(topic)
-        return number_steps(
-            given, [(self._sheet.symbols[topic], tidy(value))] if value.count_ops() < 20 else []
-        )
+        short = [(self._sheet.symbols[topic], tidy(value))] if value.count_ops() < 20 else []
+        return number_steps(self._given_values, short)
 
     def _points(self) -> Iterator[Point]:
         if self._sheet.is_special:

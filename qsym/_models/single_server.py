@@ -93,11 +93,10 @@ class SingleServer(StationModel):
                 self._inputs(steps), self._results(name for name in topics if name in self.measures)
             )
         elif self._values.keys() - {"N", "k"}:
-            given = {self._domains[name].symbol: value for name, value in self._values.items()}
-            steps += self._partly_filled(given, topic)
+            steps += self._partly_filled(topic)
         return Derivation(say("{}: {}", self.name, subject), steps, self._points)
 
-    def _partly_filled(self, given: Mapping[Symbol, Expr], topic: str | None) -> tuple[Step, ...]:
+    def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
         """The last step, while some parameters have no number."""
         return ()
 

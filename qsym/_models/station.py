@@ -188,8 +188,7 @@ class StationModel(Model):
 
     def _as_given(self, exact: Expr) -> Expr:
         """In floats, if any number was given as one."""
-        rounded = self._inexact or any(value.is_Float for value in self._values.values())
-        if not rounded:
+        if not self._in_decimals:
             return exact
         return sympy.nfloat(exact) if exact.free_symbols else exact.evalf(40).evalf(15)
 

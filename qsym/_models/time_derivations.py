@@ -9,7 +9,7 @@ from typing import Any
 
 import mpmath
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr
 
 from qsym._algebra.binding import with_values
 from qsym._algebra.precise import Point, as_mpf, value_at
@@ -84,25 +84,20 @@ class TimeDerivations(WaitNumbers):
             title, sheet.all_steps() + numbers, lambda: self._time_points(sheet, topic, bool(numbers))
         )
 
-    @property
-    def _unshaping(self) -> dict[Symbol, Expr]:
-        return {symbol: value for symbol, value in self._exact_values.items() if symbol not in self._shaping}
-
     def _time_numbers(self, sheet: TimeSheet, topic: str) -> tuple[Step, ...]:
         """The results at the model's own values, if it has them all and 40 digits can reach its states."""
         if self.parameters:
             return ()
-        given = {self._domains[name].symbol: value for name, value in self._values.items()}
-        exact = not self._inexact and not any(value.is_Float for value in given.values())
+        exact = not self._in_decimals
         with mpmath.workdps(WORKING_DIGITS):
-            steady = point_at(sheet.chain, self._unshaping, MOST_STATES)
+            steady = point_at(sheet.chain, self._unshaped(self._exact_values), MOST_STATES)
             if steady is None or not steady[SYMBOLS["lam_eff"]]:
                 return ()
             point = reference.with_times(sheet, steady, stays=topic in _STAYS)
             results = [
                 (each, _shown(value_at(sheet.expanded(each), point), exact)) for each in sheet.reported
             ]
-        return number_steps({symbol: given[symbol] for symbol in self._unshaping}, results)
+        return number_steps(self._unshaped(self._given_values), results)
 
     def _time_points(self, sheet: TimeSheet, topic: str, numbers: bool) -> Iterator[Point]:
         yield from reference.stay_points(sheet, stays=topic in _STAYS)
@@ -121,7 +116,7 @@ class TimeDerivations(WaitNumbers):
             variance = notation.WAIT_VARIANCE if waiting else notation.RESPONSE_VARIANCE
             known = {moment: lambda order: as_mpf(law.moment(int(order))), variance: law.var()}
             known |= {SYMBOLS["p_wait"]: float(law._positive())} if waiting else {}
-        yield RoughPoint({**self._unshaping, **known})
+        yield RoughPoint({**self._unshaped(self._exact_values), **known})
 
     def _with_own_values(self, formula: Expr | None) -> Expr | None:
         """A formula in the parameters and the chain's measures, in the parameters still open."""
@@ -129,7 +124,7 @@ class TimeDerivations(WaitNumbers):
             return None
         measures = {symbol: name for name, symbol in SYMBOLS.items() if formula.has(symbol)}
         filled = with_values(formula, self._exact_values)
-        if self._inexact or any(value.is_Float for value in self._values.values()):
+        if self._in_decimals:
             filled = filled.xreplace(
                 {each: sympy.Float(each) for each in filled.atoms(sympy.Rational) if each.q > 2}
             )
