@@ -67,6 +67,12 @@ def _matched_by_name(what: str, expression: Expr) -> Expr:
     return expression.xreplace(renamed)
 
 
+def in_symbols(expression: Expr, symbols: Iterable[Symbol]) -> Expr:
+    """The expression with each of its symbols changed for the one of the same name, if there is one."""
+    by_name = {symbol.name: symbol for symbol in symbols}
+    return expression.xreplace({each: by_name.get(each.name, each) for each in expression.free_symbols})
+
+
 def exactly(expression: Expr) -> Expr:
     """Floats read as they were typed, so that 0.6 is exactly three times 0.2, and 1/3 is a third."""
     typed = {each: as_typed(each) for each in expression.atoms(sympy.Float)}
@@ -108,3 +114,13 @@ def checked_count(name: str, value: Expr, *, least: int = 1) -> Expr:
     if whole.is_number and not whole.is_integer:
         raise QsymError(f"{described(name)} must be a whole number, not {shown(value)}.")
     return whole
+
+
+def read_count(name: str, value: object, *, least: int = 1) -> Expr:
+    """What a user passed as a count; see `checked_count`."""
+    return checked_count(name, as_expression(name, value), least=least)
+
+
+def read_state(value: object, what: str = "The state") -> Expr:
+    """What a user passed as a number of customers."""
+    return checked_count(n.name, as_expression(what, value), least=0)

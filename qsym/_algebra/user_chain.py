@@ -8,7 +8,13 @@ from sympy import Expr, S, Symbol
 
 from qsym._algebra.chain import Chain, Listed
 from qsym._algebra.cuts import switching
-from qsym._algebra.parameters import STANDARD, as_expression, checked_count, checked_number, exactly
+from qsym._algebra.parameters import (
+    STANDARD,
+    as_expression,
+    checked_number,
+    exactly,
+    read_count,
+)
 from qsym._algebra.regions import linear_roots
 from qsym._errors import QsymError
 from qsym.symbols import n
@@ -47,7 +53,7 @@ def as_count(name: str, value: object) -> Expr:
     """A number of servers or places: a whole number, an expression, or infinity."""
     if is_infinite(value):
         return S.Infinity
-    count = checked_count(name, as_expression(name, value))
+    count = read_count(name, value)
     if count.has(n):
         raise QsymError(f"{name} cannot depend on the state n.")
     return count

@@ -11,7 +11,7 @@ import sympy
 from sympy import Expr
 
 from qsym._algebra.held import release
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import in_symbols, read_count
 from qsym._algebra.variables import FREQUENCY, TAIL, TIME
 from qsym._derivation.tidying import tidy
 from qsym._display import Table, Tabular, number
@@ -97,7 +97,7 @@ class Distribution(Tabular, ABC):
 
     def moment(self, order: int) -> Any:
         """The mean of the time to the power `order`, a whole number."""
-        power = checked_count("order", as_expression("order", order), least=0)
+        power = read_count("order", order, least=0)
         if not power.is_Integer:
             raise QsymError(f"order must be a whole number, not {order}.")
         return _finished(self._moment(int(power))) if power else 1.0
@@ -192,9 +192,8 @@ class Distribution(Tabular, ABC):
         if formula is None:
             names = {"sf": "the distribution function", "pdf": "the density", "laplace": "the transform"}
             raise self._no_formula(names.get(kind, "the percentiles"))
-        own = {symbol.name: symbol for symbol in formula.free_symbols - {_VARIABLES[kind]}}
-        argument = argument.xreplace({each: own.get(each.name, each) for each in argument.free_symbols})
-        return formula.xreplace({_VARIABLES[kind]: argument})
+        variable = _VARIABLES[kind]
+        return formula.xreplace({variable: in_symbols(argument, formula.free_symbols - {variable})})
 
     # ---- Display.
 

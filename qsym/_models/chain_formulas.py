@@ -15,7 +15,7 @@ from qsym._algebra.chain import Chain
 from qsym._algebra.cuts import switching
 from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.held import Named, pi
-from qsym._algebra.parameters import as_expression
+from qsym._algebra.parameters import in_symbols, read_state
 from qsym._algebra.precise import Point, TooManyTerms, as_mpf
 from qsym._algebra.regions import Partition, partitions
 from qsym._algebra.stability import Converges, ratio_limit, stability
@@ -154,9 +154,7 @@ class ChainFormulas(Model):
 
     def pi(self, state: object = n) -> Expr:
         """The long-run probability of a state: a whole number, or an expression such as ``n`` or ``K``."""
-        at = Domain(n).checked(as_expression("The state", state))
-        by_name = {symbol.name: symbol for symbol in self._chain.parameters}
-        at = self._exact(at.xreplace({each: by_name.get(each.name, each) for each in at.free_symbols}))
+        at = self._exact(in_symbols(read_state(state), self._chain.parameters))
         self._require_stable()
         return self._bound("pi", {n: at})
 

@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from qsym._algebra.chain import Listed
 from qsym._algebra.held import birth_rate, death_rate
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import read_count
 from qsym._derivation.exhibits import Equations, Generator
 from qsym._derivation.steps import say
 from qsym._errors import QsymError
@@ -88,7 +88,7 @@ class ChainModel(ChainFormulas):
         states = min(ends) + 1 if all(end.is_Integer for end in ends) else S.Infinity
         if size is None:
             size = states if states <= 12 else 6
-        count = int(min(checked_count("size", as_expression("size", size)), states))
+        count = int(min(read_count("size", size), states))
         if count > _LARGEST_GENERATOR:
             raise QsymError(f"A symbolic generator has at most {_LARGEST_GENERATOR} rows, not {count}.")
         rows = sympy.zeros(count)

@@ -9,7 +9,7 @@ import sympy
 from matplotlib.axes import Axes
 from sympy import Expr, S
 
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import read_count
 from qsym._algebra.regions import Region
 from qsym._derivation.printing import to_inline_latex
 from qsym._errors import QsymError
@@ -63,7 +63,7 @@ class ChainPlots:
             reach = 10 * result["var_N"] ** 0.5 + 10
             first, last = max(0, result["L"] - reach), float(min(end, result["L"] + reach))
         else:
-            first, last = 0, float(min(end, checked_count("upto", as_expression("upto", upto), least=0)))
+            first, last = 0, float(min(end, read_count("upto", upto, least=0)))
         if not last - first < _MOST_BARS:
             raise QsymError(f"That would be more than {_MOST_BARS:,} bars; pass a smaller upto=.")
         states = np.arange(int(first), int(last) + 1)

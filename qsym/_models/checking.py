@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.held import Named, birth_rate, death_rate
-from qsym._algebra.parameters import exactly
+from qsym._algebra.parameters import exactly, in_symbols
 from qsym._errors import QsymError
 from qsym._models.core import ModelCore
 from qsym.symbols import n
@@ -132,16 +132,10 @@ class Checking(ModelCore):
         def reopened() -> Checking:
             return self._with_values({})
 
-        def renamed(expression: Basic) -> Basic:
-            """In the model's own symbols, where a user's of the same name stood."""
-
-            named = (each for each in expression.free_symbols if each.name in self._domains)
-            return expression.xreplace({each: self._domains[each.name].symbol for each in named})
-
         def ours(expression: Basic) -> Basic:
             # A function of the model's own, such as a root that has no closed form, knows its value.
             values = {call: call.evalf() for call in expression.atoms(AppliedUndef)}
-            return renamed(exactly(expression.xreplace(values)))
+            return in_symbols(exactly(expression.xreplace(values)), self._symbols)
 
         sizes = {"c": chain.servers, "K": chain.capacity} if chain else {}
         letters = {name: size for name, size in sizes.items() if size not in (None, sympy.oo)}

@@ -10,7 +10,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from qsym._algebra.network import Network
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import as_expression, checked_count, read_count
 from qsym._derivation.networks.closed import ClosedSheet
 from qsym._derivation.networks.letters import constant
 from qsym._derivation.steps import say
@@ -67,7 +67,7 @@ class ClosedNetwork(NetworkModel):
         self, population: object, mu: object, routing: object, *, servers: object = None, reference: int = 0
     ) -> None:
         network = read_network(None, mu, routing, servers)
-        index = checked_count("reference", as_expression("reference", reference), least=0)
+        index = read_count("reference", reference, least=0)
         if not (index.is_Integer and index < network.size):
             raise QsymError(
                 f"reference must be the index of a node, from 0 to {network.size - 1}, not {index}."

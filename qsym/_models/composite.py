@@ -262,7 +262,7 @@ class Composite(OnSheet, Model, Generic[Plan]):
             [(tuple(self._shaping.items()), self._shaped), (tuple(self._exact_values.items()), self._bound)]
         ):
             known = dict(fixed)
-            free = [domain.symbol for domain in self._domains.values() if domain.symbol not in known]
+            free = [symbol for symbol in self._symbols if symbol not in known]
             orderings = [(low.xreplace(known), high.xreplace(known)) for low, high, _ in self._orderings]
             for sample in sample_values(free, orderings, self._formulas_hold(plan) if free else sympy.true):
                 values = known | sample

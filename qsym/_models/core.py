@@ -184,6 +184,10 @@ class ModelCore(ABC):
         return model
 
     @property
+    def _symbols(self) -> list[Symbol]:
+        return [domain.symbol for domain in self._domains.values()]
+
+    @property
     def _given_values(self) -> dict[Symbol, Expr]:
         """The numbers by their symbols, with floats as they were given."""
         return {self._domains[name].symbol: value for name, value in self._values.items()}

@@ -11,16 +11,14 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.domains import Domain
 from qsym._algebra.network import MOST_SYMBOLIC_NODES, Network, all_floats
-from qsym._algebra.parameters import as_expression
+from qsym._algebra.parameters import read_state
 from qsym._derivation.steps import say, say_list
 from qsym._display import number
 from qsym._errors import QsymError, listing
 from qsym._measures import MEANINGS
 from qsym._models.composite import Composite, Part
 from qsym._models.network_input import as_list, check_network
-from qsym.symbols import n
 
 if TYPE_CHECKING:
     from qsym._models.network_plots import NetworkPlots
@@ -132,7 +130,7 @@ class NetworkModel(Composite[Network]):
             raise QsymError(
                 f"The state needs one count for each of the {self._part_count} nodes, not {len(counts)}."
             )
-        return [Domain(n).checked(as_expression("A count in the state", count)) for count in counts]
+        return [read_state(count, "A count in the state") for count in counts]
 
     def _arrays(self) -> tuple[Any, Any, Any, Any]:
         from qsym._numeric.networks import as_arrays

@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Any, NoReturn, Self
 
 from qsym._algebra.domains import Domain
-from qsym._algebra.parameters import MEANINGS, as_expression, described, standard_name
-from qsym._errors import QsymError, UnstableQueueError, listing, unknown_name
+from qsym._algebra.parameters import MEANINGS, as_expression
+from qsym._errors import QsymError, UnstableQueueError
 from qsym._measures import MEANINGS as MEASURES
 from qsym._models.core import ModelCore
-from qsym._numeric.arguments import as_floats, first, inside, point, position, typed
+from qsym._numeric.arguments import as_floats, by_name, first, inside, point, position, typed
 from qsym._numeric.evaluation import Evaluation
 from qsym._numeric.expressions import Formulas, Values, is_scalar
 from qsym.symbols import n
@@ -99,7 +99,7 @@ class Numbers(ModelCore):
         names = (*self.parameters, "n") if measure == "pi" else self.parameters
 
         def function(*positional: object, **keywords: object) -> Any:
-            given = _bound(measure, names, positional, keywords)
+            given = by_name(measure, names, positional, keywords)
             values = self._checked(given)
             result = self._compute((measure,), values)[measure]
             if is_scalar(values):
@@ -194,23 +194,3 @@ class Numbers(ModelCore):
                 stacklevel=3,
             )
         return result
-
-
-def _bound(
-    function: str, names: tuple[str, ...], positional: tuple[object, ...], keywords: Mapping[str, object]
-) -> dict[str, object]:
-    if len(positional) > len(names):
-        raise QsymError(f"{function}({', '.join(names)}) was given {len(positional)} arguments.")
-    given = dict(zip(names, positional, strict=False))
-    for keyword, value in keywords.items():
-        name = standard_name(keyword)
-        if name not in names:
-            raise QsymError(f"{function}: {unknown_name('parameter', keyword, names)}")
-        if name in given:
-            raise QsymError(f"{described(name)} is given twice.")
-        given[name] = value
-    if len(given) < len(names):
-        raise QsymError(
-            f"{function} needs a value for {listing(name for name in names if name not in given)}."
-        )
-    return given

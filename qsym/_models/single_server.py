@@ -9,9 +9,8 @@ from typing import ClassVar, Self
 from sympy import Basic, Expr, Symbol
 
 from qsym import _measures
-from qsym._algebra.domains import Domain
 from qsym._algebra.held import pi
-from qsym._algebra.parameters import as_expression, exactly
+from qsym._algebra.parameters import exactly, read_state
 from qsym._algebra.precise import Point, as_mpf
 from qsym._derivation.checking import RoughPoint
 from qsym._derivation.derivation import Derivation
@@ -74,7 +73,7 @@ class SingleServer(StationModel):
 
     def pi(self, state: object = n) -> Expr:
         """The long-run probability of a state: a whole number, or an expression such as ``n``."""
-        at = self._exact(Domain(n).checked(as_expression("The state", state)))
+        at = self._exact(read_state(state))
         self._require_stable()
         return self.p0 if at == 0 else self._probability(at)
 

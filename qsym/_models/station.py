@@ -13,7 +13,7 @@ from sympy import Basic, Expr, S, Symbol
 
 from qsym import _measures
 from qsym._algebra.domains import Domain, usual_domain
-from qsym._algebra.parameters import exactly, in_order
+from qsym._algebra.parameters import exactly, in_order, in_symbols
 from qsym._derivation.steps import say
 from qsym._errors import QsymError
 from qsym._laws.law import Law, UnknownLawError
@@ -106,11 +106,9 @@ class StationModel(Model):
         return self._laws[side].substituted(self._exact_values)
 
     def _rewritten(self, expressions: Mapping[Symbol, Expr]) -> Self:
-        given = sympy.Tuple(*expressions.values()).free_symbols
-        if n in given:
+        if n in sympy.Tuple(*expressions.values()).free_symbols:
             raise QsymError("A named queue's parameters cannot depend on the state n.")
-        known = {each: self._domains[each.name].symbol for each in given if each.name in self._domains}
-        new = {symbol: value.xreplace(known) for symbol, value in expressions.items()}
+        new = {symbol: in_symbols(value, self._symbols) for symbol, value in expressions.items()}
         servers, capacity, population = (count.xreplace(new) for count in self._counts)
         return type(self)(
             replace(self._notation, servers=servers, capacity=capacity, population=population),

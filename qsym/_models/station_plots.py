@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import read_count
 from qsym._errors import QsymError
 from qsym._models.insensitive import Insensitive
 from qsym._plots.chain import bars
@@ -32,7 +32,7 @@ class StationPlots:
             return model._twin.plot.pi(ax=ax, upto=upto)
         pi, end = model.lambdify("pi"), float(model._settled.population)
         if upto is not None:
-            last = min(end, checked_count("upto", as_expression("upto", upto), least=0))
+            last = min(end, read_count("upto", upto, least=0))
             if last > _MOST_BARS:
                 raise QsymError(f"That would be more than {_MOST_BARS:,} bars; pass a smaller upto=.")
             heights = pi(np.arange(int(last) + 1))

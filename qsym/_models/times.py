@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.parameters import as_expression, checked_count
+from qsym._algebra.parameters import read_count
 from qsym._derivation.exhibits import Equations
 from qsym._derivation.times import busy, topics
 from qsym._derivation.times.notation import k, t, u
@@ -79,7 +79,7 @@ class Times(HeavyTrafficLimits):
 
     def _level(self, kind: object) -> Expr:
         if not isinstance(kind, str):
-            level = checked_count("The level", as_expression("The level", kind))
+            level = read_count("The level", kind)
             if level.free_symbols:
                 raise QsymError(f'kind must be "full", "partial" or a whole number, not {kind}.')
             return level
@@ -230,7 +230,7 @@ def _initial(start: Any, end: float) -> Any:
     if (not isinstance(start, Mapping) and not hasattr(start, "__len__")) or getattr(start, "ndim", 1) == 0:
         start = {np.asarray(start).item(): 1}
     if isinstance(start, Mapping):
-        states = [checked_count("start", as_expression("start", state), least=0) for state in start]
+        states = [read_count("start", state, least=0) for state in start]
         if not all(state.is_Integer and state <= _LARGEST_START for state in states):
             raise QsymError(f"A starting state must be a whole number, at most {_LARGEST_START:,}.")
         chances = arguments.floats("start", list(start.values()), least=0, most=1)

@@ -13,8 +13,7 @@ from qsym._distributions import arguments
 from qsym._distributions.markovian import Curves, with_share
 from qsym._errors import QsymError
 from qsym._models.chain_model import ChainModel
-from qsym._models.numbers import _bound
-from qsym._numeric.arguments import as_floats, point
+from qsym._numeric.arguments import as_floats, by_name, point
 from qsym._numeric.expressions import Formulas, Values, is_scalar
 from qsym._simulation.systems import RateChain
 from qsym.symbols import n
@@ -167,7 +166,7 @@ class WaitNumbers(ChainModel):
         }
         model._require_stable()
         names = (*model.parameters, *(name for name in arrays if name in model._values))
-        checked = model._checked(_bound("service_level", names, (), arrays))
+        checked = model._checked(by_name("service_level", names, (), arrays))
         both = as_floats({**checked, _WITHIN: arguments.floats("time", time, least=0)})
         within = both.pop(_WITHIN)
         level = model._service_level(both, within)

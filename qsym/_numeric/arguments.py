@@ -9,9 +9,30 @@ from typing import Any
 import sympy
 
 from qsym._algebra.domains import Domain
-from qsym._algebra.parameters import described
-from qsym._errors import QsymError, listing
+from qsym._algebra.parameters import described, standard_name
+from qsym._errors import QsymError, listing, unknown_name
 from qsym._numeric.expressions import Values, is_scalar
+
+
+def by_name(
+    function: str, names: tuple[str, ...], positional: tuple[object, ...], keywords: Mapping[str, object]
+) -> dict[str, object]:
+    """The arguments of a call to a function of these parameters, each given exactly once."""
+    if len(positional) > len(names):
+        raise QsymError(f"{function}({', '.join(names)}) was given {len(positional)} arguments.")
+    given = dict(zip(names, positional, strict=False))
+    for keyword, value in keywords.items():
+        name = standard_name(keyword)
+        if name not in names:
+            raise QsymError(f"{function}: {unknown_name('parameter', keyword, names)}")
+        if name in given:
+            raise QsymError(f"{described(name)} is given twice.")
+        given[name] = value
+    if len(given) < len(names):
+        raise QsymError(
+            f"{function} needs a value for {listing(name for name in names if name not in given)}."
+        )
+    return given
 
 
 def as_floats(given: Mapping[str, object]) -> dict[str, Any]:
