@@ -8,7 +8,7 @@ from qsym._display import number
 from qsym._errors import QsymError, unknown_name
 from qsym._models.kendall import parse
 from qsym._models.markov_queue import MarkovQueue
-from qsym._models.station import TIMES, StationModel
+from qsym._models.station import SPREADS, TIMES, StationModel
 from qsym._numeric.evaluation import Evaluation
 
 _RULES = {90: 1.3, 95: 2.0}
@@ -28,10 +28,11 @@ _MEANS = {
 
 def approximate(model: StationModel, method: str) -> Evaluation:
     """Every parameter of `model` has a number."""
-    if not isinstance(method, str) or method not in (known := [*_MEANS, "percentiles"]):
-        raise QsymError(unknown_name("approximation", method, [*_MEANS, "percentiles"]))
+    known = [*_MEANS, "percentiles"]
+    if not isinstance(method, str) or method not in known:
+        raise QsymError(unknown_name("approximation", method, known))
     model._require_stable()
-    return _percentiles(model) if method == known[-1] else _means(model, method)
+    return _means(model, method) if method in _MEANS else _percentiles(model)
 
 
 def _means(model: StationModel, method: str) -> Evaluation:
@@ -43,11 +44,11 @@ def _means(model: StationModel, method: str) -> Evaluation:
             f"{author} approximation is for G/G/c, with unlimited room and population, no abandonment and no "
             f"processor sharing; it does not apply to {model.name}."
         )
-    for side, keyword in (("arrival", "arrival_scv"), ("service", "scv")):
+    for side, spread in SPREADS.items():
         if model._laws[side].known_moments < 2:
             raise QsymError(
                 f"{author} approximation needs the variability of {TIMES[side].lower()}: "
-                f"pass {keyword}= or {side}=."
+                f"pass {spread.name}= or {side}=."
             )
     variability = float(sum(model._exact(law.scv) for law in model._laws.values())) / 2
     rate, mean = float(model._exact(model._rate)), float(model._law("service").mean)

@@ -27,6 +27,7 @@ from qsym._derivation.numbers import number_steps
 from qsym._derivation.steps import Step, say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.width import width
+from qsym._models.kendall import ROOM_FOR_SERVERS
 from qsym._models.model import Model
 from qsym.symbols import lam, mu, n
 
@@ -62,13 +63,7 @@ class ChainFormulas(Model):
         servers, capacity = self._chain.servers, self._chain.capacity
         if servers is None or capacity == S.Infinity or servers == capacity:
             return ()
-        return (
-            (
-                servers,
-                capacity,
-                "The room, which counts those in service, must be at least the number of servers",
-            ),
-        )
+        return ((servers, capacity, ROOM_FOR_SERVERS),)
 
     # ---- The chain, shaped by the values given.
 

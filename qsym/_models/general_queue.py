@@ -20,7 +20,7 @@ from qsym._models.markov_queue import MarkovQueue
 from qsym._models.mg1 import MG1
 from qsym._models.model import Model
 from qsym._models.no_formula import NoFormula
-from qsym._models.station import TIMES, StationModel
+from qsym._models.station import SPREADS, TIMES, StationModel
 from qsym.symbols import K, N, c, lam, mu, theta
 
 _RATES = {"arrival": lam, "service": mu}
@@ -30,13 +30,9 @@ _KINDS = {"M": "exponential", "D": "constant"}
 def general_queue(notation: Notation, values: Mapping[str, object]) -> Model:
     letters = {side: "M" if (letter := getattr(notation, side)) == "E1" else letter for side in TIMES}
     notation = replace(notation, arrival=letters["arrival"], service=letters["service"])
-    counts = notation.servers, notation.capacity, notation.population
-    if notation.abandonment and notation.discipline == "PS":
-        raise QsymError("Under processor sharing nobody waits in a queue, so nobody can abandon it: drop +M.")
-    if notation.servers == S.Infinity != notation.capacity:
-        raise QsymError("Infinitely many servers need infinite room; M/G/c/c has a server for every place.")
+    notation.check("G")
     # `queue` has checked that these repeat the notation.
-    repeated = {name for name, count in zip("cKN", counts, strict=True) if count.is_Integer}
+    repeated = {name for name, count in zip("cKN", notation.counts, strict=True) if count.is_Integer}
     given = {name: value for name, value in values.items() if name not in repeated}
     laws = {side: _unspecified(letters[side], _RATES[side]) for side in TIMES}
     if set(letters.values()) == {"M"}:
@@ -59,7 +55,7 @@ def _stages(letter: str) -> Expr:
 
 def _chosen(notation: Notation, laws: Mapping[str, Law], patience: Expr) -> StationModel:
     """A count stays a parameter only where the model's formulas hold for each of its values."""
-    servers, capacity, population = notation.servers, notation.capacity, notation.population
+    servers, capacity, population = notation.counts
     unlimited = capacity in (S.Infinity, population)
     kind: type[StationModel] = NoFormula
     letters = [c, K, N]
@@ -69,8 +65,8 @@ def _chosen(notation: Notation, laws: Mapping[str, Law], patience: Expr) -> Stat
         notation.discipline == "PS" or servers in (S.Infinity, capacity, population)
     ):
         kind = Insensitive
-        letters = [N if servers == population else c, c if servers == capacity else K, N]
-        letters[1] = N if capacity == population else letters[1]
+        room = N if capacity == population else c if servers == capacity else K
+        letters = [N if servers == population else c, room, N]
     elif servers == 1 and unlimited and notation.discipline != "PS":
         if notation.arrival == "M":
             kind, letters = MG1 if population == S.Infinity else FiniteSource, [servers, N, N]
@@ -78,9 +74,9 @@ def _chosen(notation: Notation, laws: Mapping[str, Law], patience: Expr) -> Stat
             kind, letters = GM1, [servers, K, N]
     if kind is MG1 and laws["service"].known_moments < 2:
         laws = {**laws, "service": Moments(laws["service"].mean, symbols.scv)}
-    counts = list(zip(letters, (servers, capacity, population), strict=True))
-    servers, capacity, population = (letter if count.is_Integer else count for letter, count in counts)
-    model = kind(replace(notation, servers=servers, capacity=capacity, population=population), laws, patience)
+    counts = list(zip(letters, notation.counts, strict=True))
+    lettered = notation.with_counts(letter if count.is_Integer else count for letter, count in counts)
+    model = kind(lettered, laws, patience)
     return model._with_values(
         {str(each): count for each, count in counts if count.is_Integer and each.is_Symbol}
     )
@@ -96,8 +92,7 @@ def substituted(model: StationModel, values: Mapping[str, object]) -> StationMod
         )
     model = Model._substituted(model, rest)
     if isinstance(model, NoFormula):
-        counts = {name: getattr(model._settled, name) for name in ("servers", "capacity", "population")}
-        solved = _chosen(replace(model._notation, **counts), model._laws, model._patience)
+        solved = _chosen(model._notation.with_counts(model._settled.counts), model._laws, model._patience)
         if not isinstance(solved, NoFormula):
             return Model._substituted(
                 solved, {name: x for name, x in model._values.items() if name in solved.parameters}
@@ -111,8 +106,7 @@ def _with_laws(
     """The laws that these keywords make, and the keywords that are left for parameters."""
     laws, rest = dict(laws), dict(values)
     for side, what in TIMES.items():
-        spread = symbols.scv if side == "service" else symbols.arrival_scv
-        law, letter = laws[side], getattr(notation, side)
+        law, letter, spread = laws[side], getattr(notation, side), SPREADS[side]
         if side in rest:
             laws[side] = law = as_law(what, rest.pop(side))
             if law.mean.is_zero:
@@ -134,7 +128,8 @@ def _with_laws(
 def _check_notation(what: str, letter: str, law: Law) -> None:
     if letter == "G":
         return
-    if law.stages in (None, S.Infinity) if letter == "Ek" else law.stages != _stages(letter):
+    fits = law.stages not in (None, S.Infinity) if letter == "Ek" else law.stages == _stages(letter)
+    if not fits:
         kind = _KINDS.get(letter) or f"Erlang with {letter[1:]} stages"
         raise QsymError(
             f"{what} is {kind} by the notation ({letter}), but the law given is {law.description()}. "
@@ -148,7 +143,7 @@ def _implied(side: str, letter: str, law: Law, name: str) -> Expr | None:
         return None
     if name == _RATES[side].name:
         return 1 / law.mean
-    if name == ("scv" if side == "service" else "arrival_scv"):
+    if name == SPREADS[side].name:
         return law.scv
     if name == "third_moment" and side == "service":
         return law.moment(3)

@@ -136,7 +136,7 @@ class Insensitive(StationModel):
         from qsym._distributions.general_service import ServiceTime
 
         model = self.subs(**values)
-        servers, *limits = model._counts
+        servers, *limits = model._notation.counts
         if servers not in (S.Infinity, *limits):
             model._refuse_time()
         return ServiceTime(f"{model._label}: the time present", model._law("service"), model._moment_or_ask)

@@ -1,11 +1,12 @@
 """Read Kendall notation as people type it."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from sympy import Expr, Integer, S
 
-from qsym._errors import ParseError
+from qsym._errors import ParseError, QsymError
 from qsym._simulation.systems import Discipline
 from qsym.symbols import K, N, c
 
@@ -16,6 +17,7 @@ _DISCIPLINES: dict[str, Discipline] = {
     "PS": "PS",
 }
 _INFINITE = {"", "INF", "INFTY", "INFINITY", "OO", "∞"}
+ROOM_FOR_SERVERS = "The room, which counts those in service, must be at least the number of servers"
 _COUNTS = ("number of servers", "room", "population")
 _FORM = "Kendall notation is A/B/c/K/N/discipline, as in M/M/1, M/M/c/K, M/D/1, M/M/c+M or M/M/3-PS."
 
@@ -35,9 +37,29 @@ class Notation:
     discipline: Discipline
     abandonment: bool
 
+    @property
+    def counts(self) -> tuple[Expr, Expr, Expr]:
+        return self.servers, self.capacity, self.population
+
+    def with_counts(self, counts: Iterable[Expr]) -> "Notation":
+        servers, capacity, population = counts
+        return replace(self, servers=servers, capacity=capacity, population=population)
+
+    def check(self, service: str) -> None:
+        """Raise if the fields contradict each other. The advice names a queue with this `service` letter."""
+        if self.abandonment and self.discipline == "PS":
+            raise QsymError(
+                "Under processor sharing nobody waits in a queue, so nobody can abandon it: drop +M."
+            )
+        if self.servers == S.Infinity and self.capacity != S.Infinity:
+            raise QsymError(
+                f"Infinitely many servers need infinite room; M/{service}/c/c has a server for every place."
+            )
+
 
 def parse(text: str) -> Notation:
-    """
+    """The notation that a text spells.
+
     >>> parse("m/m/1/k/k").capacity, parse("M/M/s/s").capacity, parse("M/E_3/1-PS").service
     (N, c, 'E3')
     """
@@ -97,7 +119,7 @@ def _counts(fields: list[str]) -> list[Expr]:
 
 def spelled(notation: Notation) -> str:
     """The usual way to write a notation, whose counts may be any expressions."""
-    counts = [notation.servers, notation.capacity, notation.population]
+    counts = list(notation.counts)
     while len(counts) > 1 and counts[-1] == S.Infinity:
         counts.pop()
     fields = ("∞" if count == S.Infinity else str(count).replace(" ", "") for count in counts)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import pairwise
 from typing import Self
 
@@ -25,32 +24,20 @@ class MarkovQueue(BirthDeath):
     """Poisson arrivals or finite sources, exponential service, and perhaps exponential patience."""
 
     def __init__(self, notation: Notation) -> None:
-        counts = {c: notation.servers, K: notation.capacity, N: notation.population}
-        numbers = {symbol: count for symbol, count in counts.items() if count.is_Integer}
-        servers, capacity, population = (
-            symbol if symbol in numbers else count for symbol, count in counts.items()
-        )
-        self._values = {symbol.name: count for symbol, count in numbers.items()}
+        counts = dict(zip((c, K, N), notation.counts, strict=True))
+        self._values = {symbol.name: count for symbol, count in counts.items() if count.is_Integer}
         self._discipline = notation.discipline
-        self._build(
-            replace(notation, servers=servers, capacity=capacity, population=population), (lam, mu, theta)
-        )
+        letters = (symbol if count.is_Integer else count for symbol, count in counts.items())
+        self._build(notation.with_counts(letters), (lam, mu, theta))
         self._validate()
 
     def _build(self, notation: Notation, rates: tuple[Expr, ...]) -> None:
         self._notation, self._unit_rates = notation, rates
         arrival, service, patience = rates
-        servers, capacity, population = notation.servers, notation.capacity, notation.population
-        if notation.abandonment and notation.discipline == "PS":
-            raise QsymError(
-                "Under processor sharing nobody waits in a queue, so nobody can abandon it: drop +M."
-            )
-        if servers == S.Infinity and capacity != S.Infinity:
-            raise QsymError(
-                "Infinitely many servers need infinite room; M/M/c/c has a server for every place."
-            )
+        servers, capacity, population = notation.counts
+        notation.check("M")
         abandonment = sympy.Max(n - servers, 0) * patience if notation.abandonment else S.Zero
-        ordered = [count for count in (servers, capacity, population) if count != S.Infinity]
+        ordered = [count for count in notation.counts if count != S.Infinity]
         self._chain = Chain(
             birth=arrival if population == S.Infinity else (population - n) * arrival,
             death=sympy.Min(n, servers) * service + abandonment,
@@ -63,12 +50,7 @@ class MarkovQueue(BirthDeath):
     @property
     def name(self) -> str:
         """The model's Kendall notation, with the counts that have been given."""
-        servers, capacity, population = map(self._exact, self._counts_in_notation)
-        return spelled(replace(self._notation, servers=servers, capacity=capacity, population=population))
-
-    @property
-    def _counts_in_notation(self) -> tuple[Expr, Expr, Expr]:
-        return self._notation.servers, self._notation.capacity, self._notation.population
+        return spelled(self._notation.with_counts(map(self._exact, self._notation.counts)))
 
     def _substituted(self, values: Mapping[str, object]) -> Self:
         endless = {name for name in ("c", "K") if is_infinite(values.get(name))}
@@ -86,7 +68,7 @@ class MarkovQueue(BirthDeath):
 
     def _rewritten(self, expressions: Mapping[Symbol, Expr]) -> Self:
         replacements = {**self._own_symbols, **expressions}
-        given = sympy.Tuple(*self._unit_rates, *self._counts_in_notation).xreplace(replacements)
+        given = sympy.Tuple(*self._unit_rates, *self._notation.counts).xreplace(replacements)
         if given.has(n):
             raise QsymError(
                 "A named queue's parameters cannot depend on the state n; use BirthDeath for such rates."
@@ -94,13 +76,11 @@ class MarkovQueue(BirthDeath):
         counts = sympy.Add(*(count for count in given[3:] if count != S.Infinity), 1)
         typed = chain_from(sympy.Add(*given[:3], evaluate=False), S.One, None, counts).parameters
         internal = {each: next(s for s in typed if s.name == each.name) for each in given.free_symbols}
-        *rates, servers, capacity, population = exactly(given).xreplace(internal)
+        exact = exactly(given).xreplace(internal)
         model = self._copied()
         model._inexact = self._inexact or given.has(sympy.Float)
         model._own_symbols = {symbol: own for own, symbol in internal.items() if symbol != own}
-        model._build(
-            replace(self._notation, servers=servers, capacity=capacity, population=population), tuple(rates)
-        )
+        model._build(self._notation.with_counts(exact[3:]), tuple(exact[:3]))
         return model
 
     @property
@@ -116,7 +96,7 @@ class MarkovQueue(BirthDeath):
 
     def _system(self) -> object:
         arrival, service, patience = (self._exact(rate) for rate in self._unit_rates)
-        servers, capacity, population = (float(self._exact(count)) for count in self._counts_in_notation)
+        servers, capacity, population = (float(self._exact(count)) for count in self._notation.counts)
         impatient = self._chain.abandonment != 0 and patience != 0
         return Station(
             interarrival=Duration(float(1 / arrival) if arrival else math.inf),

@@ -16,7 +16,7 @@ class NoFormula(StationModel):
         return ()
 
     def _why_missing(self, measure: str) -> str:
-        waits = self._counts[1:] == (S.Infinity, S.Infinity) and self._notation.servers != S.Infinity
+        waits = self._notation.counts[1:] == (S.Infinity, S.Infinity) and self._notation.servers != S.Infinity
         plain = waits and self._notation.discipline != "PS" and not self._notation.abandonment
         return (
             f"qsym has no exact formula for {self.name}. simulate() estimates every measure"

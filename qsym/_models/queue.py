@@ -36,7 +36,7 @@ def queue(notation: str, /, **values: object) -> Any:
     1/3
     """
     read = parse(notation)
-    for name, count in zip("cKN", (read.servers, read.capacity, read.population), strict=True):
+    for name, count in zip("cKN", read.counts, strict=True):
         if (
             count.is_Integer
             and name in values

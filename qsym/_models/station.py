@@ -17,7 +17,8 @@ from qsym._algebra.parameters import exactly, in_order, in_symbols
 from qsym._derivation.steps import say
 from qsym._errors import QsymError
 from qsym._laws.law import Law, UnknownLawError
-from qsym._models.kendall import Notation, spelled
+from qsym._laws.symbols import arrival_scv, scv
+from qsym._models.kendall import ROOM_FOR_SERVERS, Notation, spelled
 from qsym._models.model import Model
 from qsym._numeric.evaluation import Evaluation
 from qsym._numeric.expressions import ROUNDING, Formulas
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from qsym._models.station_plots import StationPlots
 
 TIMES = {"arrival": "The interarrival time", "service": "The service time"}
+SPREADS = {"arrival": arrival_scv, "service": scv}
+"""The parameter that gives each time's squared coefficient of variation."""
 _ANY_LAW = "a scipy.stats distribution, a sympy.stats variable or a constant"
 
 
@@ -53,12 +56,7 @@ class StationModel(Model):
             stages = self._laws[side].stages
             if letter == "Ek" and stages is not None and self._exact(stages).is_Integer:
                 letters[side] = f"E{self._exact(stages)}"
-        servers, capacity, population = map(self._exact, self._counts)
-        return replace(self._notation, **letters, servers=servers, capacity=capacity, population=population)
-
-    @property
-    def _counts(self) -> tuple[Expr, Expr, Expr]:
-        return self._notation.servers, self._notation.capacity, self._notation.population
+        return replace(self._notation, **letters).with_counts(map(self._exact, self._notation.counts))
 
     @property
     def _rate(self) -> Expr:
@@ -70,7 +68,7 @@ class StationModel(Model):
 
     @cached_property
     def _domains(self) -> Mapping[str, Domain]:
-        rest = sympy.Tuple(*self._counts, self._patience if self._notation.abandonment else S.Zero)
+        rest = sympy.Tuple(*self._notation.counts, self._patience if self._notation.abandonment else S.Zero)
         symbols = [*rest.free_symbols, *(each for law in self._laws.values() for each in law.parameters)]
         # A law's own symbol, such as the centre of a lognormal, may well be negative.
         return {
@@ -80,15 +78,14 @@ class StationModel(Model):
 
     @cached_property
     def _orderings(self) -> tuple[tuple[Expr, Expr, str], ...]:
-        servers, capacity, _ = self._counts
+        servers, capacity, _ = self._notation.counts
         needs = [
             (low, high, f"{TIMES[side]} {why}")
             for side, law in self._laws.items()
             for low, high, why in law.requirements()
         ]
         if capacity != S.Infinity:
-            why = "The room, which counts those in service, must be at least the number of servers"
-            needs.append((servers, capacity, why))
+            needs.append((servers, capacity, ROOM_FOR_SERVERS))
         return tuple(need for need in needs if not (need[1] - need[0]).is_nonnegative)
 
     def _key(self) -> Hashable:
@@ -109,9 +106,8 @@ class StationModel(Model):
         if n in sympy.Tuple(*expressions.values()).free_symbols:
             raise QsymError("A named queue's parameters cannot depend on the state n.")
         new = {symbol: in_symbols(value, self._symbols) for symbol, value in expressions.items()}
-        servers, capacity, population = (count.xreplace(new) for count in self._counts)
         return type(self)(
-            replace(self._notation, servers=servers, capacity=capacity, population=population),
+            self._notation.with_counts(count.xreplace(new) for count in self._notation.counts),
             {side: law.substituted(new) for side, law in self._laws.items()},
             self._patience.xreplace(new),
         )
@@ -137,7 +133,7 @@ class StationModel(Model):
 
     @cached_property
     def _stability(self) -> Basic:
-        servers, capacity, population = self._counts
+        servers, capacity, population = self._notation.counts
         if servers == S.Infinity or {capacity, population} != {S.Infinity}:
             return sympy.true
         work, room = sympy.fraction(sympy.together(exactly(self._rate * self._service.mean)))
@@ -289,10 +285,9 @@ class StationModel(Model):
     def _duration(self, side: str) -> Duration:
         law = self._law(side)
         if law.known_moments < 2:
-            keyword = "scv" if side == "service" else "arrival_scv"
             raise QsymError(
                 f"To simulate {self.name}, give the law of {TIMES[side].lower()}: pass {side}= ({_ANY_LAW}), "
-                f"or {keyword}= for a gamma law with that squared coefficient of variation."
+                f"or {SPREADS[side].name}= for a gamma law with that squared coefficient of variation."
             )
         return law.duration() if law.mean != S.ComplexInfinity else Duration(math.inf)
 
