@@ -22,7 +22,7 @@ from qsym._answers.question import Question
 from qsym._answers.series import TooMuchWork
 from qsym._answers.verdict import Counterexample, StepsVerdict, Verdict
 from qsym._answers.vocabulary import key_of
-from qsym._derivation.steps import prose_parts, say
+from qsym._derivation.steps import prose_parts, say, say_joined, sentences
 from qsym._errors import ParseError, QsymError, unknown_name
 
 _CLOSER_LOOK = 1000
@@ -118,7 +118,7 @@ def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name
     notes = [_gap_note(question, outcome.gaps)] if correct and outcome.gaps else []
     if contrary is not None and contrary not in prose_parts(hint or ""):
         notes.append(say("A product after / can be read in two ways; the other is {}.", contrary))
-    note = say(" ".join(["{}"] * len(notes)), *notes) if notes else None
+    note = sentences(*notes) if notes else None
     read_as = say("Read as {}.", unevaluated(sympy.Eq, question.target, answer))
     evidence = _evidence(outcome, bool(proof), question.digits) if correct else None
     return Verdict(correct, correct and bool(proof), counterexample, hint, note, answer, read_as, evidence)
@@ -134,7 +134,7 @@ def _evidence(outcome: Outcome, proved: bool, digits: int) -> str:
 
 def _equations(values: Values) -> str:
     equations = [sympy.Eq(symbol, value, evaluate=False) for symbol, value in values.items()]
-    return say(", ".join(["{}"] * len(equations)), *equations)
+    return say_joined(", ", equations)
 
 
 def _gap_note(question: Question, gaps: list[Values]) -> str:

@@ -38,10 +38,10 @@ class Equations(tuple[Basic, ...]):
         return "\n".join(rendering.text_rows(self._steps, indent=0))
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(f"$$\n{block}\n$$" for block in rendering.displays(self._steps))
+        return "\n\n".join(rendering.markdown_displays(self._steps))
 
     def _repr_latex_(self) -> str:
-        return "\n".join(f"\\[\n{block}\n\\]" for block in rendering.displays(self._steps))
+        return "\n".join(rendering.latex_displays(self._steps))
 
 
 class Generator(sympy.ImmutableMatrix):

@@ -136,7 +136,7 @@ def _rows(steps: Sequence[Step]) -> Iterator[tuple[str, str, str]]:
             yield left, row, condition
 
 
-def displays(steps: Sequence[Step]) -> list[str]:
+def _displays(steps: Sequence[Step]) -> list[str]:
     """Aligned blocks, as few as fit the page."""
 
     def fits(rows: list[tuple[str, str, str]]) -> bool:
@@ -150,6 +150,14 @@ def displays(steps: Sequence[Step]) -> list[str]:
         else:
             blocks.append([row])
     return [_aligned(block, in_column=fits(block)) for block in blocks]
+
+
+def latex_displays(steps: Sequence[Step]) -> list[str]:
+    return [f"\\[\n{block}\n\\]" for block in _displays(steps)]
+
+
+def markdown_displays(steps: Sequence[Step]) -> list[str]:
+    return [f"$$\n{block}\n$$" for block in _displays(steps)]
 
 
 def _aligned(rows: list[tuple[str, str, str]], *, in_column: bool) -> str:
@@ -187,7 +195,7 @@ def as_latex(title: str, numbered: Sequence[Move]) -> str:
     for move in numbered:
         heading = rf"\medskip\noindent\textbf{{{move.label}{_typeset(move.steps[0].reason, latex_text)}}}"
         prose = " ".join([heading, *(_typeset(note, latex_text) for note in _notes(move))])
-        paragraphs.append("\n".join([prose, *(f"\\[\n{block}\n\\]" for block in displays(move.steps))]))
+        paragraphs.append("\n".join([prose, *latex_displays(move.steps)]))
     return "\n\n".join(paragraphs) + "\n"
 
 
@@ -196,7 +204,7 @@ def as_markdown(title: str, numbered: Sequence[Move]) -> str:
     for move in numbered:
         heading = f"**{move.label}{markdown_prose(move.steps[0].reason)}**"
         paragraphs.append(" ".join([heading, *map(markdown_prose, _notes(move))]))
-        paragraphs += [f"$$\n{block}\n$$" for block in displays(move.steps)]
+        paragraphs += markdown_displays(move.steps)
     return "\n\n".join(paragraphs) + "\n"
 
 

@@ -38,8 +38,11 @@ def say(template: str, *inserts: str | Basic) -> Prose:
 
 def sentences(*each: str) -> Prose:
     """Sentences in a row; empty ones are left out."""
-    present = [sentence for sentence in each if sentence]
-    return say(" ".join(["{}"] * len(present)), *present)
+    return say_joined(" ", [sentence for sentence in each if sentence])
+
+
+def say_joined(separator: str, items: Sequence[str | Basic]) -> Prose:
+    return say(separator.join(["{}"] * len(items)), *items)
 
 
 def say_list(items: Sequence[str | Basic]) -> Prose:

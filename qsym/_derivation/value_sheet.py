@@ -186,11 +186,6 @@ class ValueSheet(Worksheet):
             bottom = letter
         return Factors(Quotient(1, bottom), top)
 
-    def solved(self, equation: Basic, unknown: Expr) -> Expr:
-        """The solution of an equation that is linear in `unknown`."""
-        (solution,) = sympy.solve(release(equation), unknown, simplify=False, check=False)
-        return solution
-
     def letters(self) -> dict[str, Expr]:
         """The value of each quantity so far, by the name that a typed answer may use for it."""
         known = self.values | {letter: self.value(long) for letter, long in self.abbreviations.items()}

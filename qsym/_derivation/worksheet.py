@@ -73,6 +73,10 @@ class Worksheet:
             visit(name)
         return tuple(line for topic in order.values() for line in topic.steps)
 
+    def own_steps(self, name: str) -> list[Step]:
+        """The lines of one topic, without those that it needs."""
+        return [line for line in self.steps([name]) if line.topic == name]
+
     def expanded(self, expression: Expr) -> Expr:
         """In the parameters alone."""
         while (replaced := expression.xreplace(self.definitions)) != expression:
@@ -82,3 +86,10 @@ class Worksheet:
     def plain(self, expression: Expr) -> Expr:
         """Ordinary SymPy in the parameters alone."""
         return release(self.expanded(expression))
+
+
+def solved(equation: Basic, unknown: Expr) -> Expr:
+    """The solution of an equation, or the root of an expression, that is linear in `unknown`."""
+    zero = release(equation.lhs) - release(equation.rhs) if equation.is_Relational else release(equation)
+    (solution,) = sympy.solve(zero, unknown, simplify=False, check=False)
+    return solution

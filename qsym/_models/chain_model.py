@@ -76,7 +76,7 @@ class ChainModel(ChainFormulas):
 
     def balance_equations(self) -> Equations:
         """Flow out equals flow in, for each state or range of states."""
-        return Equations._of([line for line in self._sheets[0].steps(["balance"]) if line.topic == "balance"])
+        return Equations._of(self._sheets[0].own_steps("balance"))
 
     def generator(self, size: int | None = None) -> sympy.ImmutableMatrix:
         """The generator matrix on the first `size` states; by default all, up to 12, or else 6.

@@ -166,8 +166,7 @@ class ClosedNetwork(NetworkModel):
         # The visits do not depend on the population, so they are spared its limits.
         plan = self._bound
         sheet = self._sheet(replace(plan, population=S.One, servers=(S.One,) * plan.size))
-        sheet.need("traffic")
-        return [sheet.values[sheet.flow(node)] for node in sheet.nodes]
+        return sheet.solved_flows()
 
     def _solve(self, values: Values) -> Solution:
         from qsym._numeric.networks import solve_closed

@@ -17,7 +17,7 @@ from qsym._algebra.parameters import as_expression, as_typed, described, exactly
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.rendering import markdown_prose
-from qsym._derivation.steps import say
+from qsym._derivation.steps import say, say_joined
 from qsym._errors import QsymError, UnstableQueueError, listing, unknown_name
 
 
@@ -287,7 +287,7 @@ class ModelCore(ABC):
             for name, value in self._further_values.items()
         ]
         if values:
-            sentences.append(say("Values: " + ", ".join(["{}"] * len(values)) + ".", *values))
+            sentences.append(say("Values: {}.", say_joined(", ", values)))
         verdicts = {sympy.true: "Stable.", sympy.false: "Unstable: there is no steady state."}
         sentences.append(verdicts.get(self.stability) or say("Stable when {}.", self.stability))
         return [render(sentence) for sentence in sentences]

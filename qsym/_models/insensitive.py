@@ -13,15 +13,13 @@ from sympy import Basic, Expr, S
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, value_at
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.general.residual import moment_symbol
-from qsym._derivation.steps import prose_parts, say, step
+from qsym._derivation.general.sheet import MEAN
+from qsym._derivation.steps import prose_parts, say_joined, step
 from qsym._errors import QsymError
 from qsym._models.markov_queue import MarkovQueue
 from qsym._models.station import StationModel
 from qsym._numeric.expressions import Formulas, Values, is_scalar
 from qsym.symbols import mu, n
-
-_MEAN = moment_symbol(1)
 
 
 class Insensitive(StationModel):
@@ -103,9 +101,9 @@ class Insensitive(StationModel):
         chain = twin._derive(topic)
         mean = 1 / twin._unit_rates[1]
         quoted = step(
-            sympy.Eq(mu, 1 / _MEAN, evaluate=False)
+            sympy.Eq(mu, 1 / MEAN, evaluate=False)
             if mean == 1 / mu
-            else sympy.Eq(_MEAN, mean, evaluate=False),
+            else sympy.Eq(MEAN, mean, evaluate=False),
             "The insensitivity theorem (quoted, not derived).",
             "When every admitted customer gets a server, or an equal share of them, at once, the long-run "
             "probabilities depend on the service law only through its mean. So take it to be exponential.",
@@ -116,10 +114,10 @@ class Insensitive(StationModel):
         def points() -> Iterator[Point]:
             for point in chain._points():
                 known = internal.free_symbols <= point.keys()
-                yield type(point)({**point, _MEAN: value_at(internal, point)}) if known else point  # type: ignore[call-arg]
+                yield type(point)({**point, MEAN: value_at(internal, point)}) if known else point  # type: ignore[call-arg]
 
-        subject = prose_parts(chain.title)[1:]
-        return Derivation(say("{}" * len(subject), self.name, *subject[1:]), (quoted, *chain.steps), points)
+        after_name = prose_parts(chain.title)[2:]
+        return Derivation(say_joined("", [self.name, *after_name]), (quoted, *chain.steps), points)
 
     def _refuse_time(self, *_: object, **__: object) -> NoReturn:
         """Insensitivity does not reach this, so it raises an error that offers `simulate`."""

@@ -139,9 +139,7 @@ class OpenNetwork(NetworkModel):
         return JacksonSheet(plan, list(map(_Queue, plan.servers)), focus, self._in_decimals)
 
     def _flows(self, plan: Network | None = None) -> list[Expr]:
-        sheet = self._sheet(plan or self._bound)
-        sheet.need("traffic")
-        return [sheet.values[sheet.flow(node)] for node in sheet.nodes]
+        return self._sheet(plan or self._bound).solved_flows()
 
     def _solve(self, values: Values) -> Solution:
         from qsym._numeric.networks import solve_open

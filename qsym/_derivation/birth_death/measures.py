@@ -7,7 +7,7 @@ from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms, named, pi
 from qsym._algebra.series import Geometric, Shifted
-from qsym._derivation.birth_death.sheet import ChainSheet, rounded
+from qsym._derivation.birth_death.sheet import ChainSheet, is_constant, rounded
 from qsym._derivation.birth_death.sums import Span, over_states, spans, total, write_mean
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
@@ -17,13 +17,9 @@ from qsym.symbols import n
 SECOND_MOMENT = named("E[n²]", "E[n^2]")
 
 
-def _constant(line: Expr | None) -> bool:
-    return line is not None and not line.has(n)
-
-
 def _has_gamma_tail(sheet: ChainSheet) -> bool:
     """Steady arrivals into an endless queue whose death rate grows in a straight line."""
-    if sheet.finite or len(sheet.queueing) != 1 or not _constant(sheet.birth_line):
+    if sheet.finite or len(sheet.queueing) != 1 or not sheet.steady:
         return False
     series = sheet.queueing[0].series
     return isinstance(series, Shifted) and not series.region.death.diff(n).has(n)
@@ -35,12 +31,12 @@ def write_L(sheet: ChainSheet) -> None:
     through_queue = sheet.chain.servers != 1 or _has_gamma_tail(sheet)
     if (
         not summable
-        and _constant(sheet.death_line)
+        and is_constant(sheet.death_line)
         and sheet.birth_line is not None
         and sheet.birth_line.has(n)
     ):
         _write_L_from_flows(sheet, sheet.birth_line)
-    elif not summable and through_queue and sheet.service_rate is not None and _constant(sheet.birth_line):
+    elif not summable and through_queue and sheet.service_rate is not None and sheet.steady:
         waiting = sheet.symbol("Lq") if sheet.queueing else S.Zero
         served = sheet.symbol("throughput" if sheet.impatience else "lam_eff")
         note = say(
@@ -131,9 +127,9 @@ def write_lam_eff(sheet: ChainSheet) -> None:
     by_births = spans(sheet, lambda region: region.birth, skip_last=True)
     by_deaths = spans(sheet, lambda region: region.death, skip_first=True)
     up_equals_down = "In the long run as many leave as are admitted."
-    if _constant(birth) and not sheet.finite:
+    if sheet.steady and not sheet.finite:
         sheet.conclude(admitted, "Every arrival is admitted.", birth)
-    elif _constant(birth):
+    elif sheet.steady:
         share = Terms(1, -sheet.probability(sheet.end))
         sheet.conclude(
             admitted,
@@ -141,7 +137,7 @@ def write_lam_eff(sheet: ChainSheet) -> None:
             Factors(birth, share),
             note="They come at the same rate in every state.",
         )
-    elif _constant(death):
+    elif is_constant(death):
         sheet.conclude(admitted, up_equals_down, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
     elif death is not None and death.xreplace({n: S.Zero}) == 0:
         sheet.conclude(
@@ -176,7 +172,7 @@ def _write_little(sheet: ChainSheet, time: str, count: str, reason: str) -> None
         and sheet.service_rate is not None
         and not sheet.impatience
         and isinstance(known, Terms)
-        and _constant(sheet.birth_line)
+        and sheet.steady
     ):
         sides.append(Terms(Quotient(sheet.symbol("Lq"), admitted), 1 / sheet.service_rate))
     note = (
@@ -245,12 +241,12 @@ def write_p_wait(sheet: ChainSheet) -> None:
     reason = f"An admitted customer waits if {'the' if sheet.chain.servers == 1 else 'every'} server is busy."
     note = (
         "Poisson arrivals see the time averages."
-        if _constant(birth)
+        if sheet.steady
         else "Arrivals see each state in proportion to its birth rate."
     )
     if not sheet.queueing:
         sheet.conclude(waits, "Nobody admitted has to wait.", S.Zero)
-    elif _constant(birth):
+    elif sheet.steady:
         admitted = Terms(1, -sheet.probability(sheet.end)) if sheet.finite else S.One
         if sheet.chain.servers == 1:
             busy = Terms(1, -pi(0), -pi(sheet.end) if sheet.finite else 0)

@@ -63,6 +63,11 @@ class ChainSheet(Worksheet):
         """The birth rate, if one constant or linear formula gives it in every state but the last."""
         return _one_line(region.birth for region in self.regions)
 
+    @property
+    def steady(self) -> bool:
+        """Whether the birth rate is constant."""
+        return is_constant(self.birth_line)
+
     @cached_property
     def death_line(self) -> Expr | None:
         return _one_line(region.death for region in self.regions)
@@ -266,6 +271,10 @@ class ChainSheet(Worksheet):
 
     def cases(self, usual: Expr, at_one: Expr) -> Expr:
         return sympy.Piecewise((usual, self.off_critical), (at_one, True))
+
+
+def is_constant(line: Expr | None) -> bool:
+    return line is not None and not line.has(n)
 
 
 def _one_line(rates: Iterable[Expr]) -> Expr | None:

@@ -109,13 +109,11 @@ def textbook(sheet: ChainSheet, measure: str) -> Basic:
 
 
 def _textbook_pi(sheet: ChainSheet) -> Expr:
-    closed = [line for line in sheet.steps(["pi"]) if line.topic == "pi"]
+    closed = sheet.own_steps("pi")
     if closed:
         values = [displayed(line).rhs for line in closed]
         return values[0] if len(values) == 1 else sheet.cases(*values)
     if sheet.listed or not sheet.regions:
-        return next(
-            (displayed(line).rhs for line in sheet.steps(["unroll"]) if line.topic == "unroll"), pi(n)
-        )
+        return next((displayed(line).rhs for line in sheet.own_steps("unroll")), pi(n))
     branches = [(Factors(pi(0), each.weight(n)), sympy.Le(n, each.high)) for each in sheet.form.stretches]
     return sympy.Piecewise(*branches, evaluate=False) if len(branches) > 1 else branches[0][0]

@@ -7,6 +7,7 @@ from qsym._algebra.held import Factors, Quotient, Subscripted, Terms, pi
 from qsym._derivation.general.sheet import MEAN, StationSheet, i, j, s, service_transform
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import solved
 from qsym._measures import SYMBOLS
 from qsym.symbols import N, lam, mu, n
 
@@ -76,7 +77,7 @@ class FiniteSourceSheet(StationSheet):
         written = [] if self._transform is None else [Terms(_inverse(self._transform.subs(s, j * lam)), -1)]
         collect = say("Collect the terms in {}.", binomial_moment(j))
         self.write(collect, odds(j), self.odds, *written, where=inside)
-        moment = self.solved(recurrence.xreplace({stay: 1 / (1 + odds(j))}), binomial_moment(j))
+        moment = solved(recurrence.xreplace({stay: 1 / (1 + odds(j))}), binomial_moment(j))
         rest = sympy.expand(sympy.cancel(moment * odds(j)))
         self._step = Eq(Factors(odds(j), binomial_moment(j)), rest, evaluate=False)
         self.state(collect, self._step, where=inside)
@@ -103,7 +104,7 @@ class FiniteSourceSheet(StationSheet):
         self.state(reason, flow)
         self._rate = Quotient(Terms(1, -pi(0)), MEAN)
         self.write("Services end at a steady rate while the server is busy.", X, self._rate)
-        inverse = sympy.expand(1 / self.solved(flow.xreplace({X: self._rate}), pi(0)))
+        inverse = sympy.expand(1 / solved(flow.xreplace({X: self._rate}), pi(0)))
         one, rest = inverse.as_coeff_Add()
         self._takacs = Terms(one, Factors(rest * left(0), self._sum))
         self.write(
@@ -155,7 +156,7 @@ class FiniteSourceSheet(StationSheet):
         self.need("throughput")
         balance = Eq(X, Factors(lam, Terms(N, -L)), evaluate=False)
         self.state(say("Each idle source calls at rate {}, and every call is served.", lam), balance)
-        present = sympy.expand(self.solved(balance, L))
+        present = sympy.expand(solved(balance, L))
         busy = Terms(N, -Quotient(self._rate.args[0], lam * MEAN))
         self.conclude("L", say("Solve for {}.", L), present, busy)
         self._present = present
@@ -190,7 +191,7 @@ class FiniteSourceSheet(StationSheet):
 
     def _var_N(self) -> None:
         self.need("crossings", "L")
-        first = self.solved(self._step.subs(j, 1).xreplace({binomial_moment(0): 1}), binomial_moment(1))
+        first = solved(self._step.subs(j, 1).xreplace({binomial_moment(0): 1}), binomial_moment(1))
         idle = X / lam
         self.write(
             say("Multiply by {} and add.", Terms(N, -1, -n)),
@@ -215,7 +216,7 @@ class FiniteSourceSheet(StationSheet):
         self.write(
             "Invert the binomial moments by inclusion and exclusion (quoted).", left(n), share, where=n < N
         )
-        scale = self.solved(self._cut, pi(n)) / left(n)
+        scale = solved(self._cut, pi(n)) / left(n)
         self.state_probability = (scale * share).xreplace({binomial_moment(j): moment}).xreplace({n: STATE})
         note = say("{} is what remains of 1.", pi(N))
         self.write(say("Solve for {}.", pi(n)), pi(n), Factors(tidy(scale), share), where=n < N, note=note)

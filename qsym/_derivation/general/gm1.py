@@ -7,6 +7,7 @@ from qsym._algebra.held import Factors, Subscripted, Terms, named, pi
 from qsym._derivation.general.sheet import Applied, StationSheet, j, s
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import solved
 from qsym._measures import LOAD, SYMBOLS
 from qsym.symbols import lam, mu, n
 
@@ -137,7 +138,7 @@ class GM1Sheet(StationSheet):
             where=n >= 1,
             note=note,
         )
-        share = self.solved(cut, pi(n)).subs(lam, LOAD * mu)
+        share = solved(cut, pi(n)).subs(lam, LOAD * mu)
         self.state_probability = share.xreplace({found(n - 1): self._found.xreplace({n: n - 1})})
         layout = Factors(share / found(n - 1), *self._found.xreplace({n: n - 1}).args)
         self.write(say("Solve for {}.", pi(n)), pi(n), layout, where=n >= 1)

@@ -24,6 +24,7 @@ from qsym._derivation.ordering import is_negative
 from qsym._derivation.steps import Step, say, step
 from qsym._derivation.tidying import tidy
 from qsym._derivation.width import width
+from qsym._derivation.worksheet import solved
 from qsym._measures import LOAD, SYMBOLS
 from qsym.symbols import lam, n
 
@@ -164,7 +165,7 @@ class MG1Sheet(StationSheet):
         little = ahead.xreplace({Lq: Factors(lam, Wq)})
         closed = sympy.expand(RESIDUAL + lam * Wq * MEAN).subs(lam * MEAN, LOAD)
         self.write(say("Little's law, {}.", Eq(Lq, lam * Wq, evaluate=False)), Wq, little, closed)
-        wait = tidy(self.solved(Eq(Wq, closed, evaluate=False), Wq))
+        wait = tidy(solved(Eq(Wq, closed, evaluate=False), Wq))
         note = "This is the Pollaczek–Khinchine formula."
         self.conclude("Wq", say("Solve for {}.", Wq), wait, tidy(self.plain(wait)), note=note)
 
@@ -197,7 +198,7 @@ class MG1Sheet(StationSheet):
             "They last {} and {} on average, and share the time in that ratio (quoted).", 1 / lam, busy
         )
         self.state("Idle and busy periods alternate.", cycle, note=note)
-        solution = sympy.together(self.solved(cycle, busy))
+        solution = sympy.together(solved(cycle, busy))
         result = tidy(self.plain(solution).xreplace({lam: LOAD / MEAN}))
         self.conclude("mean_busy_period", "Solve for the mean busy period.", solution, result)
 
@@ -228,7 +229,7 @@ class MG1Sheet(StationSheet):
         series = Eq(generating(z), sympy.Sum(Factors(pi(n), z**n), (n, 0, sympy.oo)), evaluate=False)
         self.state(say("Multiply by {} and add, with {}.", z**n, series), total)
         one = sympy.Dummy()
-        solution = self.plain(self.solved(total.xreplace({during: one}), generating(z)))
+        solution = self.plain(solved(total.xreplace({during: one}), generating(z)))
         # The denominator is positive for z below 1, and is written that way round.
         top = tidy(sympy.cancel(solution * (one - z) / one))
         self._pgf = Quotient(Factors(top, during), Terms(during, -z))
@@ -296,7 +297,7 @@ class MG1Sheet(StationSheet):
             equation,
             note="Each derivative of a transform at 0 is a moment, with alternating sign.",
         )
-        second = self.solved(Eq(Wq, self.plain(Wq), evaluate=False), SECOND)
+        second = solved(Eq(Wq, self.plain(Wq), evaluate=False), SECOND)
         solution = sympy.collect(sympy.expand(rest.subs(SECOND, second)), THIRD, evaluate=False)
         parts = [tidy(solution[key] * key / own) for key in (sympy.S.One, THIRD)]
         self.write(say("Solve, using the formula for {}.", Wq), WAIT_SQUARED, Terms(*parts))

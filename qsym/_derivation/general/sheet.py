@@ -7,6 +7,7 @@ import sympy
 from sympy import Basic, Expr
 
 from qsym._algebra.held import release
+from qsym._algebra.variables import FREQUENCY
 from qsym._derivation.general.residual import moment_symbol
 from qsym._derivation.steps import Step, displayed
 from qsym._derivation.worksheet import Worksheet
@@ -14,7 +15,7 @@ from qsym._measures import SYMBOLS
 from qsym.symbols import lam
 
 MEAN, SECOND, THIRD = MOMENTS = tuple(moment_symbol(order) for order in (1, 2, 3))
-s = sympy.Symbol("s", nonnegative=True)
+s = FREQUENCY
 z = sympy.Symbol("z", nonnegative=True)
 i = sympy.Symbol("i", integer=True, nonnegative=True)
 j = sympy.Symbol("j", integer=True, nonnegative=True)
@@ -53,12 +54,6 @@ class StationSheet(Worksheet):
         """Write a measure's line, and define it by the last side."""
         self.write(reason, self.symbols[measure], *sides, note=note)
         self.define(self.symbols[measure], release(sides[-1]))
-
-    def solved(self, equation: Basic, unknown: Expr) -> Expr:
-        (solution,) = sympy.solve(
-            release(equation.lhs) - release(equation.rhs), unknown, simplify=False, check=False
-        )
-        return solution
 
     def formula(self, measure: str) -> Expr:
         self.need(measure)

@@ -62,6 +62,10 @@ class NetworkSheet(ValueSheet):
         """The unknown of the traffic equations."""
         raise NotImplementedError
 
+    def solved_flows(self) -> list[Expr]:
+        self.need("traffic")
+        return [self.values[self.flow(node)] for node in self.nodes]
+
     def described_nodes(self) -> Sequence[int]:
         return self.nodes
 

@@ -16,6 +16,7 @@ from qsym._derivation.general.residual import LENGTHS, RESIDUAL, moment_symbol, 
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.value_sheet import ValueSheet
+from qsym._derivation.worksheet import solved
 from qsym._measures import LOAD, SYMBOLS
 
 CYCLE, LEFT_BEHIND = named("C", "C"), named("M", "M")
@@ -103,7 +104,7 @@ class PollingSheet(ValueSheet):
         self.write(
             "A cycle is one walk for each station, and the service on the way.", CYCLE, spent, note=note
         )
-        self.conclude("Solve.", CYCLE, tidy(self.solved(spent - CYCLE, CYCLE)))
+        self.conclude("Solve.", CYCLE, tidy(solved(spent - CYCLE, CYCLE)))
 
     def _write_left_behind(self) -> Expr:
         """The mean work at a station when the server leaves it."""
@@ -172,7 +173,7 @@ class PollingSheet(ValueSheet):
                 sympy.Lt(Factors(self.rate, CYCLE), 1, evaluate=False),
             )
         self.conclude(
-            "Put these in, and solve for the wait.", _WAIT, self._laid_out(self.solved(law, _WAIT)), note=note
+            "Put these in, and solve for the wait.", _WAIT, self._laid_out(solved(law, _WAIT)), note=note
         )
 
     def _laid_out(self, wait: Expr) -> Expr:

@@ -14,6 +14,7 @@ from qsym._derivation.priority.reference import reference_values
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.value_sheet import ValueSheet, numbered
+from qsym._derivation.worksheet import solved
 
 _LETTERS = {"load": ("ρ", r"\rho"), "above": ("σ", r"\sigma"), "residual": ("R", "R"), "work": ("V", "V")}
 _TOTALS = {"throughput": "rates", "utilization": "shares", "L": "numbers present", "Lq": "numbers waiting"}
@@ -149,9 +150,9 @@ class PrioritySheet(ValueSheet):
             differences = {load(i): above(i) - above(i - 1) for i in range(k + 1)}
             equations.append(sympy.expand(release(in_loads).xreplace(differences) - wait(k)))
         for k in finite[:1]:
-            self.conclude("Solve for the highest class.", wait(k), tidy(self.solved(equations[0], wait(k))))
+            self.conclude("Solve for the highest class.", wait(k), tidy(solved(equations[0], wait(k))))
         for k in finite[1:]:
-            ratio = tidy(self.solved(equations[k] - equations[k - 1], wait(k)) / wait(k - 1))
+            ratio = tidy(solved(equations[k] - equations[k - 1], wait(k)) / wait(k - 1))
             closed = tidy(ratio * self.definitions[wait(k - 1)])
             self.conclude(
                 "Subtract each equation from the next, and solve.", wait(k), ratio * wait(k - 1), closed
@@ -183,7 +184,7 @@ class PrioritySheet(ValueSheet):
             for k in finite:
                 self.write(reason, quantity(k), terms(k), note=note)
             for k in finite:
-                self.conclude("Solve.", quantity(k), tidy(self.solved(terms(k) - quantity(k), quantity(k))))
+                self.conclude("Solve.", quantity(k), tidy(solved(terms(k) - quantity(k), quantity(k))))
         self._write_infinite("W", finite)
 
     def _write_other(self, measure: str, known: str) -> None:

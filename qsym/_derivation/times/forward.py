@@ -25,7 +25,7 @@ def write_forward(sheet: TimeSheet) -> None:
         "balance equations.",
         *(state_probability(n, t), n, t),
     )
-    for line in (each for each in sheet.chain.steps(["balance"]) if each.topic == "balance"):
+    for line in sheet.chain.own_steps("balance"):
         outflow, inflow = displayed(line).args
         (own,) = outflow.atoms(pi)
         change = Terms(*terms(inflow), Factors(-1, outflow))

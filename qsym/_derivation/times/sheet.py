@@ -58,15 +58,13 @@ class TimeSheet(Worksheet):
     # ---- The shape of the chain.
 
     @cached_property
-    def steady(self) -> bool:
-        """Whether the birth rate is constant."""
-        return self.chain.birth_line is not None and not self.chain.birth_line.has(n)
-
-    @cached_property
     def geometric(self) -> bool:
         """Whether the chain is M/M/c."""
         return (
-            self.steady and not self.chain.finite and bool(self.chain.queueing) and not self.chain.impatience
+            self.chain.steady
+            and not self.chain.finite
+            and bool(self.chain.queueing)
+            and not self.chain.impatience
         )
 
     @property
@@ -104,7 +102,7 @@ class TimeSheet(Worksheet):
     def found(self, state: Expr) -> Expr:
         """The share of admitted customers who find this state."""
         self.use("p0")
-        if self.steady and not self.chain.finite:
+        if self.chain.steady and not self.chain.finite:
             return pi(state)
         self.do("arrivals", _write_arrivals)
         return seen(state)
@@ -132,7 +130,7 @@ class TimeSheet(Worksheet):
 
 def _write_arrivals(sheet: TimeSheet) -> None:
     reason = say("Let {} be the share of admitted customers who find {} present.", seen(n), n)
-    if sheet.steady:
+    if sheet.chain.steady:
         share = Quotient(pi(n), Terms(1, -pi(sheet.end)))
         note = "Poisson arrivals see the time averages, but those who find the last state are turned away."
     else:
