@@ -112,9 +112,9 @@ def _check_lengths(birth: Expr, death: Expr, capacity: Expr) -> None:
     if isinstance(birth, Listed):
         births = list(birth.args[1])
         reach = births.index(0) if 0 in births else len(births)
-        if deaths < sympy.Min(reach, capacity if capacity.is_Integer else reach) or deaths > reach == len(
-            births
-        ):
+        too_few = deaths < (min(reach, capacity) if capacity.is_Integer else reach)
+        too_many = reach == len(births) and deaths > reach
+        if too_few or too_many:
             raise QsymError(
                 f"There are {len(births)} birth rates and {deaths} death rates. "
                 "The lists must be equally long: births for states 0, 1, ... and deaths for states 1, 2, ..."

@@ -95,9 +95,8 @@ def thresholds(expression: Basic) -> set[int]:
     """The whole numbers at which a formula may change its form."""
     changing = expression.atoms(sympy.Rel, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.Abs)
     found = {int(abs(number)) for part in changing for number in part.atoms(sympy.Rational)}
-    return {each for each in found if each <= MOST_WRITTEN_TERMS} | set(
-        map(len, expression.atoms(sympy.Tuple))
-    )
+    list_lengths = {len(entries) for entries in expression.atoms(sympy.Tuple)}
+    return {each for each in found if each <= MOST_WRITTEN_TERMS} | list_lengths
 
 
 class Evaluator:

@@ -153,9 +153,8 @@ def _number(value: Any, digits: int) -> Expr:
     with mpmath.workdps(digits + WORKING_DIGITS):
         if not value or 1e-9 < abs(value) < 1e9:
             near = Fraction(float(value)).limit_denominator(_LARGEST_DENOMINATOR)
-            if abs(value * near.denominator - near.numerator) <= abs(value) * mpmath.mpf(10) ** -(
-                digits + 15
-            ):
+            allowed = abs(value) * mpmath.mpf(10) ** -(digits + 15)
+            if abs(value * near.denominator - near.numerator) <= allowed:
                 return sympy.Rational(near)
         return sympy.Float(+value, digits)
 

@@ -124,7 +124,8 @@ class StepsVerdict:
         for place, verdict in enumerate(self.verdicts):
             sentences = verdict._sentences(render)
             if place != self.first_wrong:
-                sentences = sentences[:1] + sentences[-1:] * bool(verdict.note)
+                reading, last = sentences[0], sentences[-1]
+                sentences = [reading, last] if verdict.note else [reading]
             lines.append(f"{place + 1}. {'Right' if verdict else 'Wrong'}. " + separator.join(sentences))
         return lines
 

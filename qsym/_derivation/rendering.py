@@ -75,21 +75,29 @@ def _is_entry(relation: Basic) -> bool:
     )
 
 
+def _continues(before: Basic, relation: Basic) -> bool:
+    """Whether this is the next side of the same equality."""
+    return before.lhs == relation.lhs and relation.rel_op == before.rel_op == "=="
+
+
+def _may_share(line: _Line, before: Basic, relation: Basic) -> bool:
+    """Whether an entry may go on the line that ends with `before`. Births and deaths are kept apart."""
+    holds_entries = line.left is not None and not line.sides[0][1].free_symbols and _is_entry(before)
+    mixes_rates = {type(relation.lhs), type(before.lhs)} == {birth_rate, death_rate}
+    return holds_entries and _is_entry(relation) and not mixes_rates
+
+
 def _lines(steps: Sequence[Step]) -> list[_Line]:
     lines: list[_Line] = []
     named_case = bool(steps) and _names_its_case(steps)
-    before, used = None, 0.0
+    before: Basic = None
+    used = 0.0
     for line in steps:
         relation, where = displayed(line), sympy.true if named_case else line.where
-        sign, same_case = _sign(relation), before is not None and before[1] == where
-        if (
-            same_case
-            and before
-            and before[0].lhs == relation.lhs
-            and relation.rel_op == before[0].rel_op == "=="
-        ):
+        sign, same_case = _sign(relation), bool(lines) and lines[-1].where == where
+        if same_case and _continues(before, relation):
             used += width(relation.rhs) + 1.4
-            if used <= _RUN_ON and len(to_text(before[0]) + to_text(relation.rhs)) < _COLUMNS - 20:
+            if used <= _RUN_ON and len(to_text(before) + to_text(relation.rhs)) < _COLUMNS - 20:
                 lines[-1].sides.append((sign, relation.rhs))
             else:
                 lines[-1].where = sympy.true
@@ -97,20 +105,15 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
                 used = width(relation)
         elif (
             same_case
-            and before
             and where == sympy.true
-            and _is_entry(before[0])
-            and _is_entry(relation)
-            and not lines[-1].sides[0][1].free_symbols
-            and lines[-1].left is not None
-            and {type(relation.lhs), type(before[0].lhs)} != {birth_rate, death_rate}
+            and _may_share(lines[-1], before, relation)
             and (used := used + width(relation) + 1.5) <= _RUN_ON
         ):
             lines[-1].sides += [(",", relation.lhs), (sign, relation.rhs)]
         else:
             lines.append(_Line(relation.lhs, [(sign, relation.rhs)], where))
             used = width(relation)
-        before = (relation, where)
+        before = relation
     return lines
 
 

@@ -88,10 +88,8 @@ def _reads_backwards(total: Expr) -> bool:
     if not negative or len(negative) == len(parts):
         return bool(negative)
     if all(symbol.is_integer for symbol in total.free_symbols) and total.free_symbols:
-        leading = terms(sympy.Add(*(abs_part for abs_part in (-p if is_negative(p) else p for p in parts))))[
-            0
-        ]
-        return -leading in parts
+        unsigned = sympy.Add(*(-part if is_negative(part) else part for part in parts))
+        return -terms(unsigned)[0] in parts
 
     # Light load: the terms with the fewest arrival rates and loads in them dominate.
     def load(part: Expr) -> int:

@@ -58,4 +58,7 @@ def filled(result: Any, inner: Any, function: Callable[[Any], Any], values: Any)
 
 def each(function: Callable[[float], float], values: Any) -> Any:
     """A function of one float, over an array."""
-    return filled(0 * values, values == values, lambda flat: list(map(function, flat.tolist())), values)
+    import numpy as np
+
+    results = np.array([function(value) for value in values.reshape(-1).tolist()], float)
+    return results.reshape(values.shape) if values.ndim else float(results[0])

@@ -163,8 +163,7 @@ class Staffing(Tabular):
         )
         rows = [[number(value) for value in row] for row in columns.T[:_SHOWN_ROWS]]
         notes = [f"The rule a + β√a, with β = {number(self.beta)}, is an approximation."]
-        notes += [f"The first {_SHOWN_ROWS} of {columns.shape[1]:,} loads are shown."] * (
-            columns.shape[1] > _SHOWN_ROWS
-        )
+        if columns.shape[1] > _SHOWN_ROWS:
+            notes.append(f"The first {_SHOWN_ROWS} of {columns.shape[1]:,} loads are shown.")
         header = ("offered load", "rule's servers", "its p_wait", "exact servers")
         return Table(f"Square-root staffing for p_wait ≤ {number(self._target)}", header, rows, "rrrr", notes)

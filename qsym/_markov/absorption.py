@@ -107,9 +107,9 @@ class Absorption:
         """Follow the chain far enough for these times, or until nothing is left of it."""
         needed, done = last_tick(self._ticks(times).max()), self._progress
         with _LOCK:
-            while (known := done.record.shape[1]) < needed and not (
-                known and done.record[0, -1] < NEGLIGIBLE
-            ):
+            while (known := done.record.shape[1]) < needed:
+                if known and done.record[0, -1] < NEGLIGIBLE:
+                    break
                 if done.work > MOST_WORK or known > _MOST_TICKS:
                     raise too_much_work(times.max())
                 ticks = math.ceil(min(max(known / 4, 1000), MOST_WORK / 10 / len(done.now)))

@@ -146,8 +146,9 @@ class Checking(ModelCore):
             for name, value in letters.items()
             if name not in self._domains and value not in unknowns
         }
-        known = [*letters.values(), *map(formula, (measure, self.measures[0]))]
-        if any(each.is_Float and each.is_zero for each in known[-1:]):
+        asked, first = formula(measure), formula(self.measures[0])
+        known = [*letters.values(), asked, first]
+        if first.is_Float and first.is_zero:
             raise QsymError(
                 f"{self.name} is too large to check at these values; leave a rate without a number."
             )

@@ -262,10 +262,8 @@ class ModelCore(ABC):
             needs = "" if condition == sympy.false else say(": it needs {}", condition)
             return f"{self.name} has no steady state{self._at_values()}{needs}."
         sides = [sympy.Float(self._exact(side), 12) for side in (condition.lts, condition.gts)]
-        return say(
-            "{} has no steady state{}: it needs {}, but {} is not less than {}.",
-            *(self.name, self._at_values(), condition, *sides),
-        )[:]
+        reason = say("it needs {}, but {} is not less than {}", condition, *sides)
+        return f"{self.name} has no steady state{self._at_values()}: {reason}."
 
     def derive(self, measure: str | None = None) -> Derivation:
         """The steps from the model's assumptions to a measure, or with no argument to all of them."""

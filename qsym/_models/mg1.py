@@ -55,6 +55,8 @@ _MIXTURES = ((0.5, (0.25, 0.75), (3, 0.5)), (3, (0.5, 0.25, 0.25), (0.125, 0.25,
 """Where derivations are tested: an arrival rate, and the chances and means of exponential phases."""
 _MOST_EXACT_STATE, _MOST_SYMBOLIC_STATE = 20, 5
 _MOST_CHAIN_STATES = 4096
+_WITHIN = "the time"
+"""A key that no parameter can have."""
 
 
 @lru_cache(maxsize=32)
@@ -274,12 +276,10 @@ class MG1(SingleServer):
             rate, mean = self._scales.at(point)
             if not self._is_stable(rate * mean):
                 return {"level": math.nan}
-            return {
-                "level": 1
-                - wait_tail(self._law_at("service", point).shape(), rate * mean, point[" time"] / mean)
-            }
+            shape = self._law_at("service", point).shape()
+            return {"level": 1 - wait_tail(shape, rate * mean, point[_WITHIN] / mean)}
 
-        return pointwise(level, ["level"], {**values, " time": time})["level"]
+        return pointwise(level, ["level"], {**values, _WITHIN: time})["level"]
 
     # ---- Witnesses.
 

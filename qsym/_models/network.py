@@ -186,13 +186,11 @@ class NetworkModel(Composite[Network]):
         sentences: list[str] = []
         for node in range(plan.size):
             servers = plan.servers[node]
-            staff = {1: "one server", math.inf: "unlimited servers"}.get(
-                float(servers) if servers.is_number else 0
-            )
+            words = {1: "one server", math.inf: "unlimited servers"}
+            staff = words.get(float(servers)) if servers.is_number else None
             facts = [say("{} of rate {}", staff or say("{} servers", servers), self._shown(plan.mu[node]))]
-            facts += [say("arrivals at rate {}", self._shown(plan.arrivals[node]))] * bool(
-                plan.arrivals[node]
-            )
+            if plan.arrivals[node]:
+                facts.append(say("arrivals at rate {}", self._shown(plan.arrivals[node])))
             routes_out = [(share, f"to node {to + 1}") for at, to, share in plan.links() if at == node]
             routes_out += [(plan.exits[node], "out")] * bool(plan.exits[node])
             sent = [say("{} {}", "all" if share == 1 else self._shown(share), to) for share, to in routes_out]

@@ -120,7 +120,11 @@ def _number(entry: Any) -> float | None:
 def check_amount(what: str, entry: Any, *, positive: bool = False) -> None:
     """Raise unless a rate or a share is finite and at least, or above, 0. Symbols pass if they may be."""
     value = _number(entry)
-    if entry.is_negative if value is None else not 0 <= value < math.inf or (positive and value == 0):
+    if value is None:
+        allowed = not entry.is_negative
+    else:
+        allowed = 0 <= value < math.inf and not (positive and value == 0)
+    if not allowed:
         shown = entry if value is None else f"{value:.15g}"
         raise QsymError(f"{what} must be finite and {'above' if positive else 'at least'} 0, not {shown}.")
 
@@ -139,7 +143,8 @@ def _check_row(network: Network, node: int) -> None:
     if network.population is not None and rest:
         advice = " Write one entry as 1 minus the others." * (value is None)
         raise QsymError(f"{sums}. Nobody leaves a closed network, so every row must sum to 1.{advice}")
-    if rest.is_negative if value is None else value < 0:
+    above_one = rest.is_negative if value is None else value < 0
+    if above_one:
         raise QsymError(f"{sums}. Its entries are probabilities, so they can sum to 1 at most.")
 
 

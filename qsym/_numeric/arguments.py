@@ -79,9 +79,8 @@ def _is_number(value: object) -> bool:
 def inside(domain: Domain, value: Any) -> Any:
     """Whether, or where, a value is one that its parameter may take."""
     least = -math.inf if domain.least is None else domain.least
-    allowed = (value > least if domain.strict or domain.least is None else value >= least) & (
-        value < math.inf
-    )
+    high_enough = value > least if domain.strict or domain.least is None else value >= least
+    allowed = high_enough & (value < math.inf)
     if not domain.whole:
         return allowed
     return allowed & (value.is_integer() if isinstance(value, float) else value.round() == value)

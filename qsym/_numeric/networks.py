@@ -71,20 +71,16 @@ def _flows(entering: np.ndarray, sources: np.ndarray, targets: np.ndarray, share
         except np.linalg.LinAlgError:
             if len(shares) > 1:
                 regular = first + np.flatnonzero(np.linalg.slogdet(matrices).sign)
-                flows[regular] = np.linalg.solve(matrices[regular - first], entering[regular, :, None])[
-                    ..., 0
-                ]
+                solution = np.linalg.solve(matrices[regular - first], entering[regular, :, None])
+                flows[regular] = solution[..., 0]
     return flows
 
 
 def _nodes(network: Network, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The service rates, the servers, and whether each point's are valid."""
     mu, servers = tabulate(network.mu, values), tabulate(network.servers, values)
-    return (
-        mu,
-        servers,
-        ((mu > 0) & (mu < np.inf) & (servers >= 1) & (servers == np.floor(servers))).all(axis=1),
-    )
+    valid = (mu > 0) & (mu < np.inf) & (servers >= 1) & (servers == np.floor(servers))
+    return mu, servers, valid.all(axis=1)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -77,9 +77,8 @@ class Question:
         for row, target, value in zip(margins, self.targets, self.measure(x, points), strict=True):
             bound = target.bound[points]
             size = np.abs(bound)
-            row[:] = target.sign * (value - bound) / np.where(size > 0, size, 1) + TIE * self.span.whole * (
-                size > 0
-            )
+            tie = TIE * self.span.whole * (size > 0)
+            row[:] = target.sign * (value - bound) / np.where(size > 0, size, 1) + tie
         return margins
 
     def smallest(self) -> Any:

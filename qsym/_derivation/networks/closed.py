@@ -290,7 +290,9 @@ class ClosedSheet(NetworkSheet):
         self.conclude("Add the numbers waiting at the nodes.", self.symbol("Lq"), each)
 
     def _write_cycle(self, time: str, number: str) -> None:
-        self.need("throughput", *[number] * (number == "Lq"))
+        self.need("throughput")
+        if number == "Lq":
+            self.need(number)
         count = self.symbol(number) if number == "Lq" else self.population
         reason = f"Little's law gives the mean {'length of' if time == 'W' else 'wait in'} a cycle."
         self.conclude(reason, self.symbol(time), Quotient(count, CYCLE_RATE))

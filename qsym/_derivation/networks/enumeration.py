@@ -92,7 +92,8 @@ def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
 
 def _states(nodes: int, customers: int) -> Iterator[tuple[int, ...]]:
     if nodes <= 1:
-        yield from [(customers,) * nodes] * (nodes == 1 or customers == 0)
+        if nodes == 1 or customers == 0:
+            yield (customers,) * nodes
         return
     for first in range(customers + 1):
         yield from ((first, *rest) for rest in _states(nodes - 1, customers - first))

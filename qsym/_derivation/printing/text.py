@@ -47,10 +47,7 @@ class Text(TextbookPrinter, StrPrinter):
         for before, piece in pairwise(pieces):
             if _is_loose(before, "/") or piece[0].isdigit():
                 text += " · "
-            elif not (
-                re.fullmatch(r"\d+|.|\w?[α-ω]|\(.*\)", before)
-                and re.match(r"[(α-ω]|[a-zA-Z](?![a-z])", piece)
-            ) or (before.isascii() and before.isalpha() and piece[0].isascii() and piece[0].isalpha()):
+            elif not _may_touch(before, piece):
                 text += " "
             text += piece
         return text
@@ -125,6 +122,14 @@ class Text(TextbookPrinter, StrPrinter):
             + (" otherwise" if condition == sympy.true else f" if {self._print(condition)}")
             for value, condition in expression.args
         )
+
+
+def _may_touch(before: str, piece: str) -> bool:
+    """Whether two factors need no space between them, as in 2λ and c(1 − ρ). Latin letters always do."""
+    ends_clearly = re.fullmatch(r"\d+|.|\w?[α-ω]|\(.*\)", before)
+    starts_clearly = re.match(r"[(α-ω]|[a-zA-Z](?![a-z])", piece)
+    both_latin = before.isascii() and before.isalpha() and piece[0].isascii() and piece[0].isalpha()
+    return bool(ends_clearly and starts_clearly) and not both_latin
 
 
 def _is_loose(text: str, separators: str) -> bool:
