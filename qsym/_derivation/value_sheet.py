@@ -1,12 +1,13 @@
 """A worksheet that carries each quantity's value along, for models with several nodes or classes."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, Protocol, Self
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Terms, named, release
+from qsym._derivation.functions import Applied
 from qsym._derivation.numbers import readable
 from qsym._derivation.ordering import terms
 from qsym._derivation.printing import to_latex, to_text
@@ -50,25 +51,6 @@ def numbered(text: str, latex: str, index: int) -> Symbol:
 def part_symbol(measure: str, index: int) -> Symbol:
     text, latex = _PART_LETTERS[measure]
     return named(f"{text}_{index + 1}", latex % (index + 1))
-
-
-class Family(sympy.Function):
-    """A function that is known by its values: G(n) or, with a second argument before it, L_i(n)."""
-
-    text: ClassVar[str]
-    latex: ClassVar[str]
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        *subscript, argument = map(printer._print, self.args)
-        return self.latex + "".join(f"_{{{each}}}" for each in subscript) + f"({argument})"
-
-    def _textbook_text(self, printer: Any) -> str:
-        subscript = "".join("_" + printer._script(each) for each in self.args[:-1])
-        return f"{self.text}{subscript}({printer._print(self.args[-1])})"
-
-
-def family(text: str, latex: str) -> Any:
-    return type(f"family_{text}", (Family,), {"text": text, "latex": latex, "__module__": __name__})
 
 
 def is_rounded(shown: Expr) -> bool:
@@ -155,7 +137,7 @@ class ValueSheet(Worksheet):
     ) -> None:
         """Write quantity = each form = its value. Unless given, the value is that of the last form."""
         value = self.values[quantity] = simplified(self.value(forms[-1]) if value is None else value)
-        general = [form for form in forms if not any(each.free_symbols for each in form.atoms(Family))]
+        general = [form for form in forms if not any(each.free_symbols for each in form.atoms(Applied))]
         closed = self.shown(value)
         lettered = general and general[-1].free_symbols
         self.define(quantity, general[-1] if lettered else value if is_rounded(closed) else closed)

@@ -4,7 +4,8 @@ import sympy
 from sympy import Basic, Eq, Expr
 
 from qsym._algebra.held import Factors, Subscripted, Terms, named, pi
-from qsym._derivation.general.sheet import Applied, StationSheet, j, s
+from qsym._derivation.functions import Transform
+from qsym._derivation.general.sheet import StationSheet, j, s
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
@@ -29,7 +30,7 @@ class served(Subscripted):
     text = latex = "b"
 
 
-class arrival_transform(Applied):
+class arrival_transform(Transform):
     text, latex = "A*", "A^{*}"
 
 

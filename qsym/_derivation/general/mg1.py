@@ -7,13 +7,13 @@ import sympy
 from sympy import Eq, Expr, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Subscripted, Terms, named, pi
+from qsym._derivation.functions import Transform
 from qsym._derivation.general.residual import RESIDUAL, write_residual
 from qsym._derivation.general.sheet import (
     MEAN,
     MOMENTS,
     SECOND,
     THIRD,
-    Applied,
     StationSheet,
     i,
     s,
@@ -39,15 +39,15 @@ class arrivals(Subscripted):
     text = latex = "a"
 
 
-class generating(Applied):
+class generating(Transform):
     text = latex = "P"
 
 
-class response_transform(Applied):
+class response_transform(Transform):
     text, latex = "T*", "T^{*}"
 
 
-class wait_transform(Applied):
+class wait_transform(Transform):
     text, latex = "T_q*", "T_q^{*}"
 
 

@@ -8,6 +8,7 @@ from sympy import Basic, Expr
 
 from qsym._algebra.held import release
 from qsym._algebra.variables import FREQUENCY
+from qsym._derivation.functions import Transform
 from qsym._derivation.general.residual import moment_symbol
 from qsym._derivation.steps import Step, displayed
 from qsym._derivation.worksheet import Worksheet
@@ -21,19 +22,7 @@ i = sympy.Symbol("i", integer=True, nonnegative=True)
 j = sympy.Symbol("j", integer=True, nonnegative=True)
 
 
-class Applied(sympy.Function):
-    """A function with a textbook name. A subclass sets `text` and `latex`."""
-
-    text: ClassVar[str]
-    latex: ClassVar[str]
-    is_number = False
-
-    def _latex(self, printer: sympy.printing.printer.Printer, exp: str | None = None) -> str:
-        call = printer.bracket(printer._print(self.args[0]))
-        return self.latex + call + ("" if exp is None else f"^{{{exp}}}")
-
-
-class service_transform(Applied):
+class service_transform(Transform):
     """E[exp(−sS)]."""
 
     text, latex = "S*", "S^{*}"

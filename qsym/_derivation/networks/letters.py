@@ -1,7 +1,7 @@
 """The quantities of mean value analysis and of convolution."""
 
 from qsym._algebra.held import named
-from qsym._derivation.value_sheet import family
+from qsym._derivation.functions import family
 
 CYCLE_RATE = named("X_0", "X_0")
 residence, length, cycle_rate = family("R", "R"), family("L", "L"), family("X_0", "X_0")

@@ -11,9 +11,10 @@ from sympy.polys.matrices import DomainMatrix
 
 from qsym._algebra.held import Factors, Subscripted, Terms, named, release
 from qsym._algebra.network import Network
+from qsym._derivation.functions import family
 from qsym._derivation.printing import to_latex, to_text
 from qsym._derivation.steps import displayed
-from qsym._derivation.value_sheet import ValueSheet, family, numbered
+from qsym._derivation.value_sheet import ValueSheet, numbered
 
 NODE = Symbol("i", integer=True, positive=True)
 marginal = family("π", r"\pi")

@@ -96,7 +96,7 @@ class Text(TextbookPrinter, StrPrinter):
             bare = len(indices) == 1 or indices.isdigit()
             return f"{expression.text}_{indices if bare else '{' + indices + '}'}"
         name = {"binomial": "binom", "lowergamma": "γ", "gamma": "Γ"}.get(expression.func.__name__)
-        name = name or getattr(expression, "text", expression.func.__name__)
+        name = name or expression.func.__name__
         return f"{name}({', '.join(map(self._print, expression.args))})"
 
     def _print_LatticeOp(self, expression: Expr) -> str:

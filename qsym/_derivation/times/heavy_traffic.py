@@ -13,8 +13,9 @@ from qsym._algebra.held import Factorial, Factors, Quotient, Terms, named, pi, r
 from qsym._algebra.precise import Point, value_at
 from qsym._algebra.regions import partitions
 from qsym._derivation.birth_death import reference, solution
+from qsym._derivation.functions import written
 from qsym._derivation.steps import say
-from qsym._derivation.times.notation import j, k, written, x
+from qsym._derivation.times.notation import j, k, x
 from qsym._derivation.times.sheet import TimeSheet
 from qsym._measures import LOAD, OFFERED_LOAD, SYMBOLS
 from qsym.symbols import c, lam, mu, n

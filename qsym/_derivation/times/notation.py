@@ -1,12 +1,11 @@
 """How the laws of times are written: P(T > t), E[B_n], p_n(t)."""
 
-from typing import Any, ClassVar
-
 import sympy
 from sympy import Expr
 
 from qsym._algebra.held import Factors, Held, Subscripted, Terms, named
 from qsym._algebra.variables import FREQUENCY, TAIL, TIME
+from qsym._derivation.functions import Templated, written
 from qsym._derivation.ordering import terms
 
 t, s, q = TIME, FREQUENCY, TAIL
@@ -20,48 +19,13 @@ WAIT_VARIANCE = named("Var(T_q)", r"\operatorname{Var}(T_q)")
 RESPONSE_VARIANCE = named("Var(T)", r"\operatorname{Var}(T)")
 
 
-class _Templated:
-    """#0 in a template is the first argument. _#0 is a subscript, and ^#0 a power that is left out if 1."""
-
-    text: ClassVar[str]
-    latex: ClassVar[str]
-    args: tuple[Expr, ...]
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        shown = _filled(self.latex, [printer._print(each) for each in self.args], typeset=True)
-        return shown if exp is None else f"({shown})^{{{exp}}}"
-
-    def _textbook_text(self, printer: Any) -> str:
-        return _filled(self.text, [printer._print(each) for each in self.args], typeset=False)
-
-
-def _filled(template: str, parts: list[str], *, typeset: bool) -> str:
-    for place, part in enumerate(parts):
-        script = part if typeset else part.replace(" ", "")
-        script = f"{{{script}}}" if typeset or len(script) > 1 else script
-        power = "" if part == "1" else "²" if part == "2" and not typeset else f"^{script}"
-        template = template.replace(f"^#{place}", power).replace(f"_#{place}", f"_{script}")
-        template = template.replace(f"#{place}", part)
-    return template
-
-
-class Written(_Templated, sympy.Function):
-    """A function with a notation of its own."""
-
-    is_real = True
-
-
-def written(name: str, text: str, latex: str | None = None) -> Any:
-    return type(name, (Written,), {"text": text, "latex": latex or text, "__module__": __name__})
-
-
 class seen(Subscripted):
     """q_n, the share of admitted customers who find n present."""
 
     text, latex = "q", "q"
 
 
-class Bessel(_Templated, Held):
+class Bessel(Templated, Held):
     """I_k(x), the modified Bessel function, with its order and argument as they are written."""
 
     meaning = staticmethod(sympy.besseli)

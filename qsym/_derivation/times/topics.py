@@ -8,6 +8,7 @@ from sympy import Expr
 from qsym._algebra.held import Factors, Terms, release
 from qsym._algebra.moments import with_service
 from qsym._derivation.birth_death.sheet import ChainSheet
+from qsym._derivation.functions import Written
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.times import among_equals, busy, first_come, forward, response
@@ -15,7 +16,6 @@ from qsym._derivation.times.notation import (
     PERCENTILE,
     RESPONSE_VARIANCE,
     WAIT_VARIANCE,
-    Written,
     passage_moment,
     passage_transform,
     response_moment,
