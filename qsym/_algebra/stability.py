@@ -4,7 +4,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from qsym._algebra.held import Named
-from qsym._algebra.regions import Partition, Region
+from qsym._algebra.regions import Partition
 from qsym.symbols import n
 
 
@@ -19,7 +19,7 @@ def stability(partition: Partition) -> Basic:
     if partition.end != S.Infinity:
         return sympy.true
     tail = partition.regions[-1]
-    limit = ratio_limit(tail)
+    limit = limit_in_n(tail.ratio)
     if limit is None:
         state, step = sympy.symbols("m i", cls=Named, integer=True)
         term = sympy.Product(tail.ratio.xreplace({n: step}), (step, tail.low + 1, state))
@@ -30,17 +30,13 @@ def stability(partition: Partition) -> Basic:
     if not tail.ratio.has(n) or (limit - 1).is_nonzero:
         return top < bottom
     # With a limit of 1 the terms fall like n^(−power), which is summable only above 1.
-    power = _limit(n * (limit / tail.ratio - 1))
+    power = limit_in_n(n * (limit / tail.ratio - 1))
     summable = sympy.false if power is None else sympy.expand(power - 1) > 0
     return top <= bottom if summable == sympy.true else (top < bottom) | (sympy.Eq(top, bottom) & summable)
 
 
-def ratio_limit(tail: Region) -> Expr | None:
-    """Where λ_{n−1}/μ_n tends, if that can be found."""
-    return _limit(tail.ratio)
-
-
-def _limit(expression: Expr) -> Expr | None:
+def limit_in_n(expression: Expr) -> Expr | None:
+    """Where an expression tends as the state grows, if that can be found."""
     if expression.is_rational_function(n):
         top, bottom = (sympy.Poly(side, n) for side in sympy.fraction(sympy.together(expression)))
         lead = sympy.cancel(top.LC() / bottom.LC())

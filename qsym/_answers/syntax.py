@@ -65,7 +65,7 @@ class _Fed(Lexer):
     """Tokens are fed to the parser one by one, so it needs no lexer of its own."""
 
     def __init__(self, settings: object) -> None:
-        self.settings = settings
+        pass
 
     def lex(self, *_: Any) -> Any:
         return iter(())

@@ -7,6 +7,8 @@ from typing import Any
 import mpmath
 import sympy
 
+from qsym._algebra.chain import Listed
+from qsym._algebra.held import Named
 from qsym._algebra.precise import Point, agree, as_mpf, value_at
 from qsym._derivation.printing import to_text
 from qsym._derivation.steps import Step
@@ -69,15 +71,13 @@ def _instances(line: Step, point: Point) -> Iterator[Point]:
 
 
 def _is_built_in(function: type) -> bool:
-    return function.__name__ == "Listed" or (function.__module__ or "").startswith("sympy.")
+    return function is Listed or (function.__module__ or "").startswith("sympy.")
 
 
 def _place(line: Step, point: Point) -> str:
     own = line.equation.free_symbols
     inputs = [
-        key
-        for key in point
-        if isinstance(key, sympy.Symbol) and (key in own or type(key).__name__ != "Named")
+        key for key in point if isinstance(key, sympy.Symbol) and (key in own or not isinstance(key, Named))
     ]
     return ", ".join(
         f"{to_text(key)} = {mpmath.nstr(as_mpf(point[key]), 6).removesuffix('.0')}" for key in inputs

@@ -17,7 +17,7 @@ from qsym._errors import listing
 class Prose(str):
     """A sentence that reads as plain text, and remembers the mathematics in it for typesetting."""
 
-    parts: tuple[str | Basic, ...]
+    _parts: tuple[str | Basic, ...]
 
 
 def say(template: str, *inserts: str | Basic) -> Prose:
@@ -32,7 +32,7 @@ def say(template: str, *inserts: str | Basic) -> Prose:
     for insert, text in zip(inserts, rest, strict=True):
         parts += [*prose_parts(insert), text]
     prose = Prose("".join(part if isinstance(part, str) else to_text(part) for part in parts))
-    prose.parts = tuple(parts)
+    prose._parts = tuple(parts)
     return prose
 
 
@@ -50,7 +50,7 @@ def say_list(items: Sequence[str | Basic]) -> Prose:
 
 
 def prose_parts(prose: str | Basic) -> tuple[str | Basic, ...]:
-    return prose.parts if isinstance(prose, Prose) else (prose,)
+    return prose._parts if isinstance(prose, Prose) else (prose,)
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ FIGURES = 3
 _LONGEST = 200
 _LABEL = re.compile(r"^[^=≈]*[=≈]")
 _UNITS = {"minutes": "min(?:ute)?s?", "hours": "h(?:ou)?rs?|h", "milliseconds": "ms|milliseconds?"}
-#: For answers that are asked for in a unit other than that of the model, which is the hour.
 _SCALES = {"minutes": 60}
+"""For answers that are asked for in a unit other than that of the model, which is the hour."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -88,10 +88,6 @@ class Gamma(Law):
         return Duration(float(self.average), float(self.scv))
 
 
-def exponential(mean: Expr) -> Gamma:
-    return Gamma(mean, S.One)
-
-
 @dataclass(frozen=True)
 class Uniform(Law):
     low: Expr

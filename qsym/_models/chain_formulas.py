@@ -18,7 +18,7 @@ from qsym._algebra.held import Named, pi
 from qsym._algebra.parameters import in_symbols, read_state
 from qsym._algebra.precise import Point, TooManyTerms, as_mpf
 from qsym._algebra.regions import Partition, partitions
-from qsym._algebra.stability import Converges, ratio_limit, stability
+from qsym._algebra.stability import Converges, limit_in_n, stability
 from qsym._derivation.birth_death import reference, solution
 from qsym._derivation.birth_death.sheet import ChainSheet
 from qsym._derivation.checking import RoughPoint
@@ -128,7 +128,7 @@ class ChainFormulas(Model):
     def _tail_ratio(self) -> Expr | None:
         """Where π_n/π_{n−1} tends: 0 if the chain ends, and None if that cannot be found."""
         sheet = self._sheets[0]
-        limit = ratio_limit(sheet.regions[-1]) if not sheet.finite else S.Zero
+        limit = limit_in_n(sheet.regions[-1].ratio) if not sheet.finite else S.Zero
         return None if limit is None else self._exact(limit)
 
     def _instability(self) -> str:

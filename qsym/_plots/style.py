@@ -7,7 +7,7 @@ from qsym._errors import QsymError
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
+BLUE, VERMILION, GREEN = PALETTE[:3]
 
 
 def axes(ax: Axes | None, *, size: tuple[float, float] = (6.4, 3.6)) -> Axes:

@@ -28,27 +28,9 @@ def simulate(
     progress: bool | None = None,
     title: str = "",
 ) -> Simulation:
-    """Estimate the steady state from one long run that starts empty.
+    """Estimate the steady state from one long run that starts empty; `Model.simulate` explains the options.
 
-    Parameters
-    ----------
-    system
-        A Station, a RateChain, or any other system registered with `launch`.
-    customers : int, optional
-        The arrivals to measure after the warm-up, counting those turned away. The default is 100,000, or
-        up to 10 million if the load needs them.
-    seed : int, optional
-        The same seed gives the same result.
-    confidence : float
-        The level of each interval.
-    warmup : int, optional
-        The arrivals to discard first. The default suits the system.
-    keep : str or iterable of str
-        Any of "arrival_times", "waits", "response_times", "path", "busy_periods" and "batches".
-    progress : bool, optional
-        Whether to show a progress bar. By default only a long run does.
-    title : str
-        The system's name, for the table.
+    `system` is any that is registered with `launch`, and `title` is its name, for the table.
     """
     if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
         raise QsymError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")

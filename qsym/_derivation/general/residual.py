@@ -1,7 +1,5 @@
 """The mean residual service time: what an arrival finds left of the service in progress."""
 
-from collections.abc import Callable
-
 import sympy
 from sympy import Expr
 
@@ -26,17 +24,10 @@ def moment_symbol(order: int, letter: str = "S", subscript: str = "") -> sympy.S
     return named(f"E[{text}]", f"E[{latex}]", positive=True)
 
 
-def write_residual(
-    sheet: Worksheet,
-    streams: list[tuple[Expr, Expr]],
-    *,
-    residual: Expr = RESIDUAL,
-    total: Callable[[Expr], Expr] = lambda each: each,
-) -> Expr:
+def write_residual(sheet: Worksheet, streams: list[tuple[Expr, Expr]], *, residual: Expr = RESIDUAL) -> Expr:
     """Write the sawtooth argument in the open topic, define `residual`, and return its formula.
 
-    Each stream is (the rate at which its services start, the second moment of their length). `total` may
-    wrap the result, for instance in a sum over classes.
+    Each stream is (the rate at which its services start, the second moment of their length).
     """
     sawtooth = sympy.Integral(_length - _elapsed, (_elapsed, 0, _length))
     area = sawtooth.doit()
@@ -49,12 +40,12 @@ def write_residual(
         ),
     )
     averages = [(rate, area.subs(_length**2, second)) for rate, second in streams]
-    formula = total(sympy.Add(*(rate * average for rate, average in averages)))
+    formula = sympy.Add(*(rate * average for rate, average in averages))
     laid_out = [Quotient(Factors(rate, average.as_numer_denom()[0]), 2) for rate, average in averages]
     sheet.write(
         "Average over time: the services per unit time, times the mean area of one.",
         residual,
-        total(laid_out[0]) if len(streams) == 1 else formula,
+        laid_out[0] if len(streams) == 1 else formula,
         note=say("{} is the mean residual service time, counted as 0 when nobody is in service.", residual),
     )
     sheet.define(residual, formula)
