@@ -34,5 +34,6 @@ SYMBOLS: dict[str, Expr] = {
     "p_abandon": named("p_abandon", r"p_{\mathrm{abandon}}"),
 }
 
+SECOND_MOMENT = named("E[n²]", "E[n^2]")
 OFFERED_LOAD = named("a", "a", positive=True)
 LOAD = named("ρ", r"\rho", positive=True)

@@ -93,3 +93,9 @@ def test_it_runs_as_a_module_whatever_the_encoding():
 
 def test_an_answer_may_begin_with_a_minus_sign(run):
     assert run("check", "M/M/1", "L", "-rho/(rho-1)")[0] == 0
+
+
+def test_help_keeps_the_capital_of_a_name(capsys):
+    with pytest.raises(SystemExit):
+        main(["eval", "--help"])
+    assert "The stages of an Erlang law." in capsys.readouterr().out

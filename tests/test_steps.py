@@ -35,3 +35,8 @@ def test_steps_survive_pickling(name):
     derivation = DERIVATIONS[name]()
     restored = qsym.Derivation(derivation.title, pickle.loads(pickle.dumps(derivation.steps)))
     assert repr(restored) == repr(derivation)
+
+
+def test_the_second_moment_is_typeset_alike_whichever_model_came_first():
+    for notation in ("G/M/1", "M/M/1"):
+        assert "E[n^2]" in qsym.queue(notation).derive("var_N").latex()

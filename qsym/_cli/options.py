@@ -68,7 +68,7 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
         decorators = [
             click.argument("arguments", nargs=-1, metavar=usage),
             *(
-                click.option(*flags, f"value_{place}", metavar="NUMBER", help=f"{_HELP[name].capitalize()}.")
+                click.option(*flags, f"value_{place}", metavar="NUMBER", help=_sentence(_HELP[name]))
                 for place, (name, flags) in enumerate(_FLAGS.items())
             ),
             click.option(
@@ -79,6 +79,10 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
+
+
+def _sentence(phrase: str) -> str:
+    return f"{phrase[0].upper()}{phrase[1:]}."
 
 
 def with_numbers(model: Model) -> Model:

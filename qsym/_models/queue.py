@@ -1,5 +1,6 @@
 """A model from its Kendall notation."""
 
+from numbers import Integral
 from typing import Any
 
 from qsym._errors import QsymError
@@ -37,11 +38,8 @@ def queue(notation: str, /, **values: object) -> Any:
     """
     read = parse(notation)
     for name, count in zip("cKN", read.counts, strict=True):
-        if (
-            count.is_Integer
-            and name in values
-            and not (isinstance(values[name], int) and values[name] == count)
-        ):
+        given = values.get(name, count)
+        if count.is_Integer and not (isinstance(given, Integral) and given == count):
             raise QsymError(
                 f"{notation} already has {name} = {count}, but {name}={values[name]!r} was passed too."
             )

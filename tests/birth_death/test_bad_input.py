@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 import sympy
 
@@ -137,3 +138,11 @@ def test_a_chain_that_is_never_stable():
         BirthDeath(lam * (n + 1), mu).derive()
     with pytest.raises(qsym.UnstableQueueError, match="tends to 2"):
         BirthDeath(2, 1).evaluate()
+
+
+@pytest.mark.parametrize("three", [3, np.int64(3), sympy.Integer(3)])
+@pytest.mark.parametrize("notation", ["M/M/3", "M/D/3"])
+def test_a_count_may_repeat_the_notation_as_any_kind_of_integer(notation, three):
+    assert qsym.queue(notation, c=three) == qsym.queue(notation)
+    with pytest.raises(qsym.QsymError, match="already has c = 3"):
+        qsym.queue(notation, c=three + 1)

@@ -5,16 +5,14 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.held import Factors, Quotient, Terms, named, pi
+from qsym._algebra.held import Factors, Quotient, Terms, pi
 from qsym._algebra.series import Geometric, Shifted
 from qsym._derivation.birth_death.sheet import ChainSheet, is_constant, rounded
 from qsym._derivation.birth_death.sums import Span, over_states, spans, total, write_mean
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
-from qsym._measures import SYMBOLS
+from qsym._measures import SECOND_MOMENT, SYMBOLS
 from qsym.symbols import n
-
-SECOND_MOMENT = named("E[n²]", "E[n^2]")
 
 
 def _has_gamma_tail(sheet: ChainSheet) -> bool:

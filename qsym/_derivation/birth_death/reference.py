@@ -14,9 +14,8 @@ from qsym._algebra.held import Named, birth_rate, death_rate, pi
 from qsym._algebra.precise import Point, as_mpf, value_at
 from qsym._algebra.regions import partitions
 from qsym._algebra.stability import Converges, stability
-from qsym._derivation.birth_death.measures import SECOND_MOMENT
 from qsym._derivation.birth_death.sheet import ChainSheet
-from qsym._measures import SYMBOLS
+from qsym._measures import SECOND_MOMENT, SYMBOLS
 from qsym.symbols import n
 
 MOST_STATES = 20_000

@@ -13,7 +13,7 @@ from qsym._derivation.birth_death.sheet import ChainSheet, rounded
 from qsym._derivation.steps import displayed
 from qsym._derivation.tidying import tidy
 from qsym._derivation.width import PAGE, width
-from qsym._measures import SYMBOLS
+from qsym._measures import SECOND_MOMENT, SYMBOLS
 from qsym.symbols import n
 
 _WRITERS = {
@@ -100,11 +100,11 @@ def textbook(sheet: ChainSheet, measure: str) -> Basic:
         return sympy.Eq(pi(n), _textbook_pi(sheet), evaluate=False)
     symbol = sheet.symbol(measure)
     shown = sheet.definitions[symbol]
-    if shown.has(measures.SECOND_MOMENT):
-        filled = shown.xreplace({measures.SECOND_MOMENT: sheet.definitions[measures.SECOND_MOMENT]})
+    if shown.has(SECOND_MOMENT):
+        filled = shown.xreplace({SECOND_MOMENT: sheet.definitions[SECOND_MOMENT]})
         by_definition = sympy.Sum(Factors(n**2, pi(n)), (n, 0, sheet.end))
         fits = width(filled) < PAGE - 5 and not filled.has(sympy.Piecewise)
-        shown = filled if fits else shown.xreplace({measures.SECOND_MOMENT: by_definition})
+        shown = filled if fits else shown.xreplace({SECOND_MOMENT: by_definition})
     return sympy.Eq(symbol, rounded(shown), evaluate=False)
 
 

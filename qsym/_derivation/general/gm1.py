@@ -9,11 +9,10 @@ from qsym._derivation.general.sheet import StationSheet, j, s
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
-from qsym._measures import LOAD, SYMBOLS
+from qsym._measures import LOAD, SECOND_MOMENT, SYMBOLS
 from qsym.symbols import lam, mu, n
 
 ROOT = named("σ", r"\sigma", positive=True)
-SQUARE = named("E[n²]", "E[n^{2}]")
 L, W, Wq = (SYMBOLS[name] for name in ("L", "W", "Wq"))
 _GAP = Terms(1, -ROOT)
 
@@ -164,9 +163,9 @@ class GM1Sheet(StationSheet):
         self.need("pi", "L")
         square = self._average(2)
         reason = "Average the square of the number present, by differentiating the geometric series twice."
-        self.write(reason, SQUARE, sympy.Sum(n**2 * pi(n), (n, 1, sympy.oo)), square)
+        self.write(reason, SECOND_MOMENT, sympy.Sum(n**2 * pi(n), (n, 1, sympy.oo)), square)
         variance = tidy(self.plain(square - L**2))
-        self.conclude("var_N", "Subtract the square of the mean.", Terms(SQUARE, -(L**2)), variance)
+        self.conclude("var_N", "Subtract the square of the mean.", Terms(SECOND_MOMENT, -(L**2)), variance)
 
 
 def _in_load(transform: Expr) -> Expr:

@@ -10,7 +10,7 @@ from qsym._algebra.held import pi
 from qsym._derivation.general import finite_source, gm1, mg1
 from qsym._derivation.general.residual import LENGTHS, RESIDUAL
 from qsym._derivation.general.sheet import MEAN, MOMENTS, j, s, service_transform, z
-from qsym._measures import LOAD
+from qsym._measures import LOAD, SECOND_MOMENT
 from qsym.symbols import N, lam, mu, n
 
 Values = dict[Any, Any]
@@ -120,7 +120,7 @@ def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
         gm1.found: _sequence(found),
         gm1.served: _sequence(served),
         gm1.arrival_transform: transform,
-        gm1.SQUARE: mp.fdot(shares, [at**2 for at in range(count)]),
+        SECOND_MOMENT: mp.fdot(shares, [at**2 for at in range(count)]),
         **_from_shares(
             shares, service_rate * (1 - shares[0]), Wq=wait, W=wait + 1 / service_rate, p_wait=1 - found[0]
         ),
