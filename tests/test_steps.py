@@ -34,6 +34,7 @@ def test_sympy_keeps_the_power_of_a_function():
 def test_steps_survive_pickling(name):
     derivation = DERIVATIONS[name]()
     restored = qsym.Derivation(derivation.title, pickle.loads(pickle.dumps(derivation.steps)))
+    assert restored.steps == derivation.steps
     assert repr(restored) == repr(derivation)
 
 

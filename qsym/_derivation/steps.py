@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import sympy
 from sympy import Basic
@@ -79,7 +81,23 @@ class Step:
     _layout: Basic | None = field(default=None, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
-        return _restored, (pickle.dumps([getattr(self, each.name) for each in fields(self)]),)
+        stream = io.BytesIO()
+        _StepPickler(stream).dump([getattr(self, each.name) for each in fields(self)])
+        return _restored, (stream.getvalue(),)
+
+
+class _StepPickler(pickle.Pickler):
+    """Has sums, products and integrals rebuilt with evaluation on: otherwise their terms gain a factor 1."""
+
+    def reducer_override(self, node: Any) -> Any:
+        if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
+            return _evaluated, (type(node), node.args)
+        return NotImplemented
+
+
+def _evaluated(kind: type, parts: tuple[Basic, ...]) -> Basic:
+    with sympy.evaluate(True):
+        return kind(*parts)
 
 
 def _restored(pickled: bytes) -> Step:
