@@ -12,13 +12,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = re.findall(r"(?:root|file): book/(\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 LABEL = re.compile(r"(?m)^\(([\w:-]+)\)=|^:label: *(\S+)")
+EQUATION_LABEL = re.compile(r"(?m)\$\$ *\(([\w:-]+)\) *$")
 
 
 def stand_in(page: Path) -> str:
     name = page.stem.lstrip("0123456789-")
     text = page.read_text(encoding="utf-8") if page.exists() else ""
     labels = {f"ch-{name}", *map("".join, LABEL.findall(text))}
-    return "".join(f"({label})=\n" for label in sorted(labels)) + f"# {name}\n"
+    targets = "".join(f"({label})=\n" for label in sorted(labels))
+    # In the page's own order, which gives each equation its number.
+    equations = "".join(f"\n$$\nx\n$$ ({label})\n" for label in EQUATION_LABEL.findall(text))
+    return f"{targets}# {name}\n{equations}"
 
 
 def build(page: Path, folder: Path, *builders: str) -> int:
