@@ -64,7 +64,7 @@ sphinx:
     autodoc_member_order: groupwise
     autodoc_preserve_defaults: true
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]  # which, unlike the default, can read "low, high"
     napoleon_use_param: false
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

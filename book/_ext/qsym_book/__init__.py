@@ -2,7 +2,7 @@
 
 from sphinx.application import Sphinx
 
-from qsym_book import download, execution, printing
+from qsym_book import download, execution, line_breaks, printing, reference
 from qsym_book.try_it import form, links
 
 
@@ -10,5 +10,7 @@ def setup(app: Sphinx) -> None:
     execution.setup(app)
     download.setup(app)
     printing.setup(app)
+    line_breaks.setup(app)
+    reference.setup(app)
     links.setup(app)
     form.setup(app)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from nbformat import NotebookNode
 
 OBJECT_ADDRESS = re.compile(r"\[?<(Axes|matplotlib\.|.* at 0x)|Text\(")
+AUTHORS_MARKDOWN = "<IPython.core.display.Markdown object>"
 
 
 def bundles(cell: NotebookNode) -> list[dict[str, str]]:
@@ -21,11 +22,14 @@ def faults(cell: NotebookNode) -> Iterator[str]:
 
 
 def prepare_outputs(cell: NotebookNode) -> None:
-    """MyST-NB takes all LaTeX output for one formula, but a derivation's and a table's is running text."""
+    """MyST-NB takes all LaTeX output for one formula, but a derivation's and a table's is running text.
+
+    Derivations and verdicts go in a panel, so that the library's words are not taken for the author's.
+    """
     for bundle in bundles(cell):
         latex = bundle.get("text/latex")
-        if latex and "text/markdown" in bundle:
-            del bundle["text/latex"]
+        if "text/markdown" in bundle and bundle.get("text/plain") != AUTHORS_MARKDOWN:
+            bundle.pop("text/latex", None)
             bundle["text/markdown"] = f"````{{container}} derivation\n\n{bundle['text/markdown']}\n````"
         elif latex and not latex.lstrip().startswith(("$", r"\[")) and "text/html" in bundle:
             del bundle["text/latex"]

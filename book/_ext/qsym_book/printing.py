@@ -1,5 +1,6 @@
-"""Prepares the book for pdflatex: Unicode, wide formulas, folded code, parts and chapter numbers."""
+"""Prepares the book for pdflatex: Unicode, wide formulas, boxes, folded code, parts and chapter numbers."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx_exercise.nodes import is_exercise_node, is_solution_node
 
 SYMBOLS = r"""
     − -  ≤ \le  ≥ \ge  ≠ \ne  ≈ \approx  ≡ \equiv  ∼ \sim  ≪ \ll  ≫ \gg  ∝ \propto  ∓ \mp  ∞ \infty
@@ -23,13 +25,26 @@ PREAMBLE = r"""
 \setlength{\emergencystretch}{4em}
 \setlength{\headheight}{14pt}
 % Exercises and solutions have no frame, since code inside one cannot break at the foot of a page.
-\renewenvironment{sphinxnote}[1]{\par\bigskip\noindent{\sffamily\bfseries #1}\par\nopagebreak}{\par}
+\renewenvironment{sphinxnote}[1]{\par\notetitle{#1}\par\nopagebreak}{\par}
+\newcommand{\exercisetitle}[1]{\bigskip\Needspace*{6\baselineskip}\noindent
+  \colorbox{TitleColor!15}{\parbox{\dimexpr\linewidth-2\fboxsep}{\sffamily\bfseries\strut #1}}}
+\newcommand{\solutiontitle}[1]{\smallskip\Needspace*{7\baselineskip}\noindent
+  {\color{TitleColor}\sffamily\bfseries #1\enspace\leaders\hrule height 3pt depth -2.6pt\hfill\kern0pt}}
+\let\notetitle\exercisetitle
+\renewenvironment{sphinxhint}[1]
+  {\list{}{\topsep0pt\partopsep0pt}\item[\sffamily\itshape #1]\small}{\endlist}
+\newenvironment{sphinxclassderivation}
+  {\def\FrameCommand{{\color{TitleColor!40}\vrule width 1.5pt}\hspace{7pt}}\setlength{\OuterFrameSep}{4pt}%
+   \MakeFramed{\advance\hsize-\width\FrameRestore}\setlength{\parskip}{4pt}}{\endMakeFramed}
 % Shrinks what is a little too wide. What would become too small to read is left for the log to report.
 \newsavebox{\fitbox}
 \newcommand{\fitwidth}[1]{\sbox{\fitbox}{#1}%
   \ifdim\wd\fitbox>1.5\linewidth\usebox{\fitbox}%
   \else\ifdim\wd\fitbox>\linewidth\resizebox{\linewidth}{!}{\usebox{\fitbox}}%
   \else\usebox{\fitbox}\fi\fi}
+% \[ after a paragraph would leave an empty line. No depth, which a frame ignores when it splits.
+\newcommand{\fitformula}[1]
+  {\smallskip{\centering\raisebox{\depth}{\fitwidth{$\displaystyle#1$}}\par}\vspace{1pt}}
 """
 
 
@@ -61,16 +76,43 @@ def raw(latex: str) -> nodes.raw:
     return nodes.raw("", latex, format="latex")
 
 
+def part_cases(tex: str) -> str:
+    """pdflatex would let the fractions of one case touch those of the next."""
+    return re.sub(
+        r"(?s)\\begin\{cases\}.*?\\end\{cases\}",
+        lambda cases: re.sub(r"\\\\(?!\[)", r"\g<0>\\noalign{\\smallskip}", cases[0]),
+        tex,
+    )
+
+
 class FitFormulas(SphinxPostTransform):
     default_priority = 300
     formats = ("latex",)
 
     def run(self) -> None:
         for block in list(self.document.findall(nodes.math_block)):
-            tex = block.astext().strip()
+            tex = part_cases(block.astext().strip())
             if not (block.get("label") or block.get("nowrap") or r"\tag" in tex or "\n\n" in tex):
                 aligned = f"\\begin{{aligned}}{{}}{tex}\n\\end{{aligned}}"
-                block.replace_self(raw(rf"\[\fitwidth{{$\displaystyle{aligned}$}}\]"))
+                keep = r"\nopagebreak" if isinstance(block.previous_sibling(), nodes.paragraph) else ""
+                block.replace_self(raw(rf"\par{keep}\fitformula{{{aligned}}}"))
+
+
+class TellBoxesApart(SphinxPostTransform):
+    """Exercises, solutions and titled boxes would all be printed as the same kind of note."""
+
+    default_priority = 300
+    formats = ("latex",)
+
+    def run(self) -> None:
+        for box in list(self.document.findall(nodes.Admonition)):
+            if is_exercise_node(box) or is_solution_node(box):
+                title = r"\solutiontitle" if is_solution_node(box) else r"\exercisetitle"
+                box.parent.insert(box.parent.index(box), raw(rf"\let\notetitle{title}"))
+            elif isinstance(box, nodes.admonition):
+                title, *content = box.children
+                opening = [raw(r"\begin{sphinxadmonition}{warning}{"), *title.children, raw("}")]
+                box.replace_self([nodes.inline("", "", *opening), *content, raw(r"\end{sphinxadmonition}")])
 
 
 class DropFoldedCode(SphinxPostTransform):
@@ -113,5 +155,6 @@ class NumberAsOnTheSite(SphinxPostTransform):
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", add_preamble)
     app.add_post_transform(FitFormulas)
+    app.add_post_transform(TellBoxesApart)
     app.add_post_transform(DropFoldedCode)
     app.add_post_transform(NumberAsOnTheSite)
