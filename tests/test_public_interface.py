@@ -31,6 +31,9 @@ def members(kind):
     fields = [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     own = [base for base in kind.__mro__ if base.__module__.startswith("qsym")]
     names = {name for base in own for name in [*vars(base), *vars(base).get("__annotations__", ()), *fields]}
+    # Some attributes exist only on an instance, or only if asked for; the docstring lists them.
+    _, _, documented = (inspect.getdoc(kind) or "").partition("Attributes\n----------")
+    names.update(*(each.split(", ") for each in re.findall(r"(?m)^(\w+(?:, \w+)*) : ", documented)))
     for name in sorted(name for name in names if not name.startswith("_")):
         member = getattr(kind, name, None)
         yield from (name + each for each in signature(member)) if inspect.isfunction(member) else [name]

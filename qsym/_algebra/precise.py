@@ -200,8 +200,25 @@ def _until_negligible(term: Callable[[Any], Any], first: int, last: int | None, 
     raise TooManyTerms("A sum converges too slowly to add term by term; evaluate() has no such limit.")
 
 
-def _product(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    return mpmath.fprod(term(at) for at in range(int(mpmath.nint(low)), int(mpmath.nint(high)) + 1))
+def _product(node: Basic) -> Compiled:
+    """Under a sum, each product carries on from the one before instead of starting again."""
+    inputs = [*(node.function.free_symbols - {node.limits[-1][0]})]
+    inputs += [each.func for each in node.function.atoms(sympy.Function)]
+    earlier: dict[str, Any] = {"key": None}
+
+    def evaluate(point: dict[Any, Any]) -> Any:
+        def multiply(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
+            first, stop = int(mpmath.nint(low)), int(mpmath.nint(high)) + 1
+            key = (mpmath.mp.prec, first, [point.get(each) for each in inputs])
+            if len(node.limits) > 1 or earlier["key"] != key or earlier["stop"] > stop:
+                earlier.update(key=key, stop=first, value=mpmath.mpf(1))
+            value = earlier["value"] * mpmath.fprod(term(at) for at in range(earlier["stop"], stop))
+            earlier.update(stop=max(stop, first), value=value)
+            return value
+
+        return _over(node, multiply)(point)
+
+    return evaluate
 
 
 def _derivative(node: Basic) -> Compiled:
@@ -221,7 +238,7 @@ _BINDERS: dict[type, Callable[[Basic], Compiled]] = {
     sympy.Piecewise: _piecewise,
     Listed: _listed,
     sympy.Sum: lambda node: _over(node, _sum),
-    sympy.Product: lambda node: _over(node, _product),
+    sympy.Product: _product,
     sympy.Integral: lambda node: _over(node, lambda term, low, high: mpmath.quad(term, [low, high])),
     sympy.Derivative: _derivative,
     sympy.Subs: _substitution,

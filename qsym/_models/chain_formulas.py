@@ -104,7 +104,12 @@ class ChainFormulas(Model):
     def _sheets(self) -> list[ChainSheet]:
         """One for each order that the thresholds can still take."""
         shaped = self._chain.substituted(self._shaping)
-        return [solution.worksheet(shaped, each) for each in partitions(shaped, self._counts)]
+        # A derivation takes the first, and an order such as T ≤ 1 is too narrow to be worth reading.
+        orders = sorted(
+            partitions(shaped, self._counts),
+            key=lambda each: any(high.is_Integer and high <= 3 for _, high in each.order),
+        )
+        return [solution.worksheet(shaped, each) for each in orders]
 
     @cached_property
     def _stability(self) -> Basic:

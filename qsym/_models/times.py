@@ -219,7 +219,7 @@ class Times(HeavyTrafficLimits):
         if birth.is_polynomial(n) and sympy.degree(birth, n) >= 2 and (model._tail_ratio or 0) > 1:
             raise QsymError("The births grow so fast that the chain reaches infinity in a finite time.")
         return transient(
-            model._rates, end, moments.reshape(-1), _initial(start, end), f"Transient of {model._title()}"
+            model._rates, end, moments.reshape(-1), _initial(start, end), f"Transient: {model._title()}"
         )
 
 

@@ -160,7 +160,7 @@ class Simulation(Measures[Estimate]):
         return [*super().__dir__(), *self._extras]
 
     def _table(self) -> Table:
-        subject = f"Simulation of {self._title}" if self._title else "Simulation"
+        subject = f"Simulation: {self._title}" if self._title else "Simulation"
         length = f"{self.customers:,} customers after a warm-up of {self.warmup:,}; seed {self.seed}."
         notes = [length, *self._notes, *(f"Warning: {warning}" for warning in self.warnings)]
         return interval_table(subject, "measure", self._values, self.confidence, notes)

@@ -84,7 +84,7 @@ class Verification(Measures[Comparison]):
         ]
         if all(row.matrix is None for row in self.values()):
             header, *rows = ([*cells[:2], *cells[3:]] for cells in [header, *rows])
-        subject = f"Verification of {self._title}" if self._title else "Verification"
+        subject = f"Verification: {self._title}" if self._title else "Verification"
         return Table(subject, header, rows, "l" + "r" * (len(header) - 2) + "l", self._notes)
 
 

@@ -9,7 +9,7 @@ from sympy import oo
 
 import qsym
 from qsym import BirthDeath, queue
-from qsym.symbols import K, lam, mu, n
+from qsym.symbols import K, c, lam, mu, n
 
 p, alpha = sympy.symbols("p alpha")
 
@@ -102,3 +102,15 @@ def test_an_answer_that_fails_only_in_heavy_traffic_is_wrong(answer):
 
 def test_pollaczek_khinchine_with_the_standard_deviation():
     assert queue("M/G/1").check("Lq", "(lam^2 sigma^2 + rho^2)/(2(1-rho))").correct
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        BirthDeath(sympy.Max(0, lam - alpha * n), sympy.Min(n, c) * mu, servers=c, capacity=K),
+        BirthDeath(sympy.Piecewise((2 * lam, n < 1), (lam, True)), sympy.Min(n, p) * mu, servers=2),
+    ],
+)
+def test_every_line_is_tested_where_thresholds_crowd(chain):
+    derivation = chain.derive("L")
+    assert derivation.verify() > len(derivation.steps)

@@ -1,7 +1,8 @@
 """Points at which a derivation is tested: every quantity summed state by state from the raw rates."""
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -23,19 +24,27 @@ _TRIES = 400
 
 
 def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
-    """A few valid points that have the `fixed` values, and one more at the critical ratio."""
+    """A few valid points that have the `fixed` values, one with long regions, and one at the critical ratio."""
     free = [each for each in sheet.chain.parameters if each not in fixed]
     if not free:
         yield from filter(None, [point_at(sheet, fixed, MOST_STATES)])
         return
-    for at_one in (False, True) if sheet.critical is not None else (False,):
-        candidates = (
-            _tuned(sheet, each, free) if at_one else each for each in candidate_values(sheet, fixed, free)
-        )
-        points = (
-            point_at(sheet, each, MOST_STATES // 10) for each in candidates if each and fits(sheet, each)
-        )
-        yield from islice(filter(None, points), 1 if at_one else 3)
+
+    def first(count: int, candidates: Iterable[dict[Symbol, Expr] | None]) -> Iterator[Point]:
+        fitting = (each for each in candidates if each and fits(sheet, each))
+        return islice(filter(None, (point_at(sheet, each, MOST_STATES // 10) for each in fitting)), count)
+
+    draw = partial(candidate_values, sheet, fixed, free)
+    yield from first(3, draw())
+    yield from first(1, (each for each in draw() if _is_roomy(sheet, each)))
+    if sheet.critical is not None:
+        yield from first(1, (_tuned(sheet, each, free) for each in draw()))
+
+
+def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
+    """Whether each range of states that can hold several does, so that its balance equation is tested."""
+    lengths = (region.high - region.low for region in sheet.regions)
+    return all(length.is_number or length.xreplace(values) > 1 for length in lengths)
 
 
 def candidate_values(
@@ -74,6 +83,12 @@ def fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
     condition = stability(sheet.partition)
     if not condition.has(Converges) and condition.xreplace(values) != sympy.true:
         return False
+    # Where two thresholds tie, a sheet's own order may hold although another is found first.
+    own = sheet.partition in partitions(sheet.chain) if sheet.partition.order else False
+    if own and all(
+        (high - low).xreplace(values) >= 0 for low, high in (*sheet.chain.assumed, *sheet.partition.order)
+    ):
+        return True
     return partitions(sheet.chain, values)[0].regions == sheet.regions
 
 
