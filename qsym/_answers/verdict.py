@@ -55,8 +55,6 @@ class Verdict:
         The mistake, if it was recognised.
     note : str or None
         A caveat: that the answer is undefined at ρ = 1, or that its text could be read in two ways.
-    reading : sympy.Expr
-        The answer as it was read.
     """
 
     correct: bool
@@ -99,16 +97,13 @@ class StepsVerdict:
     ----------
     verdicts : tuple of Verdict
         One for each line.
-    first_wrong : int or None
-        The index in `verdicts` of the first line that is not equal to the measure. It counts from 0, and
-        the display counts lines from 1.
     """
 
     verdicts: tuple[Verdict, ...]
 
     @property
     def first_wrong(self) -> int | None:
-        """The index of the first wrong line, or None."""
+        """The index in `verdicts` of the first wrong line, or None. The display counts lines from 1."""
         return next((place for place, verdict in enumerate(self.verdicts) if not verdict), None)
 
     def __bool__(self) -> bool:

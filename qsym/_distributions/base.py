@@ -17,7 +17,7 @@ from qsym._derivation.tidying import tidy
 from qsym._display import Table, Tabular, number
 from qsym._distributions import arguments
 from qsym._distributions.quantiles import quantile
-from qsym._distributions.tables import Comparison, compared, formula_markdown, formula_rows, summary
+from qsym._distributions.tables import SampleComparison, compared, formula_markdown, formula_rows, summary
 from qsym._errors import QsymError, listing
 
 if TYPE_CHECKING:
@@ -201,7 +201,7 @@ class Distribution(Tabular, ABC):
         if self._parameters:
             raise QsymError(f"{method} needs a number for {listing(self._parameters)}.")
 
-    def compare(self, sample: object) -> Comparison:
+    def compare(self, sample: object) -> SampleComparison:
         """A table of the mean, spread and percentiles, beside those of simulated or measured times."""
         self._require_numbers("compare")
         return compared(self, arguments.sample(sample))

@@ -63,7 +63,7 @@ def formula_markdown(law: Distribution) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Tabular):
+class SampleComparison(Tabular):
     """A law beside a sample. `Distribution.compare` makes one.
 
     Attributes
@@ -79,7 +79,7 @@ class Comparison(Tabular):
         return self._shown
 
 
-def compared(law: Distribution, sample: Any) -> Comparison:
+def compared(law: Distribution, sample: Any) -> SampleComparison:
     import numpy as np
 
     ordered = np.sort(sample)
@@ -89,4 +89,4 @@ def compared(law: Distribution, sample: Any) -> Comparison:
     distance = float(np.abs(np.searchsorted(ordered, times, "right") / len(ordered) - law.cdf(times)).max())
     rows = [(name, number(value), number(observed[name], 4)) for name, value in summary(law).items()]
     note = f"Over {len(ordered):,} times, the distribution functions differ by at most {distance:.2g}."
-    return Comparison(distance, Table(law._title, ("quantity", "law", "sample"), rows, "lrr", [note]))
+    return SampleComparison(distance, Table(law._title, ("quantity", "law", "sample"), rows, "lrr", [note]))

@@ -52,7 +52,7 @@ class ChainPlots:
         return to_inline_latex(sympy.N(value, 4) if value.is_Float else value)
 
     def pi(self, *, ax: Axes | None = None, upto: int | None = None, **values: object) -> Axes:
-        """Draw π_n as bars: for the states up to `upto`, or by default all that would show.
+        """Draw πₙ as bars: for the states up to `upto`, or by default all that would show.
 
         States in which an arrival finds every server busy have a colour of their own.
         """

@@ -26,7 +26,7 @@ class StationPlots:
         self._model = model
 
     def pi(self, *, ax: Axes | None = None, upto: int | None = None, **values: object) -> Axes:
-        """Draw π_n as bars: for the states up to `upto`, or by default nearly all of the probability."""
+        """Draw πₙ as bars: for the states up to `upto`, or by default nearly all of the probability."""
         model = self._model._complete(values, "plot.pi")
         if isinstance(model, Insensitive):
             return model._twin.plot.pi(ax=ax, upto=upto)

@@ -182,7 +182,7 @@ class Times(HeavyTrafficLimits):
     # ---- Transients.
 
     def forward_equations(self) -> Equations:
-        """Kolmogorov's forward equations for p_n(t), for each state or range of states."""
+        """Kolmogorov's forward equations for pₙ(t), for each state or range of states."""
         return Equations._of(self._time_sheet("transient").steps(["forward"]))
 
     def transient(self, times: object, *, start: object = 0, **values: object) -> Transient:

@@ -25,7 +25,7 @@ def diagram(states: Sequence[str | None], links: Sequence[Link], ax: Axes | None
     """States in a row, labelled in LaTeX; None draws dots. Births arch above, deaths below."""
     ax = axes(ax, size=(min(1.1 * len(states), 9.0), 1.55))
     inches = ax.bbox.width / ax.figure.dpi / len(states)
-    size = float(np.clip(14 * inches, 7, 12))
+    size = float(np.clip(16 * inches, 7, 14))
     for place, label in enumerate(states):
         if label is not None:
             ax.add_patch(Circle((place, 0), _RADIUS, facecolor="#E8F1F8", edgecolor=BLUE, linewidth=1.4))

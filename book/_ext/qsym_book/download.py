@@ -14,7 +14,7 @@ from qsym_book.try_it.links import unlinked
 DIRECTIVE = re.compile(r"(?m)^(`{3,}|:{3,})\{([\w:-]+)\} *(.*)\n((?::[\w-]+:.*\n)*)((?:.*\n)*?)\1 *$")
 ROLE = re.compile(r"\{([\w:-]+)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
 TARGET = re.compile(r"(?m)^\([\w:-]+\)= *\n")
-EQUATION_LABEL = re.compile(r"(?m)\$\$ *\([\w:-]+\) *$")
+EQUATION_LABEL = re.compile(r"(?m)\$\$ *\(([\w:-]+)\) *$")
 LOCAL_LINK = re.compile(r"(?<![\w\\])\[([^\]\n]+)\]\((?:#[\w-]+|[\w./-]+\.(?:md|html|ipynb)[^)\s]*)\)")
 
 
@@ -29,13 +29,19 @@ def numbered(env: BuildEnvironment, label: str) -> tuple[str, str]:
     return "Chapter" if number else "", number
 
 
+def equation_number(env: BuildEnvironment, label: str) -> str:
+    docname, count = env.domaindata["math"]["objects"][label]
+    numbers = env.toc_fignumbers.get(docname, {}).get("displaymath", {})
+    return ".".join(map(str, numbers.get(f"equation-{label}", [count])))
+
+
 def plain_markdown(env: BuildEnvironment, text: str) -> str:
     def role(match: re.Match) -> str:
         name, words, label = match[1], match[2], match[3] or match[4]
         if name == "try-it":
             return unlinked(match[0].removeprefix("{try-it}"))
         if name == "eq":
-            return "the equation above"
+            return f"({equation_number(env, label)})"
         if name == "numref":
             kind, number = numbered(env, label)
             return re.sub(r"%s|\{number\}", number, words) if words else f"{kind} {number}"
@@ -61,7 +67,8 @@ def plain_markdown(env: BuildEnvironment, text: str) -> str:
         return f"**{heading}**\n\n{body}"
 
     text = DIRECTIVE.sub(directive, TARGET.sub("", text + "\n"))
-    return LOCAL_LINK.sub(r"\1", EQUATION_LABEL.sub("$$", ROLE.sub(role, text))).strip()
+    text = EQUATION_LABEL.sub(lambda match: f"\\tag{{{equation_number(env, match[1])}}}\n$$", text)
+    return LOCAL_LINK.sub(r"\1", ROLE.sub(role, text)).strip()
 
 
 def for_jupyter(env: BuildEnvironment, notebook: NotebookNode) -> NotebookNode:

@@ -24,7 +24,7 @@ _TRIES = 400
 
 
 def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
-    """A few valid points that have the `fixed` values, one with long regions, and one at the critical ratio."""
+    """A few valid points with the `fixed` values, one with long regions, and one at the critical ratio."""
     free = [each for each in sheet.chain.parameters if each not in fixed]
     if not free:
         yield from filter(None, [point_at(sheet, fixed, MOST_STATES)])

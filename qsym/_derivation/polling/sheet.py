@@ -61,6 +61,7 @@ class PollingSheet(ValueSheet):
             "load": self._write_load,
             "residual": self._write_residual,
             "cycle_time": self._write_cycle,
+            "conservation": self._write_conservation,
             "Wq": self._write_wait,
             "utilization": self._write_utilization,
             "throughput": self._write_throughput,
@@ -130,6 +131,37 @@ class PollingSheet(ValueSheet):
         )
         return work
 
+    def _write_conservation(self) -> None:
+        """The part of the argument that is the same for every policy."""
+        self.need("cycle_time", "residual")
+        idle, count = Terms(1, -LOAD), self.count
+        parts = [Quotient(Factors(LOAD, RESIDUAL), idle)]
+        self._known = {CYCLE: self.definitions[CYCLE]}
+        note: str = "With no walk the server never idles beside work, so the work waiting is that of M/G/1."
+        if self.walk != 0:
+            reason = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
+            self._known[ROUND] = Factors(count, self.walk)
+            self._known[ROUND_SQUARED] = Terms(count * self.variance, ROUND**2)
+            self.conclude(reason, ROUND, self._known[ROUND])
+            self.conclude(reason, ROUND_SQUARED, self._known[ROUND_SQUARED])
+            parts += [
+                Quotient(Factors(LOAD, ROUND_SQUARED), 2 * ROUND),
+                Quotient(Factors(LOAD**2, Terms(count, -1), ROUND), Factors(2, count, idle)),
+                Factors(count, LEFT_BEHIND),
+            ]
+            note = say(
+                "The work waiting is that of M/G/1, plus what lies in the ring while the server walks. "
+                "It leaves the mean work {} behind at each station.",
+                LEFT_BEHIND,
+            )
+        self._work = Terms(*parts)
+        self.write(
+            "The pseudo-conservation law, quoted and not derived.",
+            Factors(LOAD, _WAIT),
+            self._work,
+            note=note,
+        )
+
     def _write_wait(self) -> None:
         self.need("cycle_time", "residual")
         if S.Infinity in (self.values[RESIDUAL], self.ring.walk.variance):
@@ -137,33 +169,9 @@ class PollingSheet(ValueSheet):
                 "A time with an infinite second moment makes the mean wait infinite.", _WAIT, value=S.Infinity
             )
             return
-        idle, count = Terms(1, -LOAD), self.count
-        parts = [Quotient(Factors(LOAD, RESIDUAL), idle)]
-        known = {CYCLE: self.definitions[CYCLE]}
-        note = "The work waiting is that of M/G/1, plus what lies in the ring while the server walks."
-        if self.walk != 0:
-            reason = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
-            known[ROUND], known[ROUND_SQUARED] = (
-                Factors(count, self.walk),
-                Terms(count * self.variance, ROUND**2),
-            )
-            self.conclude(reason, ROUND, known[ROUND])
-            self.conclude(reason, ROUND_SQUARED, known[ROUND_SQUARED])
-            known[LEFT_BEHIND] = self._write_left_behind()
-            parts += [
-                Quotient(Factors(LOAD, ROUND_SQUARED), 2 * ROUND),
-                Quotient(Factors(LOAD**2, Terms(count, -1), ROUND), Factors(2, count, idle)),
-                Factors(count, LEFT_BEHIND),
-            ]
-        else:
-            note = "With no walk the server never idles beside work, so the work waiting is that of M/G/1."
-        self.write(
-            "The pseudo-conservation law, quoted and not derived.",
-            Factors(LOAD, _WAIT),
-            Terms(*parts),
-            note=note,
-        )
-        law = release(Terms(*parts)) - LOAD * _WAIT
+        self.need("conservation")
+        known = self._known | ({LEFT_BEHIND: self._write_left_behind()} if self.walk != 0 else {})
+        law = release(self._work) - LOAD * _WAIT
         for _ in range(2):
             law = release(law.xreplace(known))
         note = ""
