@@ -81,7 +81,7 @@ class Factorials(Series):
 
     def term(self, j: Expr) -> Expr:
         return sympy.Mul(
-            _power(self.x, j),
+            spread_power(self.x, j),
             *((Factorial(j + s) / Factorial(s)) ** power for s, power in self.rising),
             *((Factorial(top) / Factorial(top - j)) ** power for top, power in self.falling),
         )
@@ -132,7 +132,7 @@ class NegativeBinomial(Factorials):
     def term(self, j: Expr) -> Expr:
         if self.r.is_Integer:
             return super().term(j)
-        return _power(self.x, j) * sympy.binomial(j + self.r - 1, j)
+        return spread_power(self.x, j) * sympy.binomial(j + self.r - 1, j)
 
     def generating(self, x: Expr, last: Expr) -> Expr | None:
         return (1 - x) ** -self.r if last == S.Infinity else None
@@ -181,7 +181,7 @@ def _differentiated(whole: Expr, x: Expr, power: int) -> Expr:
     return whole
 
 
-def _power(x: Expr, j: Expr) -> Expr:
+def spread_power(x: Expr, j: Expr) -> Expr:
     """x^j with the power spread over the factors, so that equal letters can meet."""
     number, rest = x.as_coeff_Mul()
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))

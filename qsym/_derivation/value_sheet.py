@@ -65,6 +65,11 @@ def _tidied(expression: Expr) -> Expr:
     stays = expression.is_number or expression.has(sympy.Sum, sympy.Min, sympy.Max, sympy.Piecewise)
     if stays or expression.count_ops() > _MOST_OPERATIONS:
         return expression
+    sums = [factor for factor in sympy.Mul.make_args(expression) if factor.is_Add]
+    if expression.is_Mul and len(sums) == 1:
+        # In L/λ, the λ cancels from each term.
+        spread = sympy.Add(*(term * (expression / sums[0]) for term in sums[0].args))
+        expression = min(expression, spread, key=sympy.count_ops)
     factorised = tidy(expression)
     # A sum of simple fractions is clearer than the one fraction that it makes.
     return factorised if factorised.count_ops() <= expression.count_ops() + 2 else expression

@@ -140,3 +140,7 @@ def test_numbers_beyond_the_reach_of_a_direct_sum_are_tested_by_the_generator_ma
 @pytest.mark.parametrize(("name", "measure"), [("threshold, finite", "L"), ("spares", "p0")])
 def test_the_printed_formula_covers_every_order_of_the_thresholds(name, measure):
     assert model(name).check(measure, model(name).latex(measure)).correct
+
+
+def test_the_factors_of_three_regions_are_collected():
+    assert "N!/(N + S − n)! · N^S a^n/(c! c^(n−c))" in str(model("spares").derive("pi"))

@@ -12,7 +12,7 @@ from sympy import Expr, S
 from qsym._algebra.chain import Chain
 from qsym._algebra.held import Factorial, Factors, Quotient, named
 from qsym._algebra.regions import Partition, Region
-from qsym._algebra.series import Series, series_for
+from qsym._algebra.series import Series, series_for, spread_power
 from qsym._derivation.tidying import loosen, merge_powers, tidy
 from qsym._measures import LOAD, OFFERED_LOAD
 from qsym.symbols import lam, mu
@@ -60,7 +60,20 @@ class ProductForm:
             self.letters[LOAD] = self.letters.pop(LOAD).xreplace({lam: OFFERED_LOAD * mu})
 
     def stretch_for(self, region: Region, anchor: Expr) -> Stretch:
-        return Stretch(series_for(region, self.step, self._abbreviated), anchor)
+        series = series_for(region, self.step, self._abbreviated)
+        return Stretch(series, self._in_offered_load(anchor) if series.merges else anchor)
+
+    def _in_offered_load(self, anchor: Expr) -> Expr:
+        """With the ratios of earlier geometric series spelled out, so that their factors can cancel."""
+        if OFFERED_LOAD not in self.letters:
+            return anchor
+        spelled = []
+        for factor in sympy.Mul.make_args(anchor):
+            letter, power = factor.as_base_exp()
+            meaning = self.letters.get(letter, letter).xreplace({lam: OFFERED_LOAD * mu})
+            simple = meaning.has(OFFERED_LOAD) and (meaning / OFFERED_LOAD).is_rational
+            spelled.append(spread_power(meaning, power) if simple else factor)
+        return merge_powers(sympy.Mul(*spelled))
 
     def _index(self, *names: str) -> sympy.Symbol:
         return sympy.Symbol(

@@ -129,7 +129,10 @@ def _index(sheet: ChainSheet, start: Expr) -> Expr:
 def _add_open(sheet: ChainSheet, part: Span, result: Total) -> None:
     stretch, series = part.stretch, part.stretch.series
     if series.merges:
-        result.add(sympy.Sum(Factors(part.weight, stretch.weight(n)), (n, part.first, part.last)))
+        constant, varying = part.weight.as_independent(n, as_Add=False)
+        result.add(
+            Factors(constant, sympy.Sum(Factors(varying, stretch.weight(n)), (n, part.first, part.last)))
+        )
         return
     j = _index(sheet, stretch.low)
     weight = part.weight.xreplace({n: stretch.low + j})
