@@ -39,7 +39,7 @@ def with_values(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     if not direct.has(sympy.nan, sympy.zoo):
         return direct
     if open_in_lam.free_symbols == {lam}:
-        return sympy.nsimplify(decimal_value(expression, values), rational=True, tolerance=1e-14)
+        return decimal_value(expression, values)
     return (
         sympy.Limit(open_in_lam, lam, 0) if open_in_lam.has(sympy.Sum) else sympy.limit(open_in_lam, lam, 0)
     )

@@ -103,7 +103,10 @@ class ChainFormulas(Model):
     @cached_property
     def _sheets(self) -> list[ChainSheet]:
         """One for each order that the thresholds can still take."""
-        shaped = self._chain.substituted(self._shaping)
+        return self._worksheets(self._shaping)
+
+    def _worksheets(self, shaping: Mapping[Symbol, Expr]) -> list[ChainSheet]:
+        shaped = self._chain.substituted(shaping)
         # A derivation takes the first, and an order such as T ≤ 1 is too narrow to be worth reading.
         orders = sorted(
             partitions(shaped, self._counts),
@@ -163,7 +166,9 @@ class ChainFormulas(Model):
 
     def _bound(self, measure: str, state: Mapping[Symbol, Expr]) -> Expr:
         values = {**self._exact_values, **state}
-        cases = [(solution.formula(sheet, measure), sheet.partition.condition) for sheet in self._sheets]
+        # The general formulas can be 0/0 at λ = 0, so that chain is solved as it stands.
+        sheets = self._worksheets({**self._shaping, lam: S.Zero}) if values.get(lam) == 0 else self._sheets
+        cases = [(solution.formula(sheet, measure), sheet.partition.condition) for sheet in sheets]
         general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
         inexact = self._in_decimals
         numeric = not self.parameters and not any(value.free_symbols for value in state.values())

@@ -188,6 +188,16 @@ def test_no_arrivals_gives_the_limit():
         assert (idle.p0, idle.L, idle.W, idle.Wq, idle.p_wait, idle.p_block) == (1, 0, F(1, 2), 0, 0, 0)
 
 
+def test_the_limit_with_no_arrivals_is_exact():
+    rate = F(123456789012, 100000000003)
+    for name in NAMED:
+        idle = qsym.queue(name, lam=0, mu=rate)
+        assert (idle.W, idle.pi(0), idle.pi(1)) == (1 / rate, 1, 0)
+        rest = set(idle.measures) - {"W", "p0"}
+        assert {getattr(idle, measure) for measure in rest} == {0}
+    assert model("immigration").subs(lam=0, nu=1, mu=rate).L == 1 / rate
+
+
 def test_decimals_are_read_as_typed():
     assert float(qsym.queue("M/M/3/6", lam=0.6, mu=0.2).L) == pytest.approx(3.50943396226415, rel=1e-14)
     assert float(qsym.queue("M/M/1/10", lam=1 - 1e-9, mu=1).L) == pytest.approx(5 - 1e-8, abs=1e-13)
