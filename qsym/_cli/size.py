@@ -1,13 +1,14 @@
 """``qsym size``."""
 
 import click
-from sympy import Expr
 
 from qsym._algebra.parameters import standard_name
 from qsym._cli.options import json_option, model_options, print_json
 from qsym._errors import QsymError
 from qsym._models.model import Model
-from qsym._models.typed import typed_number
+from qsym._models.typed import typed_number, typed_values
+
+_TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
 
 
 @click.command()
@@ -42,23 +43,11 @@ def size(
     name = standard_name(parameter or model.parameters[0])
     value = (model.largest if largest else model.smallest)(
         name,
-        at_most=_bounds("--at-most", at_most),
-        at_least=_bounds("--at-least", at_least),
+        at_most=typed_values(at_most, _TARGET),
+        at_least=typed_values(at_least, _TARGET),
         service_level=service_level and (typed_number(service_level[0]), typed_number(service_level[1])),
     )
     if as_json:
         print_json({name: value})
     else:
         click.echo(f"{name} = {value:.12g}\n\n{model.evaluate(**{name: value})}")
-
-
-def _bounds(option: str, typed: tuple[str, ...]) -> dict[str, Expr]:
-    bounds = {}
-    for text in typed:
-        measure, equals, bound = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise QsymError(f"{option} takes MEASURE=NUMBER, such as p_wait=0.01, not {text!r}.")
-        if measure in bounds:
-            raise QsymError(f"{option} is given twice for {measure}.")
-        bounds[measure] = typed_number(bound)
-    return bounds

@@ -23,13 +23,13 @@ def typed_number(text: str) -> Expr:
     return parse_number(text)
 
 
-def typed_values(settings: Iterable[str]) -> dict[str, Expr]:
-    """Parameters from pieces of text such as ``mu=1/5``."""
+def typed_values(settings: Iterable[str], form: str = "NAME=NUMBER, such as mu=1/5") -> dict[str, Expr]:
+    """Named numbers from pieces of text; `form` is what an error asks for."""
     values = {}
     for setting in settings:
         name, equals, number = (part.strip() for part in setting.partition("="))
         if not equals:
-            raise QsymError(f"Give a value as NAME=NUMBER, such as mu=1/5, not {setting.strip()[:40]!r}.")
+            raise QsymError(f"Give a value as {form}, not {setting.strip()[:40]!r}.")
         if name in values:
             raise QsymError(f"{name} is given twice.")
         values[name] = typed_number(number)
