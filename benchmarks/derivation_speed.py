@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from numeric.reference import MODELS
+from precise_sums import MODELS
 
 GOAL = 2.0
 SCRIPT = """

@@ -12,11 +12,12 @@ from math import inf
 import numpy as np
 
 import qsym
-from qsym._display import Table
-from qsym._markov.stationary import stationary
-from qsym._simulation.run import simulate
-from qsym._simulation.systems import Duration, RateChain, Station
-from qsym._simulation.verification import verify
+import qsym._families.birth_death.witnesses.simulation
+from qsym._base.tables import Table
+from qsym._families.birth_death.witnesses.generator import stationary
+from qsym._witnesses.simulation.run import simulate
+from qsym._witnesses.simulation.systems import Duration, RateChain, Station
+from qsym._witnesses.verification import verify
 
 SEEDS = 400
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 import qsym
-from qsym._display import Table
+from qsym._base.tables import Table
 
 NODES = 1000
 rng = np.random.default_rng(0)

@@ -10,7 +10,7 @@ from random import Random
 import qsym
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from numeric.reference import MODELS, computed, errors, random_case
+from precise_sums import MODELS, computed, errors, random_case
 
 
 def main(cases: int) -> int:

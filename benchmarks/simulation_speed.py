@@ -13,9 +13,9 @@ import ciw
 import simpy
 from scipy import stats
 
-from qsym._display import Table
-from qsym._simulation.run import simulate
-from qsym._simulation.systems import Duration, Station
+from qsym._base.tables import Table
+from qsym._witnesses.simulation.run import simulate
+from qsym._witnesses.simulation.systems import Duration, Station
 
 SERVERS, LOAD = 10, 0.9
 

@@ -9,37 +9,37 @@ import importlib as _importlib
 import typing as _typing
 
 from qsym import symbols
+from qsym._base.errors import ParseError, QsymError, UnstableQueueError, VerificationError
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import Step
-from qsym._errors import ParseError, QsymError, UnstableQueueError, VerificationError
 from qsym._models.birth_death import BirthDeath
 from qsym._models.model import Model
 from qsym._models.queue import queue
 from qsym._numeric.evaluation import Evaluation
 
 if _typing.TYPE_CHECKING:
-    from qsym._answers.verdict import Verdict
-    from qsym._distributions.base import Distribution
+    from qsym._checking.verdict import Verdict
     from qsym._exercises.catalogue import exercise
     from qsym._models.closed_network import ClosedNetwork
     from qsym._models.open_network import OpenNetwork
     from qsym._models.polling import Polling
     from qsym._models.priority import Priority
-    from qsym._simulation.intervals import Estimate
-    from qsym._simulation.results import Simulation
-    from qsym._simulation.verification import Verification
+    from qsym._probability.distribution import Distribution
+    from qsym._witnesses.simulation.intervals import Estimate
+    from qsym._witnesses.simulation.results import Simulation
+    from qsym._witnesses.verification import Verification
 
 # Loaded on first use: start-up stays short, and the symbolic half runs without NumPy.
 _LAZY = {
     "ClosedNetwork": "_models.closed_network",
-    "Distribution": "_distributions.base",
-    "Estimate": "_simulation.intervals",
+    "Distribution": "_probability.distribution",
+    "Estimate": "_witnesses.simulation.intervals",
     "OpenNetwork": "_models.open_network",
     "Polling": "_models.polling",
     "Priority": "_models.priority",
-    "Simulation": "_simulation.results",
-    "Verdict": "_answers.verdict",
-    "Verification": "_simulation.verification",
+    "Simulation": "_witnesses.simulation.results",
+    "Verdict": "_checking.verdict",
+    "Verification": "_witnesses.verification",
     "exercise": "_exercises.catalogue",
 }
 

@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from qsym._simulation.systems import Duration, RateChain, Station
+import qsym._families.birth_death.witnesses.simulation  # noqa: F401 (registers its simulator)
+from qsym._witnesses.simulation.systems import Duration, RateChain, Station
 
 
 def station(lam, mu=1, c=1, K=inf, N=inf, theta=0, discipline="FCFS", arrival_scv=1, scv=1):

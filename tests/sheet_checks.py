@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import qsym
-from qsym._derivation.checking import WORKING_DIGITS
+from qsym._derivation.line_checks import WORKING_DIGITS
 
 
 def assert_lines_are_checked(derivation):

@@ -4,8 +4,6 @@ SymPy reorders and merges whatever it is given. These nodes are opaque to it, an
 back into ordinary SymPy.
 """
 
-from typing import ClassVar
-
 import sympy
 from sympy import Basic, Expr
 
@@ -79,45 +77,3 @@ def release(expression: Basic) -> Basic:
     if isinstance(expression, sympy.Rel):
         return expression.func(*parts, evaluate=False)
     return expression.func(*parts)
-
-
-class Named(sympy.Symbol):
-    """A quantity with a textbook name. Its `name` is what a terminal shows."""
-
-    __slots__ = ()
-    typeset: ClassVar[dict[str, str]] = {}
-
-    def _latex(self, printer: object, **_: object) -> str:
-        return str(self.typeset.get(self.name, self.name))
-
-
-def named(text: str, latex: str, **assumptions: bool) -> sympy.Symbol:
-    """A symbol shown as `text` in a terminal and as `latex` on a page. It never equals a parameter."""
-    Named.typeset[text] = latex
-    return Named(text, **assumptions)
-
-
-class Subscripted(sympy.Function):
-    """A sequence, written with a subscript. A subclass sets `text` and `latex`."""
-
-    text: ClassVar[str]
-    latex: ClassVar[str]
-    is_real = True
-
-    def _latex(self, printer: sympy.printing.printer.Printer, exp: str | None = None) -> str:
-        power = "" if exp is None else f"^{{{exp}}}"
-        return f"{self.latex}_{{{','.join(printer._print(index) for index in self.args)}}}{power}"
-
-
-class pi(Subscripted):
-    """π_n, the long-run share of time spent in state n."""
-
-    text, latex = "π", r"\pi"
-
-
-class birth_rate(Subscripted):
-    text, latex = "λ", r"\lambda"
-
-
-class death_rate(Subscripted):
-    text, latex = "μ", r"\mu"

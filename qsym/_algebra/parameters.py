@@ -8,7 +8,7 @@ from decimal import Decimal
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym.symbols import K, N, c, lam, mu, n, theta
 
 STANDARD: dict[str, Symbol] = {symbol.name: symbol for symbol in (lam, mu, theta, c, K, N, n)}

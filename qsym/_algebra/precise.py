@@ -9,9 +9,9 @@ import mpmath
 import sympy
 from sympy import Basic
 
-from qsym._algebra.chain import Listed
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms
-from qsym._errors import QsymError
+from qsym._algebra.letters import Listed
+from qsym._base.errors import QsymError
 
 Point = Mapping[Any, Any]
 """Symbols to numbers, and function classes (such as `pi`) to callables."""

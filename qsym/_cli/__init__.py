@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from qsym._errors import QsymError, VerificationError
+from qsym._base.errors import QsymError, VerificationError
 
 _COMMANDS = {
     "derive": "derive",

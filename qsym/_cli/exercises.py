@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from qsym._base.errors import QsymError, listing
+from qsym._base.tables import Table
 from qsym._cli.options import seed_option
-from qsym._display import Table
-from qsym._errors import QsymError, listing
 from qsym._exercises import sheets
 from qsym._exercises.catalogue import TOPICS, exercise, fresh_seed
 from qsym._exercises.exercise import Exercise

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from qsym._algebra.parameters import MEANINGS
-from qsym._errors import listing
+from qsym._base.errors import listing
 from qsym._models.model import Model
 from qsym._models.typed import typed_model, typed_values
 

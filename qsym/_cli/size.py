@@ -3,8 +3,8 @@
 import click
 
 from qsym._algebra.parameters import standard_name
+from qsym._base.errors import QsymError
 from qsym._cli.options import json_option, model_options, print_json
-from qsym._errors import QsymError
 from qsym._models.model import Model
 from qsym._models.typed import typed_number, typed_values
 

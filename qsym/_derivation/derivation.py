@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 import mpmath
 
 from qsym._algebra.precise import Point
+from qsym._base.errors import QsymError, unknown_name
 from qsym._derivation import rendering
-from qsym._derivation.checking import WORKING_DIGITS, check_line
+from qsym._derivation.line_checks import WORKING_DIGITS, check_line
 from qsym._derivation.steps import Step
-from qsym._errors import QsymError, unknown_name
 
 
 @dataclass(frozen=True, repr=False)

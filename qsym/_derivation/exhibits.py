@@ -8,8 +8,8 @@ from sympy import Basic, Expr
 
 from qsym._algebra.held import Factors, Terms
 from qsym._derivation import rendering
-from qsym._derivation.ordering import is_negative, terms
 from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.printing.ordering import is_negative, terms
 from qsym._derivation.steps import Step
 
 

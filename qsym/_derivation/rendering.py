@@ -10,11 +10,11 @@ import sympy
 from sympy import Basic
 from sympy.core.evalf import prec_to_dps
 
-from qsym._algebra.held import Subscripted, birth_rate, death_rate
+from qsym._algebra.letters import Subscripted, birth_rate, death_rate
+from qsym._base.tables import latex_text
 from qsym._derivation.printing import latex_pieces, to_inline_latex, to_latex, to_text
+from qsym._derivation.printing.width import PAGE, latex_width, width
 from qsym._derivation.steps import Step, displayed, prose_parts
-from qsym._derivation.width import PAGE, latex_width, width
-from qsym._display import latex_text
 
 _RUN_ON = 22.0
 """Equalities share a line, x = y = z, only while it stays this short."""

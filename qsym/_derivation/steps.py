@@ -12,8 +12,8 @@ import sympy
 from sympy import Basic
 
 from qsym._algebra.held import release
+from qsym._base.errors import listing
 from qsym._derivation.printing import to_text
-from qsym._errors import listing
 
 
 class Prose(str):

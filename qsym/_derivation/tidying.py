@@ -4,8 +4,8 @@ import sympy
 from sympy import Expr
 
 from qsym._algebra.held import Factors, Held, Quotient, Terms
-from qsym._derivation.ordering import is_negative, terms
-from qsym._derivation.width import width
+from qsym._derivation.printing.ordering import is_negative, terms
+from qsym._derivation.printing.width import width
 
 
 def tidy(expression: Expr) -> Expr:

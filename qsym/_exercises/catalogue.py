@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qsym._errors import QsymError, unknown_name
+from qsym._base.errors import QsymError, unknown_name
 from qsym._exercises import chains, general, markovian
 from qsym._exercises.drawing import Draw
 from qsym._exercises.exercise import Exercise

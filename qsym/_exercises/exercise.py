@@ -7,10 +7,10 @@ from functools import cached_property
 
 from sympy import Expr
 
-from qsym._answers.verdict import Verdict
+from qsym._base.tables import latex_text
+from qsym._checking.verdict import Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.rendering import markdown_prose
-from qsym._display import latex_text
 from qsym._exercises.problem import NumberVerdict, Problem
 
 

@@ -12,15 +12,15 @@ from typing import Any
 
 import sympy
 
-from qsym._algebra.held import pi
-from qsym._answers.parser import parse_number
-from qsym._answers.verdict import Verdict
+from qsym._algebra.letters import pi
+from qsym._algebra.measures import MEANINGS, SYMBOLS
+from qsym._base.errors import ParseError, QsymError
+from qsym._checking.verdict import Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
-from qsym._errors import ParseError, QsymError
-from qsym._measures import MEANINGS, SYMBOLS
+from qsym._parsing.parser import parse_number
 
 FIGURES = 3
 _LONGEST = 200

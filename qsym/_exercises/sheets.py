@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
+from qsym._base.tables import latex_text
 from qsym._derivation.rendering import markdown_prose
-from qsym._display import latex_text
 from qsym._exercises.exercise import Exercise
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}

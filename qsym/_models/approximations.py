@@ -4,12 +4,12 @@ from typing import Any
 
 from sympy import S
 
-from qsym._display import number
-from qsym._errors import QsymError, unknown_name
-from qsym._models.kendall import parse
+from qsym._base.errors import QsymError, unknown_name
+from qsym._base.tables import number
 from qsym._models.markov_queue import MarkovQueue
 from qsym._models.station import SPREADS, TIMES, StationModel
 from qsym._numeric.evaluation import Evaluation
+from qsym._parsing.kendall import parse
 
 _RULES = {90: 1.3, 95: 2.0}
 """Standard deviations above the mean, for each percentile."""

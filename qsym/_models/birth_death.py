@@ -9,8 +9,8 @@ from typing import Self
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._algebra.user_chain import as_count, as_rate, chain_from
-from qsym._algebra.validity import check_rates
+from qsym._families.birth_death.rates.reading import as_count, as_rate, chain_from
+from qsym._families.birth_death.rates.validity import check_rates
 from qsym._models.times import Times
 
 

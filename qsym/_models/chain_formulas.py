@@ -9,26 +9,27 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from qsym import _measures
+from qsym._algebra import measures as _measures
 from qsym._algebra.binding import decimal_value, is_large, with_values
-from qsym._algebra.chain import Chain
-from qsym._algebra.cuts import switching
 from qsym._algebra.domains import Domain, usual_domain
-from qsym._algebra.held import Named, pi
+from qsym._algebra.letters import Named, pi
 from qsym._algebra.parameters import in_symbols, read_state
 from qsym._algebra.precise import Point, TooManyTerms, as_mpf
-from qsym._algebra.regions import Partition, partitions
-from qsym._algebra.stability import Converges, limit_in_n, stability
-from qsym._derivation.birth_death import reference, solution
-from qsym._derivation.birth_death.sheet import ChainSheet
-from qsym._derivation.checking import RoughPoint
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.numbers import number_steps
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
+from qsym._derivation.printing.width import width
 from qsym._derivation.steps import Step, say
 from qsym._derivation.tidying import tidy
-from qsym._derivation.width import width
-from qsym._models.kendall import ROOM_FOR_SERVERS
+from qsym._families.birth_death.derivation import reference
+from qsym._families.birth_death.derivation import topics as solution
+from qsym._families.birth_death.derivation.worksheet import ChainSheet
+from qsym._families.birth_death.rates.chain import Chain
+from qsym._families.birth_death.rates.regions import Partition, partitions
+from qsym._families.birth_death.rates.stability import Converges, limit_in_n, stability
+from qsym._families.birth_death.rates.thresholds import switching
 from qsym._models.model import Model
+from qsym._parsing.kendall import ROOM_FOR_SERVERS
 from qsym.symbols import lam, mu, n
 
 _LARGEST_WRITTEN_COUNT = 60

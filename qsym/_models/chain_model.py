@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.chain import Listed
-from qsym._algebra.held import birth_rate, death_rate
+from qsym._algebra.letters import Listed, birth_rate, death_rate
 from qsym._algebra.parameters import read_count
+from qsym._base.errors import QsymError
 from qsym._derivation.exhibits import Equations, Generator
 from qsym._derivation.steps import say
-from qsym._errors import QsymError
 from qsym._models.chain_formulas import ChainFormulas
 from qsym._numeric.expressions import Values
-from qsym._simulation.systems import RateChain
+from qsym._witnesses.simulation.systems import RateChain
 from qsym.symbols import n
 
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ class ChainModel(ChainFormulas):
         return (*self.measures, "pi")
 
     def _compute(self, measures: tuple[str, ...], values: Values) -> Values:
-        from qsym._numeric.steady_state import steady_state
+        from qsym._families.birth_death.numbers.steady_state import steady_state
 
         return steady_state(self._chain, measures, values)
 
@@ -51,10 +50,12 @@ class ChainModel(ChainFormulas):
         )
 
     def _system(self) -> object:
+        import qsym._families.birth_death.witnesses.simulation  # noqa: F401
+
         return self._rates
 
     def _matrix(self) -> tuple[Mapping[str, float] | None, str]:
-        from qsym._markov.stationary import BeyondMatrixError, stationary
+        from qsym._families.birth_death.witnesses.generator import BeyondMatrixError, stationary
 
         try:
             solved = stationary(self._rates)

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from sympy import Expr, S
 
 from qsym._algebra.parameters import read_count
-from qsym._algebra.regions import Region
+from qsym._base.errors import QsymError
 from qsym._derivation.printing import to_inline_latex
-from qsym._errors import QsymError
-from qsym._plots.chain import Link, bars, diagram
+from qsym._families.birth_death.rates.regions import Region
+from qsym._plots.states import Link, bars, diagram
 
 if TYPE_CHECKING:
     from qsym._models.chain_model import ChainModel

@@ -12,15 +12,15 @@ from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from qsym._algebra.domains import Domain
-from qsym._algebra.held import Named, birth_rate, death_rate
+from qsym._algebra.letters import Named, birth_rate, death_rate
 from qsym._algebra.parameters import exactly, in_symbols
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym._models.core import ModelCore
 from qsym.symbols import n
 
 if TYPE_CHECKING:
-    from qsym._answers.question import Question
-    from qsym._answers.verdict import StepsVerdict, Verdict
+    from qsym._checking.question import Question
+    from qsym._checking.verdict import StepsVerdict, Verdict
 
 
 _NEARLY_ONE = sympy.Rational(99, 100)
@@ -59,7 +59,7 @@ class Checking(ModelCore):
           At λ = 1, μ = 3 (so ρ = 1/3), the answer gives 1/2, but L_q is 1/6.
           Hint: That is L, the mean number present; the question asks for L_q.
         """
-        from qsym._answers.judge import judge
+        from qsym._checking.judge import judge
 
         return judge(self._question(measure), self._unrounded(measure, answer))
 
@@ -76,7 +76,7 @@ class Checking(ModelCore):
         >>> qsym.queue("M/M/1").check_steps("L", lines).first_wrong
         2
         """
-        from qsym._answers.judge import judge_steps
+        from qsym._checking.judge import judge_steps
 
         return judge_steps(self._question(measure), lines)
 
@@ -116,7 +116,7 @@ class Checking(ModelCore):
         return (*self.measures, *(["pi"] if "pi" in self._topics and hasattr(self, "pi") else []))
 
     def _exact_question(self, measure: str) -> Question:
-        from qsym._answers.question import Question
+        from qsym._checking.question import Question
 
         chain = getattr(self, "_chain", None)
 

@@ -9,17 +9,17 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S
 
-from qsym._algebra.network import Network
+from qsym._algebra.measures import MEANINGS
 from qsym._algebra.parameters import as_expression, checked_count, read_count
-from qsym._derivation.networks.closed import ClosedSheet
-from qsym._derivation.networks.letters import constant
+from qsym._base.errors import QsymError, listing
 from qsym._derivation.steps import say
-from qsym._derivation.value_sheet import simplified
-from qsym._errors import QsymError, listing
-from qsym._measures import MEANINGS
+from qsym._derivation.value_worksheet import simplified
+from qsym._families.networks.derivation.gordon_newell import ClosedSheet
+from qsym._families.networks.derivation.letters import constant
+from qsym._families.networks.reading import read_network
+from qsym._families.networks.routing import Network
 from qsym._models.composite import Solution
 from qsym._models.network import NetworkModel
-from qsym._models.network_input import read_network
 from qsym._numeric.expressions import Values
 
 _MOST_CUSTOMERS = 10**5
@@ -169,6 +169,6 @@ class ClosedNetwork(NetworkModel):
         return sheet.solved_flows()
 
     def _solve(self, values: Values) -> Solution:
-        from qsym._numeric.networks import solve_closed
+        from qsym._families.networks.numbers.flows import solve_closed
 
         return solve_closed(self._plan, values)

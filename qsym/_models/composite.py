@@ -14,14 +14,14 @@ from sympy import Basic, Expr, Symbol
 from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.parameters import STANDARD, exactly, in_order
 from qsym._algebra.precise import Point, value_at
+from qsym._algebra.sampling import sample_values
+from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.numbers import number_steps
+from qsym._derivation.number_steps import number_steps
 from qsym._derivation.printing import to_text
-from qsym._derivation.sampling import sample_values
+from qsym._derivation.printing.width import width
 from qsym._derivation.steps import Step, say
-from qsym._derivation.value_sheet import Definition, ValueSheet
-from qsym._derivation.width import width
-from qsym._errors import QsymError
+from qsym._derivation.value_worksheet import Definition, ValueSheet
 from qsym._models.checking import Checking
 from qsym._models.model import Model
 from qsym._models.sizing import Sizing
@@ -29,7 +29,7 @@ from qsym._numeric.evaluation import Evaluation
 from qsym._numeric.expressions import Values, is_scalar
 
 if TYPE_CHECKING:
-    from qsym._answers.question import Question
+    from qsym._checking.question import Question
 
 Solution = tuple[Mapping[str, Any], Mapping[str, Any]]
 """The whole's measures, with an entry for each point, and the parts', with a row for each point."""

@@ -11,14 +11,14 @@ from typing import Any, Self
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from qsym import _measures
+from qsym._algebra import measures as _measures
 from qsym._algebra.domains import Domain
 from qsym._algebra.parameters import as_expression, as_typed, described, exactly, shown, standard_name
+from qsym._base.errors import QsymError, UnstableQueueError, listing, unknown_name
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import say, say_joined
-from qsym._errors import QsymError, UnstableQueueError, listing, unknown_name
 
 
 def measure_property(name: str, meaning: str | None = None) -> Any:

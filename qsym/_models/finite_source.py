@@ -14,15 +14,15 @@ from sympy.utilities.lambdify import implemented_function
 from qsym._algebra.binding import decimal_value, with_values
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf, value_at
-from qsym._derivation.general import reference
-from qsym._derivation.general.finite_source import STATE, FiniteSourceSheet
-from qsym._derivation.general.sheet import MEAN, s, service_transform
+from qsym._base.errors import QsymError
 from qsym._derivation.steps import Step
-from qsym._errors import QsymError
-from qsym._laws.families import Constant, Gamma
-from qsym._laws.symbols import k
+from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation.finite_source import STATE, FiniteSourceSheet
+from qsym._families.general_service.derivation.worksheet import MEAN, s, service_transform
 from qsym._models.single_server import SingleServer
 from qsym._numeric.expressions import Formulas, Values
+from qsym._probability.laws.letters import k
+from qsym._probability.laws.standard import Constant, Gamma
 from qsym.symbols import N, lam, mu
 
 _worksheet = lru_cache(maxsize=32)(FiniteSourceSheet)
@@ -161,7 +161,7 @@ class FiniteSource(SingleServer):
     # ---- Numbers.
 
     def _compute(self, measures: tuple[str, ...], values: Values) -> Values:
-        from qsym._numeric.general import finite_source, pointwise
+        from qsym._families.general_service.numbers.transforms import finite_source, pointwise
 
         self._require_law("service", "every measure")
         count = Formulas([self._notation.population])
@@ -177,7 +177,7 @@ class FiniteSource(SingleServer):
     def _matrix(self) -> tuple[Mapping[str, float] | None, str]:
         import numpy as np
 
-        from qsym._markov.embedded import finite_source, read_off
+        from qsym._families.general_service.witnesses.embedded_chains import finite_source, read_off
 
         population = int(self._settled.population)
         pi = finite_source(self._law("service").shape(), float(self._load), population)

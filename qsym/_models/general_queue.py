@@ -7,20 +7,20 @@ import sympy
 from sympy import Expr, S
 
 from qsym._algebra.parameters import as_expression, described, exactly, shown, standard_name
-from qsym._errors import QsymError
-from qsym._laws import symbols
-from qsym._laws.families import Constant, Gamma, Moments
-from qsym._laws.law import Law
-from qsym._laws.reading import as_law
+from qsym._base.errors import QsymError
 from qsym._models.finite_source import FiniteSource
 from qsym._models.gm1 import GM1
 from qsym._models.insensitive import Insensitive
-from qsym._models.kendall import Notation
 from qsym._models.markov_queue import MarkovQueue
 from qsym._models.mg1 import MG1
 from qsym._models.model import Model
 from qsym._models.no_formula import NoFormula
 from qsym._models.station import SPREADS, TIMES, StationModel
+from qsym._parsing.kendall import Notation
+from qsym._probability.laws import letters as symbols
+from qsym._probability.laws.law import Law
+from qsym._probability.laws.reading import as_law
+from qsym._probability.laws.standard import Constant, Gamma, Moments
 from qsym.symbols import K, N, c, lam, mu, theta
 
 _RATES = {"arrival": lam, "service": mu}

@@ -12,20 +12,20 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from qsym._algebra.binding import decimal_value
+from qsym._algebra.measures import LOAD
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
-from qsym._derivation.general import reference
-from qsym._derivation.general.gm1 import ROOT, GM1Sheet
+from qsym._base.errors import QsymError
 from qsym._derivation.steps import Step
-from qsym._errors import QsymError
-from qsym._laws.symbols import k
-from qsym._measures import LOAD
+from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation.gm1 import ROOT, GM1Sheet
 from qsym._models.single_server import SingleServer
 from qsym._numeric.expressions import Formulas, Values
+from qsym._probability.laws.letters import k
 from qsym.symbols import lam, mu, n
 
 if TYPE_CHECKING:
-    from qsym._distributions.base import Distribution
+    from qsym._probability.distribution import Distribution
 
 _worksheet = lru_cache(maxsize=32)(GM1Sheet)
 _GAP = Symbol("gap", positive=True)
@@ -127,7 +127,7 @@ class GM1(SingleServer):
     # ---- Numbers.
 
     def _compute(self, measures: tuple[str, ...], values: Values) -> Values:
-        from qsym._numeric.general import gm1_root, pointwise
+        from qsym._families.general_service.numbers.transforms import gm1_root, pointwise
 
         self._require_law("arrival", "the root σ")
         means = tuple(name for name in measures if name != "pi")
@@ -155,7 +155,7 @@ class GM1(SingleServer):
     def _matrix(self) -> tuple[Mapping[str, float] | None, str]:
         import numpy as np
 
-        from qsym._markov.embedded import found_on_arrival, read_off
+        from qsym._families.general_service.witnesses.embedded_chains import found_on_arrival, read_off
 
         load, rate, count = float(self._load), float(self._exact(self._rate)), 128
         while load and count <= _MOST_CHAIN_STATES:
@@ -183,7 +183,7 @@ class GM1(SingleServer):
     # ---- Times.
 
     def _time(self, values: Mapping[str, object], what: str, *, waiting: bool) -> Distribution:
-        from qsym._distributions.general_service import ExponentialOrZero
+        from qsym._families.general_service.times.waits import ExponentialOrZero
 
         model = self._in_order_of_arrival(values, what)
         model._require_law("arrival", f"the law of {what}")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from qsym._distributions import arguments
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym._models.time_derivations import TimeDerivations
 from qsym._numeric.arguments import as_floats
+from qsym._probability import arguments
 
 if TYPE_CHECKING:
-    from qsym._distributions.heavy_traffic import HeavyTraffic, Staffing
+    from qsym._families.birth_death.times.heavy_traffic import HeavyTraffic, Staffing
 
 
 class HeavyTrafficLimits(TimeDerivations):
@@ -31,7 +31,7 @@ class HeavyTrafficLimits(TimeDerivations):
         >>> round(qsym.queue("M/M/100", lam=90, mu=1).heavy_traffic("halfin-whitt").p_wait, 4)
         0.2234
         """
-        from qsym._distributions.heavy_traffic import heavy_traffic
+        from qsym._families.birth_death.times.heavy_traffic import heavy_traffic
 
         self._require_mmc("heavy_traffic")
         model = self._complete(values, "heavy_traffic")
@@ -58,7 +58,7 @@ class HeavyTrafficLimits(TimeDerivations):
         """
         import numpy as np
 
-        from qsym._distributions.heavy_traffic import Staffing, staffing_grade
+        from qsym._families.birth_death.times.heavy_traffic import Staffing, staffing_grade
 
         self._require_mmc("square_root_staffing")
         count = self._servers

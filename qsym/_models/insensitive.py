@@ -12,10 +12,10 @@ from sympy import Basic, Expr, S
 
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, value_at
+from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.general.sheet import MEAN
 from qsym._derivation.steps import prose_parts, say_joined, step
-from qsym._errors import QsymError
+from qsym._families.general_service.derivation.worksheet import MEAN
 from qsym._models.markov_queue import MarkovQueue
 from qsym._models.station import StationModel
 from qsym._numeric.expressions import Formulas, Values, is_scalar
@@ -131,7 +131,7 @@ class Insensitive(StationModel):
 
     def response_time(self, **values: object) -> Any:
         """The law of the time present. Where nobody waits or shares a server, it is the service law."""
-        from qsym._distributions.general_service import ServiceTime
+        from qsym._families.general_service.times.waits import ServiceTime
 
         model = self.subs(**values)
         servers, *limits = model._notation.counts

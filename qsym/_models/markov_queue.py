@@ -10,13 +10,13 @@ from typing import Self
 import sympy
 from sympy import Expr, S, Symbol
 
-from qsym._algebra.chain import Chain
 from qsym._algebra.parameters import exactly
-from qsym._algebra.user_chain import chain_from, is_infinite
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
+from qsym._families.birth_death.rates.chain import Chain
+from qsym._families.birth_death.rates.reading import chain_from, is_infinite
 from qsym._models.birth_death import BirthDeath
-from qsym._models.kendall import Notation, spelled
-from qsym._simulation.systems import Duration, Station
+from qsym._parsing.kendall import Notation, spelled
+from qsym._witnesses.simulation.systems import Duration, Station
 from qsym.symbols import K, N, c, lam, mu, n, theta
 
 

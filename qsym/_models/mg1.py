@@ -11,28 +11,28 @@ import mpmath
 import sympy
 from sympy import Expr, Rational, S, Symbol
 
-from qsym import _measures
+from qsym._algebra import measures as _measures
 from qsym._algebra.held import release
+from qsym._algebra.measures import LOAD
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
-from qsym._derivation.checking import RoughPoint
-from qsym._derivation.general import reference
-from qsym._derivation.general.mg1 import MG1Sheet
-from qsym._derivation.general.sheet import MOMENTS, z
-from qsym._derivation.numbers import number_steps
+from qsym._base.errors import QsymError, unknown_name
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step
 from qsym._derivation.tidying import tidy
-from qsym._errors import QsymError, unknown_name
-from qsym._laws import symbols
-from qsym._laws.families import Moments
-from qsym._measures import LOAD
+from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation.mg1 import MG1Sheet
+from qsym._families.general_service.derivation.worksheet import MOMENTS, z
 from qsym._models.core import measure_property
 from qsym._models.single_server import SingleServer
 from qsym._numeric.expressions import Formulas, Values, is_scalar
+from qsym._probability.laws import letters as symbols
+from qsym._probability.laws.standard import Moments
 from qsym.symbols import lam, mu
 
 if TYPE_CHECKING:
-    from qsym._distributions.base import Distribution
+    from qsym._probability.distribution import Distribution
 
 _MEANINGS = {
     **_measures.MEANINGS,
@@ -235,7 +235,7 @@ class MG1(SingleServer):
 
     def _compute(self, measures: tuple[str, ...], values: Values) -> Values:
         if measures == ("pi",):
-            from qsym._numeric.general import pointwise
+            from qsym._families.general_service.numbers.transforms import pointwise
 
             return pointwise(self._probabilities, measures, values)
         scalar = is_scalar(values)
@@ -259,7 +259,7 @@ class MG1(SingleServer):
         return dict(zip(measures, found, strict=True))
 
     def _probabilities(self, point: Mapping[str, float], states: Any) -> dict[str, Any]:
-        from qsym._numeric.general import mg1_probabilities
+        from qsym._families.general_service.numbers.transforms import mg1_probabilities
 
         load = math.prod(self._scales.at(point))
         if not self._is_stable(load):
@@ -267,8 +267,8 @@ class MG1(SingleServer):
         return {"pi": mg1_probabilities(self._law_at("service", point).shape(), load, states)}
 
     def _service_level(self, values: Values, time: Any) -> Any:
-        from qsym._distributions.general_service import wait_tail
-        from qsym._numeric.general import pointwise
+        from qsym._families.general_service.numbers.transforms import pointwise
+        from qsym._families.general_service.times.waits import wait_tail
 
         self._in_order_of_arrival({}, "the wait")._require_law("service", "the service level")
 
@@ -296,7 +296,7 @@ class MG1(SingleServer):
         return [name for name in heavy if name in _measures.MEANINGS]
 
     def _matrix(self) -> tuple[Mapping[str, float] | None, str]:
-        from qsym._markov.embedded import left_behind, read_off
+        from qsym._families.general_service.witnesses.embedded_chains import left_behind, read_off
 
         law, left_out = self._law("service"), ", ".join(self._untestable)
         if not law.is_complete:
@@ -327,13 +327,13 @@ class MG1(SingleServer):
 
         Its moment of order k needs k + 1 moments of the service time; probabilities need the whole law.
         """
-        from qsym._distributions.general_service import Wait
+        from qsym._families.general_service.times.waits import Wait
 
         return self._in_order_of_arrival(values, "the wait")._time(Wait, "the wait")
 
     def response_time(self, **values: object) -> Distribution:
         """The law of the time present, in order of arrival: the wait and then the service."""
-        from qsym._distributions.general_service import Response
+        from qsym._families.general_service.times.waits import Response
 
         return self._in_order_of_arrival(values, "the time present")._time(Response, "the time present")
 
@@ -342,7 +342,7 @@ class MG1(SingleServer):
 
         With one server, the ``"full"`` and the ``"partial"`` busy periods are the same.
         """
-        from qsym._distributions.general_busy import BusyPeriod
+        from qsym._families.general_service.times.busy_period import BusyPeriod
 
         if kind not in ("full", "partial"):
             raise QsymError(unknown_name("kind of busy period", kind, ("full", "partial")))

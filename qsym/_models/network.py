@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.network import MOST_SYMBOLIC_NODES, Network, all_floats
+from qsym._algebra.measures import MEANINGS
 from qsym._algebra.parameters import read_state
+from qsym._base.errors import QsymError, listing
+from qsym._base.tables import number
 from qsym._derivation.steps import say, say_list
-from qsym._display import number
-from qsym._errors import QsymError, listing
-from qsym._measures import MEANINGS
+from qsym._families.networks.reading import as_list, check_network
+from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Network, all_floats
 from qsym._models.composite import Composite, Part
-from qsym._models.network_input import as_list, check_network
 
 if TYPE_CHECKING:
     from qsym._models.network_plots import NetworkPlots
@@ -133,12 +133,12 @@ class NetworkModel(Composite[Network]):
         return [read_state(count, "A count in the state") for count in counts]
 
     def _arrays(self) -> tuple[Any, Any, Any, Any]:
-        from qsym._numeric.networks import as_arrays
+        from qsym._families.networks.numbers.flows import as_arrays
 
         return as_arrays(self._bound)
 
     def _system(self) -> object:
-        from qsym._simulation.network import NetworkSystem
+        from qsym._families.networks.witnesses.simulation import NetworkSystem
 
         plan = self._bound
         population = 0 if plan.population is None else int(plan.population)
@@ -146,8 +146,8 @@ class NetworkModel(Composite[Network]):
         return NetworkSystem(*self._arrays(), population, plan.reference, traffic)
 
     def _matrix(self) -> tuple[Mapping[str, float] | None, str]:
-        from qsym._markov.network import closed_measures, open_measures
-        from qsym._markov.stationary import BeyondMatrixError
+        from qsym._families.birth_death.witnesses.generator import BeyondMatrixError
+        from qsym._families.networks.witnesses.generator import closed_measures, open_measures
 
         plan, (arrivals, mu, servers, routing) = self._bound, self._arrays()
         try:

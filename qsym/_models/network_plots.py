@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from matplotlib.axes import Axes
 
+from qsym._base.errors import QsymError
 from qsym._derivation.printing import to_latex
-from qsym._errors import QsymError
-from qsym._plots.network import Node, diagram
+from qsym._families.networks.diagram import Node, diagram
 
 if TYPE_CHECKING:
     from qsym._models.network import NetworkModel

@@ -4,7 +4,7 @@ from typing import NoReturn
 
 from sympy import S
 
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym._models.station import StationModel
 
 

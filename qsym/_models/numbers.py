@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, NoReturn, Self
 
 from qsym._algebra.domains import Domain
+from qsym._algebra.measures import MEANINGS as MEASURES
 from qsym._algebra.parameters import MEANINGS, as_expression
-from qsym._errors import QsymError, UnstableQueueError
-from qsym._measures import MEANINGS as MEASURES
+from qsym._base.errors import QsymError, UnstableQueueError
 from qsym._models.core import ModelCore
 from qsym._numeric.arguments import as_floats, by_name, first, inside, point, position, typed
 from qsym._numeric.evaluation import Evaluation

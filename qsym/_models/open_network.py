@@ -10,16 +10,16 @@ from typing import Any
 import sympy
 from sympy import Basic, Expr, S
 
-from qsym._algebra.network import ROUNDING, Network, node_label
-from qsym._derivation.networks.jackson import JacksonSheet
+from qsym._algebra.measures import MEANINGS
+from qsym._base.errors import UnstableQueueError
+from qsym._base.tables import number
 from qsym._derivation.printing import to_text
-from qsym._derivation.value_sheet import simplified
-from qsym._display import number
-from qsym._errors import UnstableQueueError
-from qsym._measures import MEANINGS
+from qsym._derivation.value_worksheet import simplified
+from qsym._families.networks.derivation.jackson import JacksonSheet
+from qsym._families.networks.reading import read_network
+from qsym._families.networks.routing import ROUNDING, Network, node_label
 from qsym._models.composite import Solution
 from qsym._models.network import NetworkModel
-from qsym._models.network_input import read_network
 from qsym._models.queue import queue
 from qsym._numeric.expressions import Values
 from qsym.symbols import c, lam, mu
@@ -142,7 +142,7 @@ class OpenNetwork(NetworkModel):
         return self._sheet(plan or self._bound).solved_flows()
 
     def _solve(self, values: Values) -> Solution:
-        from qsym._numeric.networks import solve_open
+        from qsym._families.networks.numbers.flows import solve_open
 
         return solve_open(self._plan, values, _engine("M/M/c")._chain, _engine("M/M/inf")._chain)
 

@@ -7,18 +7,18 @@ from collections.abc import Mapping, Sequence
 import sympy
 from sympy import Basic, Expr, S
 
+from qsym._algebra.measures import MEANINGS
 from qsym._algebra.parameters import as_expression, checked_count
-from qsym._algebra.timed import Timed
-from qsym._derivation.polling.sheet import PollingSheet, Ring
+from qsym._base.errors import QsymError, unknown_name
+from qsym._base.tables import number
 from qsym._derivation.steps import say
-from qsym._display import number
-from qsym._errors import QsymError, unknown_name
-from qsym._laws.reading import as_law
-from qsym._measures import MEANINGS
+from qsym._families.networks.reading import check_amount
+from qsym._families.polling.derivation import PollingSheet, Ring
 from qsym._models.composite import Composite, Solution
 from qsym._models.core import measure_property
-from qsym._models.network_input import check_amount
 from qsym._numeric.expressions import Values
+from qsym._probability.laws.reading import as_law
+from qsym._probability.two_moments import Timed
 
 _POLICIES = {"exhaustive": "exhaustive", "gated": "gated", "limited": "one-per-visit"}
 _CYCLE = "mean time between visits to a station"
@@ -122,8 +122,8 @@ class Polling(Composite[Ring]):
         return PollingSheet(plan, self._in_decimals)
 
     def _solve(self, values: Values) -> Solution:
+        from qsym._families.polling.numbers import solve_polling
         from qsym._numeric.entries import tabulate
-        from qsym._numeric.one_server import solve_polling
 
         ring = self._plan
         service, walk = ring.service, ring.walk
@@ -131,7 +131,7 @@ class Polling(Composite[Ring]):
         return solve_polling(tabulate(entries, values), ring.policy), {}
 
     def _system(self) -> object:
-        from qsym._simulation.polling import PollingSystem
+        from qsym._families.polling.simulation import PollingSystem
 
         ring = self._bound
         times = ring.service.law.duration(), ring.walk.law.duration()

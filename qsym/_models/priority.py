@@ -8,18 +8,18 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr, S
 
+from qsym._algebra.measures import MEANINGS
 from qsym._algebra.parameters import as_expression
-from qsym._algebra.timed import Timed
-from qsym._derivation.priority.classes import Classes
-from qsym._derivation.priority.sheet import PrioritySheet
+from qsym._base.errors import QsymError, UnstableQueueError
+from qsym._base.tables import number
 from qsym._derivation.steps import say
-from qsym._display import number
-from qsym._errors import QsymError, UnstableQueueError
-from qsym._laws.reading import as_law
-from qsym._measures import MEANINGS
+from qsym._families.networks.reading import as_list, check_amount
+from qsym._families.priority.definition import Classes
+from qsym._families.priority.derivation import PrioritySheet
 from qsym._models.composite import Composite, Part, Solution
-from qsym._models.network_input import as_list, check_amount
 from qsym._numeric.expressions import Values
+from qsym._probability.laws.reading import as_law
+from qsym._probability.two_moments import Timed
 
 _MEASURES = ("throughput", "utilization", "Wq", "W", "Lq", "L")
 
@@ -161,8 +161,8 @@ class Priority(Composite[Classes]):
         return PrioritySheet(plan, focus, self._in_decimals)
 
     def _solve(self, values: Values) -> Solution:
+        from qsym._families.priority.numbers import solve_priorities
         from qsym._numeric.entries import proportions, tabulate
-        from qsym._numeric.one_server import solve_priorities
 
         plan = self._plan
         rows = (
@@ -177,7 +177,7 @@ class Priority(Composite[Classes]):
         )
 
     def _system(self) -> object:
-        from qsym._simulation.priority import PrioritySystem
+        from qsym._families.priority.simulation import PrioritySystem
 
         plan = self._bound
         services = tuple(each.law.duration() for each in plan.services)

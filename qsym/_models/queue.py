@@ -3,9 +3,9 @@
 from numbers import Integral
 from typing import Any
 
-from qsym._errors import QsymError
-from qsym._models.kendall import parse
+from qsym._base.errors import QsymError
 from qsym._models.markov_queue import MarkovQueue
+from qsym._parsing.kendall import parse
 
 
 def queue(notation: str, /, **values: object) -> Any:

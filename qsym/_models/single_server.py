@@ -8,20 +8,20 @@ from typing import ClassVar, Self
 
 from sympy import Basic, Expr, Symbol
 
-from qsym import _measures
-from qsym._algebra.held import pi
+from qsym._algebra import measures as _measures
+from qsym._algebra.letters import pi
 from qsym._algebra.parameters import exactly, read_state
 from qsym._algebra.precise import Point, as_mpf
-from qsym._derivation.checking import RoughPoint
+from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.general.sheet import StationSheet, s
-from qsym._derivation.numbers import number_steps
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step, say
-from qsym._errors import QsymError
-from qsym._laws.families import Constant, Gamma
-from qsym._laws.law import Law
-from qsym._laws.symbols import k
+from qsym._families.general_service.derivation.worksheet import StationSheet, s
 from qsym._models.station import StationModel
+from qsym._probability.laws.law import Law
+from qsym._probability.laws.letters import k
+from qsym._probability.laws.standard import Constant, Gamma
 from qsym.symbols import lam, mu, n
 
 

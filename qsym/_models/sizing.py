@@ -9,7 +9,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.parameters import described
-from qsym._errors import QsymError, listing
+from qsym._base.errors import QsymError, listing
 from qsym._models.numbers import Numbers
 from qsym._numeric.arguments import as_floats, point, position, typed
 from qsym._numeric.expressions import Formulas, Values

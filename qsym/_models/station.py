@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from qsym import _measures
+from qsym._algebra import measures as _measures
 from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.parameters import exactly, in_order, in_symbols
+from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
-from qsym._errors import QsymError
-from qsym._laws.law import Law, UnknownLawError
-from qsym._laws.symbols import arrival_scv, scv
-from qsym._models.kendall import ROOM_FOR_SERVERS, Notation, spelled
 from qsym._models.model import Model
 from qsym._numeric.evaluation import Evaluation
 from qsym._numeric.expressions import ROUNDING, Formulas
-from qsym._simulation.systems import Duration, Station
+from qsym._parsing.kendall import ROOM_FOR_SERVERS, Notation, spelled
+from qsym._probability.laws.law import Law, UnknownLawError
+from qsym._probability.laws.letters import arrival_scv, scv
+from qsym._witnesses.simulation.systems import Duration, Station
 from qsym.symbols import lam, mu, n, theta
 
 if TYPE_CHECKING:

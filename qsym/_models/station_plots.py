@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qsym._algebra.parameters import read_count
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym._models.insensitive import Insensitive
-from qsym._plots.chain import bars
+from qsym._plots.states import bars
 
 if TYPE_CHECKING:
     from qsym._models.station import StationModel

@@ -12,20 +12,20 @@ import sympy
 from sympy import Basic, Expr
 
 from qsym._algebra.binding import with_values
+from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.precise import Point, as_mpf, value_at
-from qsym._derivation.birth_death.reference import MOST_STATES, point_at
-from qsym._derivation.checking import WORKING_DIGITS, RoughPoint
+from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.numbers import number_steps
+from qsym._derivation.line_checks import WORKING_DIGITS, RoughPoint
+from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step, say
-from qsym._derivation.times import notation, reference
-from qsym._derivation.times.heavy_traffic import heavy_points, heavy_sheet
-from qsym._derivation.times.sheet import TimeSheet
-from qsym._derivation.times.topics import time_sheet
-from qsym._distributions.base import Distribution
-from qsym._errors import QsymError
-from qsym._measures import SYMBOLS
+from qsym._families.birth_death.derivation.reference import MOST_STATES, point_at
+from qsym._families.birth_death.times.derivation import notation, reference
+from qsym._families.birth_death.times.derivation.heavy_traffic import heavy_points, heavy_sheet
+from qsym._families.birth_death.times.derivation.topics import time_sheet
+from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym._models.wait_numbers import WaitNumbers
+from qsym._probability.distribution import Distribution
 
 _SUBJECTS = {
     "waiting_time": "the waiting time",

@@ -11,19 +11,20 @@ import sympy
 from sympy import Expr, S
 
 from qsym._algebra.parameters import read_count
+from qsym._base.errors import QsymError, unknown_name
 from qsym._derivation.exhibits import Equations
-from qsym._derivation.times import busy, topics
-from qsym._derivation.times.notation import k, t, u
-from qsym._derivation.times.sheet import TimeSheet
-from qsym._distributions import arguments
-from qsym._distributions.base import Distribution, tidied
-from qsym._distributions.markovian import Curves, MarkovianLaw
-from qsym._errors import QsymError, unknown_name
+from qsym._families.birth_death.times.derivation import busy_period as busy
+from qsym._families.birth_death.times.derivation import topics
+from qsym._families.birth_death.times.derivation.notation import k, t, u
+from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
+from qsym._families.birth_death.times.distribution import Curves, MarkovianLaw
 from qsym._models.heavy_traffic import HeavyTrafficLimits
+from qsym._probability import arguments
+from qsym._probability.distribution import Distribution, tidied
 from qsym.symbols import n
 
 if TYPE_CHECKING:
-    from qsym._markov.transient import Transient
+    from qsym._families.birth_death.times.transient import Transient
 
 _UNIFORMISED = "Probabilities are found by uniformisation, to within about 1e-12."
 _INVERTED = "Probabilities are found by inverting the transform, to within about 1e-12."
@@ -165,9 +166,9 @@ class Times(HeavyTrafficLimits):
     def _passage(self, state: Expr) -> Curves:
         import numpy as np
 
-        from qsym._distributions.delays import PassageDelay
-        from qsym._markov.arrivals import rates_above
-        from qsym._markov.passage import Passage
+        from qsym._families.birth_death.times.delays import PassageDelay
+        from qsym._families.birth_death.times.passage import Passage
+        from qsym._families.birth_death.times.tagged_customer import rates_above
 
         level, constant = int(state), TimeSheet(self._sheets[0]).endless
         if constant:
@@ -206,7 +207,7 @@ class Times(HeavyTrafficLimits):
         >>> qsym.queue("M/M/1", lam=0.4, mu=0.5).transient([1, 20], start=3).L.round(4)
         array([2.9015, 2.7321])
         """
-        from qsym._markov.transient import transient
+        from qsym._families.birth_death.times.transient import transient
 
         model = self._complete(values, "transient")
         moments = arguments.floats("times", times, least=0)

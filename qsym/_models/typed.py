@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Expr
 
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 from qsym._models.birth_death import BirthDeath
 from qsym._models.model import Model
 from qsym._models.queue import queue
@@ -18,7 +18,7 @@ def typed_number(text: str) -> Expr:
         return sympy.Rational(int(fraction[1]), int(fraction[2] or 1))
     if re.fullmatch(r"[0-9]{1,30}\.[0-9]{1,30}", text):
         return sympy.Float(float(text))
-    from qsym._answers.parser import parse_number
+    from qsym._parsing.parser import parse_number
 
     return parse_number(text)
 
@@ -42,6 +42,6 @@ def typed_model(notation: str | None, chain: Mapping[str, str], values: Mapping[
         return queue(notation, **values)
     if not {"birth", "death"} <= chain.keys():
         raise QsymError("A chain needs both a birth rate and a death rate.")
-    from qsym._answers.parser import parse_rate
+    from qsym._parsing.parser import parse_rate
 
     return BirthDeath(**{name: parse_rate(text) for name, text in chain.items()}).subs(**values)

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr, S
 
-from qsym._distributions import arguments
-from qsym._distributions.markovian import Curves, with_share
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
+from qsym._families.birth_death.times.distribution import Curves, with_share
 from qsym._models.chain_model import ChainModel
 from qsym._numeric.arguments import as_floats, by_name, point
 from qsym._numeric.expressions import Formulas, Values, is_scalar
-from qsym._simulation.systems import RateChain
+from qsym._probability import arguments
+from qsym._witnesses.simulation.systems import RateChain
 from qsym.symbols import n
 
 if TYPE_CHECKING:
-    from qsym._markov.arrivals import Line
+    from qsym._families.birth_death.times.tagged_customer import Line
 
 _WITHIN = "the time"
 """A key that no parameter can have."""
@@ -102,7 +102,7 @@ class WaitNumbers(ChainModel):
         return RateChain(function(self._chain.birth), function(self._chain.death), servers, capacity)
 
     def _line(self, values: Values) -> Line:
-        from qsym._markov.arrivals import Line
+        from qsym._families.birth_death.times.tagged_customer import Line
 
         return Line.of(self._rates_at(values), *self._station.at(values)[:3])
 
@@ -110,7 +110,7 @@ class WaitNumbers(ChainModel):
         """The wait or the response time, under the model's discipline."""
         import numpy as np
 
-        from qsym._distributions.delays import ExponentialDelay, PassageDelay
+        from qsym._families.birth_death.times.delays import ExponentialDelay, PassageDelay
 
         servers, service, _, arrival, _ = self._station.at(values)
         share = self._compute(("p_wait",), values)["p_wait"]
@@ -120,13 +120,13 @@ class WaitNumbers(ChainModel):
         if share == 0:
             delay = ExponentialDelay(service)
         elif self._discipline == "PS":
-            from qsym._markov.arrivals import processor_sharing
+            from qsym._families.birth_death.times.tagged_customer import processor_sharing
 
             return processor_sharing(self._rates_at(values))
         elif self._discipline == "SIRO":
             delay = self._line(values).random_order()
         elif self._discipline == "LCFS" and self._is_mmc:
-            from qsym._markov.passage import Passage
+            from qsym._families.birth_death.times.passage import Passage
 
             delay = PassageDelay(Passage(*np.array([[arrival], [servers * service], [1.0]])))
         elif self._discipline == "LCFS":

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from qsym._models.numbers import Numbers
 
 if TYPE_CHECKING:
-    from qsym._simulation.results import Simulation
-    from qsym._simulation.samples import SamplePath
-    from qsym._simulation.verification import Verification
+    from qsym._witnesses.simulation.results import Simulation
+    from qsym._witnesses.simulation.samples import SamplePath
+    from qsym._witnesses.verification import Verification
 
 
 class Witnesses(Numbers):
@@ -67,7 +67,7 @@ class Witnesses(Numbers):
         **values
             A number for each parameter that has none yet.
         """
-        from qsym._simulation.run import simulate
+        from qsym._witnesses.simulation.run import simulate
 
         model = self._complete(values, "simulate")
         model._require_stable()
@@ -89,7 +89,7 @@ class Witnesses(Numbers):
 
         There is no warm-up, and the model need not be stable.
         """
-        from qsym._simulation.run import sample_path
+        from qsym._witnesses.simulation.run import sample_path
 
         return sample_path(
             self._complete(values, "sample_path")._system(), duration=duration, start=start, seed=seed
@@ -106,7 +106,7 @@ class Witnesses(Numbers):
         VerificationError
             If they disagree. Chance alone does that for fewer than 1 seed in 1,000.
         """
-        from qsym._simulation.verification import verify
+        from qsym._witnesses.verification import verify
 
         model = self._complete(values, "verify")
         claims = model._claims()

@@ -10,7 +10,7 @@ import sympy
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.parameters import described, standard_name
-from qsym._errors import QsymError, listing, unknown_name
+from qsym._base.errors import QsymError, listing, unknown_name
 from qsym._numeric.expressions import Values, is_scalar
 
 

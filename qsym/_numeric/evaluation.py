@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qsym._display import Table, number
-from qsym._measure_mapping import Measures
-from qsym._measures import MEANINGS
+from qsym._algebra.measures import MEANINGS
+from qsym._base.measure_table import Measures
+from qsym._base.tables import Table, number
 
 
 class Evaluation(Measures[float]):

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._algebra.chain import Listed
+from qsym._algebra.letters import Listed
 
 Values = Mapping[str, Any]
 """Parameters by name: all Python floats, or all arrays of one shape."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from qsym._errors import QsymError
+from qsym._base.errors import QsymError
 
 FAR = 10_000
 MOST_TURNS = 16

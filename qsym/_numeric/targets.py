@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from qsym._errors import QsymError, listing
+from qsym._base.errors import QsymError, listing
 from qsym._numeric.expressions import ROUNDING
 from qsym._numeric.search import Search, Unreachable
 

@@ -8,7 +8,8 @@ from sympy import Expr
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.str import StrPrinter
 
-from qsym._algebra.held import Named, Quotient, Subscripted
+from qsym._algebra.held import Quotient
+from qsym._algebra.letters import Named, Subscripted
 from qsym._derivation.printing.textbook import OPERATORS, SUMS, TextbookPrinter
 
 

@@ -4,8 +4,9 @@ import sympy
 from sympy import Basic, Expr
 from sympy.printing.printer import Printer
 
-from qsym._algebra.held import Factorial, Subscripted, Terms, pi
-from qsym._derivation.ordering import fraction, is_negative, negated, terms
+from qsym._algebra.held import Factorial, Terms
+from qsym._algebra.letters import Subscripted, pi
+from qsym._derivation.printing.ordering import fraction, is_negative, negated, terms
 
 OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral)
 SUMS = (sympy.Add, Terms)

@@ -10,7 +10,7 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.osutil import relative_uri
 
-from qsym._measures import MEANINGS
+from qsym._algebra.measures import MEANINGS
 from qsym_book.try_it import runtime
 from qsym_book.try_it.links import PAGE
 

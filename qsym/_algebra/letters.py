@@ -1,0 +1,66 @@
+"""Symbols and sequences that carry their textbook notation, such as L_q, π_n and λ_n."""
+
+from typing import ClassVar
+
+import sympy
+from sympy import Expr
+
+# The arguments of a distribution: the time, the variable of its transform, and a tail probability.
+TIME = sympy.Symbol("t", nonnegative=True)
+FREQUENCY = sympy.Symbol("s", nonnegative=True)
+TAIL = sympy.Symbol("q", nonnegative=True)
+
+
+class Named(sympy.Symbol):
+    """A quantity with a textbook name. Its `name` is what a terminal shows."""
+
+    __slots__ = ()
+    typeset: ClassVar[dict[str, str]] = {}
+
+    def _latex(self, printer: object, **_: object) -> str:
+        return str(self.typeset.get(self.name, self.name))
+
+
+def named(text: str, latex: str, **assumptions: bool) -> sympy.Symbol:
+    """A symbol shown as `text` in a terminal and as `latex` on a page. It never equals a parameter."""
+    Named.typeset[text] = latex
+    return Named(text, **assumptions)
+
+
+class Subscripted(sympy.Function):
+    """A sequence, written with a subscript. A subclass sets `text` and `latex`."""
+
+    text: ClassVar[str]
+    latex: ClassVar[str]
+    is_real = True
+
+    def _latex(self, printer: sympy.printing.printer.Printer, exp: str | None = None) -> str:
+        power = "" if exp is None else f"^{{{exp}}}"
+        return f"{self.latex}_{{{','.join(printer._print(index) for index in self.args)}}}{power}"
+
+
+class pi(Subscripted):
+    """π_n, the long-run share of time spent in state n."""
+
+    text, latex = "π", r"\pi"
+
+
+class birth_rate(Subscripted):
+    text, latex = "λ", r"\lambda"
+
+
+class death_rate(Subscripted):
+    text, latex = "μ", r"\mu"
+
+
+class Listed(sympy.Function):
+    """``Listed(index, Tuple(...))`` is that entry of a list, counted from 0, and 0 outside the list."""
+
+    is_commutative = True
+    is_real = True
+
+    @classmethod
+    def eval(cls, index: Expr, entries: sympy.Tuple) -> Expr | None:
+        if index.is_Integer:
+            return entries[int(index)] if 0 <= index < len(entries) else sympy.S.Zero
+        return None

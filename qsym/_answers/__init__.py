@@ -1,1 +1,0 @@
-"""Read typed formulas, and judge them against a model's."""

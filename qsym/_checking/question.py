@@ -1,0 +1,111 @@
+"""What a student is asked for, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from sympy import Basic, Expr, Symbol
+
+from qsym._algebra import measures as _measures
+from qsym._algebra.domains import Domain
+from qsym._algebra.letters import Named, Subscripted, named, pi
+from qsym._algebra.parameters import STANDARD
+from qsym._derivation.printing import to_latex, to_text
+from qsym._parsing.vocabulary import Vocabulary
+from qsym.symbols import n
+
+_SHORTHANDS = {"a": _measures.OFFERED_LOAD, "rho": _measures.LOAD}
+_RAISED = str.maketrans({"²": "^{2}", "³": "^{3}", "⁴": "^{4}"})
+_OTHER_SPELLINGS = {"L": ("L_s",), "W": ("W_s",), "var_N": ("Var(N)",), "lam_eff": ("lam_e",)}
+
+
+@dataclass(frozen=True)
+class Question:
+    """One measure of one model. Shorthands are in the open parameters; formulas may hold fixed ones too."""
+
+    model: str
+    measure: str
+    measures: tuple[str, ...]
+    formula: Callable[[str], Expr]
+    domains: tuple[Domain, ...]
+    fixed: Mapping[Symbol, Expr]
+    orderings: tuple[tuple[Expr, Expr], ...]
+    stability: Basic
+    shorthands: Mapping[str, Expr]
+    is_valid: Callable[[Mapping[Symbol, Expr]], bool]
+    reopened: Callable[[], Question]
+    """The same question with no parameter fixed."""
+    sequences: Mapping[type[Subscripted], Expr] = field(default_factory=dict)
+    """The rates, as formulas in the state."""
+    rounded: bool = False
+    """Whether the model knows its measures only as floats."""
+
+    @property
+    def digits(self) -> int:
+        """To how many digits a correct answer agrees."""
+        return 11 if self.rounded else 30
+
+    @cached_property
+    def symbols(self) -> dict[str, Expr]:
+        """How each measure is written."""
+        usual = {**_measures.SYMBOLS, "pi": pi(n)}
+        return {name: usual.get(name) or _letter(name) for name in self.measures}
+
+    @cached_property
+    def letters(self) -> dict[str, Symbol]:
+        """How each shorthand is written."""
+        return {name: _SHORTHANDS.get(name) or _letter(name) for name in self.shorthands}
+
+    @property
+    def target(self) -> Expr:
+        return self.symbols[self.measure]
+
+    @property
+    def open(self) -> list[Domain]:
+        return [domain for domain in self.domains if domain.symbol not in self.fixed]
+
+    def parameter(self, name: str) -> Symbol | None:
+        return next((domain.symbol for domain in self.domains if domain.symbol.name == name), None)
+
+    def definition(self, symbol: Expr) -> Expr:
+        """What a shorthand or a measure's symbol stands for."""
+        for name, letter in self.letters.items():
+            if letter == symbol:
+                return self.shorthands[name]
+        return self.formula(next(name for name, each in self.symbols.items() if each == symbol))
+
+    def term(self, sequence: type[Subscripted]) -> Expr | None:
+        """A sequence's formula in the state, if the model has one."""
+        return (
+            self.formula("pi") if sequence is pi and "pi" in self.measures else self.sequences.get(sequence)
+        )
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        measures = {name: symbol for name, symbol in self.symbols.items() if name != "pi"}
+        offered = {domain.symbol.name: domain.symbol for domain in self.domains}
+        for more in ({"n": n} if self.measure == "pi" else {}, self.letters, measures):
+            offered |= {name: symbol for name, symbol in more.items() if name not in offered}
+        names = dict(offered)
+        for name, symbol in offered.items():
+            for spelling in (to_text(symbol), to_latex(symbol), *_OTHER_SPELLINGS.get(name, ())):
+                names.setdefault(spelling, symbol)
+        if "p0" in measures:
+            names.setdefault("P0", pi(0))
+        sequences = dict.fromkeys(("pi", "p", "P") if "pi" in self.measures else (), pi)
+        sequences |= {{"λ": "lam", "μ": "mu"}[each.text]: each for each in self.sequences}
+        absent = (*STANDARD, *_SHORTHANDS, *_measures.MEANINGS)
+        refused = {name: f"{self.model} has no {name}." for name in absent if name not in names}
+        if "n" in refused:
+            refused["n"] = f"{self.measure} does not depend on the state n, which can stand only under a sum."
+        return Vocabulary(names, sequences, tuple(offered), refused)
+
+
+def _letter(name: str) -> Symbol:
+    """The symbol that a derivation already uses for this name, or else a new one."""
+    plain = Symbol(name)
+    text = to_text(plain)
+    known = Named.typeset.get(text)
+    return named(text, known or (to_latex(plain) if name.isidentifier() else name.translate(_RAISED)))

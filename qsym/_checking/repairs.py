@@ -1,0 +1,169 @@
+"""The changes to an answer that would undo a common mistake. `hints` tests each of them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice, pairwise, product
+
+import sympy
+from sympy import Basic, Expr
+
+from qsym._algebra.held import Factorial, Factors, Quotient, Terms
+from qsym._algebra.letters import Subscripted
+from qsym._checking.question import Question
+from qsym._derivation.steps import say
+from qsym._parsing.building import unevaluated
+
+_BRACKETS_MISSING = "Brackets are missing: / and ^ take only the nearest term. Compare the reading above."
+
+Repair = tuple[Expr, str]
+"""A changed answer, and the hint to give if it is right."""
+
+
+def single_off_by_one(answer: Expr) -> Iterator[Repair]:
+    """One limit, exponent, factorial or index, moved by one."""
+    return _each_change(answer, _off_by_one)
+
+
+def extra_factors(answer: Expr) -> Iterator[Repair]:
+    return _each_change(answer, _without_a_factor)
+
+
+def _each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
+    """The formula with one part changed, for every part and every change."""
+    yield from change(node)
+    for place, part in enumerate(node.args):
+        for changed, hint in _each_change(part, change):
+            yield _with_part(node, place, changed), hint
+
+
+def _with_part(node: Basic, place: int, part: Basic) -> Expr:
+    return unevaluated(type(node), *node.args[:place], part, *node.args[place + 1 :])
+
+
+def _everywhere(node: Basic, new: Mapping[Basic, Basic]) -> Expr:
+    if node in new or not node.args:
+        return new.get(node, node)
+    return unevaluated(type(node), *(_everywhere(part, new) for part in node.args))
+
+
+def _replacing(answer: Expr, old: Expr, new: Expr, hint: str) -> Iterator[Repair]:
+    if answer.has(old):
+        yield _everywhere(answer, {old: new}), hint
+        yield from _each_change(answer, lambda node: iter([(new, hint)] if node == old else []))
+
+
+def misread(contrary: Expr | None) -> Iterator[Repair]:
+    if contrary is not None:
+        yield contrary, say("It would be right if read as {}: add brackets to say so.", contrary)
+
+
+def bracketed(answer: Expr) -> Iterator[Repair]:
+    """For ``rho/1-rho``, ``rho^K+1`` and ``1-rho/mu``, copied from a page without adding brackets."""
+    for repaired, _ in _each_change(answer, _wider):
+        yield repaired, _BRACKETS_MISSING
+
+
+def _wider(node: Basic) -> Iterator[Repair]:
+    parts = node.args if isinstance(node, Terms) else ()
+    for place, (left, right) in enumerate(pairwise(parts)):
+        merged = list(_swallowing(left, right))
+        if isinstance(right, Quotient):
+            merged.append(Quotient(Terms(left, right.args[0]), right.args[1]))
+        elif isinstance(right, Factors) and right.args[0] == -1 and isinstance(right.args[-1], Quotient):
+            top, bottom = right.args[-1].args
+            merged.append(Quotient(Terms(left, Factors(*right.args[:-1], top)), bottom))
+        yield from ((Terms(*parts[:place], each, *parts[place + 2 :]), "") for each in merged)
+
+
+def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
+    """With the next term taken into a denominator or an exponent that ends this one."""
+    if isinstance(node, Quotient | sympy.Pow):
+        yield _with_part(node, 1, Terms(node.args[1], term))
+    if isinstance(node, Quotient | Factors):
+        yield from (_with_part(node, len(node.args) - 1, each) for each in _swallowing(node.args[-1], term))
+
+
+def conventions(question: Question, answer: Expr) -> Iterator[Repair]:
+    yield Factors(-1, answer), "The sign is wrong: look for a difference written the wrong way round."
+    lam, mu = question.parameter("lam"), question.parameter("mu")
+    a, rho = question.letters.get("a"), question.letters.get("rho")
+    if a is not None and rho is not None and question.shorthands["a"] != question.shorthands["rho"]:
+        meanings = (
+            sympy.Eq(question.letters[each], question.shorthands[each], evaluate=False)
+            for each in ("rho", "a")
+        )
+        hint = say(
+            "It uses the other convention for {}. Here {} is the load per server and {} the offered load.",
+            *(rho, *meanings),
+        )
+        yield _everywhere(answer, {a: rho, rho: a}), hint
+        yield from _replacing(answer, rho, a, hint)
+        yield from _replacing(answer, a, rho, hint)
+        yield from ((each, hint) for each in islice(_swaps(answer, {a: rho, rho: a}), 32))
+    if lam is not None and mu is not None:
+        yield _everywhere(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
+
+
+def _swaps(node: Basic, other: Mapping[Basic, Basic]) -> Iterator[Expr]:
+    """The formula with each choice of its symbols changed for the other."""
+    if node in other or not node.has(*other):
+        yield from dict.fromkeys([node, other.get(node, node)])
+    else:
+        choices = [list(islice(_swaps(part, other), 32)) for part in node.args]
+        yield from (unevaluated(type(node), *parts) for parts in product(*choices))
+
+
+def admissions(question: Question, answer: Expr) -> Iterator[Repair]:
+    lam, a, rho = question.parameter("lam"), question.letters.get("a"), question.letters.get("rho")
+    admitted = question.symbols.get("lam_eff")
+    if lam is not None and admitted is not None:
+        hint = say("It uses {} where {}, the rate at which customers really enter, belongs.", lam, admitted)
+        share = Quotient(admitted, lam)
+        yield Quotient(answer, share), hint
+        yield Factors(answer, share), hint
+        for load in (each for each in (lam, a, rho) if each is not None):
+            yield from _replacing(answer, load, Factors(load, share), hint)
+
+
+def slips(answer: Expr) -> Iterator[Repair]:
+    exponents = dict.fromkeys(each for each in sympy.preorder_traversal(answer) if each.is_Pow)
+    for power, step in product(exponents, (1, -1)):
+        shifted = _with_part(power, 1, Terms(power.exp, step))
+        yield _everywhere(answer, {power: shifted}), say("The exponent in {} is off by one.", power)
+    for count, step in product(
+        sympy.ordered(each for each in answer.free_symbols if each.is_integer), (1, -1)
+    ):
+        hint = say("A count is off by one: {} belongs in place of {}.", count + step, count)
+        yield from _replacing(answer, count, Terms(count, step), hint)
+    yield from _each_change(answer, _miswritten_sum)
+
+
+def _off_by_one(node: Basic) -> Iterator[Repair]:
+    for step in (1, -1):
+        if isinstance(node, sympy.Sum | sympy.Product):
+            for end, place in (("upper", 2), ("lower", 1)):
+                limits = _with_part(node.args[1], place, Terms(node.args[1][place], step))
+                yield _with_part(node, 1, limits), say("The {} limit of {} is off by one.", end, node)
+        elif node.is_Pow:
+            yield _with_part(node, 1, Terms(node.exp, step)), say("The exponent in {} is off by one.", node)
+        elif isinstance(node, sympy.factorial | Factorial | Subscripted):
+            what = "index of" if isinstance(node, Subscripted) else "factorial"
+            yield _with_part(node, 0, Terms(node.args[0], step)), say("The {} {} is off by one.", what, node)
+
+
+def _without_a_factor(node: Basic) -> Iterator[Repair]:
+    for place, factor in enumerate(node.args if isinstance(node, Factors | sympy.Mul) else ()):
+        yield (
+            _with_part(node, place, sympy.S.One),
+            say("The factor {} in {} does not belong there.", factor, node),
+        )
+
+
+def _miswritten_sum(node: Basic) -> Iterator[Repair]:
+    if isinstance(node, Terms | sympy.Add):
+        yield (
+            sympy.Pow(node, 2, evaluate=False),
+            say("An exponent is off by one: {} should be squared.", node),
+        )
+        yield Factors(-1, node), say("The sign of {} is wrong.", node)
+        for place, term in enumerate(node.args):
+            yield _with_part(node, place, Factors(-1, term)), say("A sign in {} is wrong.", node)

@@ -1,0 +1,70 @@
+"""Add up an infinite series quickly, or find quickly that it diverges."""
+
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from typing import Any
+
+import mpmath
+
+from qsym._base.errors import QsymError
+
+_MOST_TERMS = 1500
+_WINDOW = 14
+_TRIES = 3
+_FAR = 10**9
+
+
+class TooMuchWork(QsymError):
+    pass
+
+
+class TooSlow(TooMuchWork):
+    pass
+
+
+class Diverges(ArithmeticError):
+    pass
+
+
+def infinite_sum(term: Callable[[int], Any], first: int, horizon: int) -> Any:
+    """Beyond the index `horizon`, the terms follow one formula."""
+    start = max(first, horizon) + 1
+    total = mpmath.fsum(term(at) for at in range(first, start))
+    weights = []
+    for place, at in enumerate(range(start, start + _MOST_TERMS, _WINDOW)):
+        terms = [term(at + step) for step in range(_WINDOW)]
+        if max(map(abs, terms[-4:])) <= mpmath.eps * abs(total):
+            return total + mpmath.fsum(terms)
+        # Two equal terms break Wynn's table, so it gets more than one try.
+        rest = _geometric_limit(terms) if place < _TRIES else None
+        if rest is not None:
+            if mpmath.isinf(rest) or not _dies_out(term, terms):
+                raise Diverges
+            return total + rest
+        total += mpmath.fsum(terms)
+        weights.append(abs(terms[-1]) * (abs(at) + _WINDOW))
+    if weights[-1] >= 0.99 * weights[len(weights) // 2] and not _dies_out(term, terms):
+        raise Diverges
+    raise TooSlow("an infinite sum in it converges too slowly to be added up")
+
+
+def _dies_out(term: Callable[[int], Any], terms: list[Any]) -> bool:
+    try:
+        return bool(abs(term(_FAR)) * _FAR < max(map(abs, terms)))
+    except TooMuchWork:
+        return bool(abs(terms[-1]) < abs(terms[-2]))
+
+
+def _geometric_limit(terms: list[Any]) -> Any:
+    """The sum to infinity, if the terms are a polynomial times a power: Wynn's ε table then ends."""
+    tolerance = mpmath.mpf(10) ** (15 - mpmath.mp.dps)
+    before, column = [0] * len(terms), list(accumulate(terms))
+    for order in range(len(terms) - 2):
+        steps = [later - earlier for earlier, later in pairwise(column)]
+        if max(map(abs, steps)) <= tolerance * abs(column[-1]):
+            # A constant odd column means partial sums that grow like a polynomial.
+            return mpmath.inf if order % 2 else column[-1]
+        if not all(steps):
+            return None
+        before, column = column, [old + 1 / step for old, step in zip(before[1:], steps, strict=False)]
+    return None

@@ -1,1 +1,0 @@
-"""The derivation of a birth–death chain, from its rates to its measures."""

@@ -1,1 +1,0 @@
-"""Derivations for queues whose service or interarrival times have a general law."""

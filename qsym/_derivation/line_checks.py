@@ -1,0 +1,83 @@
+"""Test each line of a derivation at points where every quantity in it is known independently."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import mpmath
+import sympy
+
+from qsym._algebra.letters import Listed, Named
+from qsym._algebra.precise import Point, agree, as_mpf, value_at
+from qsym._base.errors import VerificationError
+from qsym._derivation.printing import to_text
+from qsym._derivation.steps import Step
+
+WORKING_DIGITS = 40
+AGREED_DIGITS = 20
+ROUGH_DIGITS = 8
+
+
+class RoughPoint(dict[Any, Any]):
+    """Values that can test only the numbers that end a derivation, to double precision."""
+
+
+def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
+    """How many times the line was tested. Raises if it fails once, or if no point can test it."""
+    relation = line.equation
+    # A rounded number claims only the digits that it shows.
+    shown = (sympy.core.evalf.prec_to_dps(each._prec) - 1 for each in relation.atoms(sympy.Float))
+    digits = min([AGREED_DIGITS, *shown])
+    tests = 0
+    usable = [point for point in points if line.topic == "numbers" or not isinstance(point, RoughPoint)]
+    if any(isinstance(point, RoughPoint) for point in usable):
+        digits = min(digits, ROUGH_DIGITS)
+    for point in (instance for each in usable for instance in _instances(line, each)):
+        try:
+            if not value_at(line.where, point):
+                continue
+            left, right = value_at(relation.lhs, point), value_at(relation.rhs, point)
+            holds = (
+                agree(left, right, digits) if isinstance(relation, sympy.Eq) else value_at(relation, point)
+            )
+            finding = (
+                f"the left side is {mpmath.nstr(left, 12)} and the right side is {mpmath.nstr(right, 12)}"
+            )
+        except ZeroDivisionError:
+            holds, finding = False, "it divides by zero"
+        if not holds:
+            raise VerificationError(
+                f"{label} is wrong: {to_text(relation)}. At {_place(line, point)}, {finding}."
+            )
+        tests += 1
+    if not tests:
+        raise VerificationError(
+            f"{label} could not be tested, since no known case covers it: {to_text(relation)}."
+        )
+    return tests
+
+
+def _instances(line: Step, point: Point) -> Iterator[Point]:
+    """A list in a point gives the values of a running variable, such as the state or the time."""
+    both = sympy.Tuple(line.equation, line.where)
+    unknown_functions = {each.func for each in both.atoms(sympy.Function) if not _is_built_in(each.func)}
+    if not both.free_symbols | unknown_functions <= point.keys():
+        return
+    fixed = {key: value for key, value in point.items() if not isinstance(value, list)}
+    running = [symbol for symbol in both.free_symbols if symbol not in fixed]
+    for values in product(*(point[symbol] for symbol in running)):
+        yield fixed | dict(zip(running, values, strict=True))
+
+
+def _is_built_in(function: type) -> bool:
+    return function is Listed or (function.__module__ or "").startswith("sympy.")
+
+
+def _place(line: Step, point: Point) -> str:
+    own = line.equation.free_symbols
+    inputs = [
+        key for key in point if isinstance(key, sympy.Symbol) and (key in own or not isinstance(key, Named))
+    ]
+    return ", ".join(
+        f"{to_text(key)} = {mpmath.nstr(as_mpf(point[key]), 6).removesuffix('.0')}" for key in inputs
+    )

@@ -1,1 +1,0 @@
-"""Derivations for networks of queues: traffic equations, product forms and mean value analysis."""

@@ -1,1 +1,0 @@
-"""The derivation of the mean wait in a polling system."""

@@ -1,1 +1,0 @@
-"""The derivation of the mean waits in a priority queue."""

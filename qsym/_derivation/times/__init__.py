@@ -1,1 +1,0 @@
-"""Derivations of waiting times, busy periods, transients and heavy-traffic limits."""

@@ -1,0 +1,185 @@
+"""A worksheet that carries each quantity's value along, for models with several nodes or classes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, Self
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from qsym._algebra.held import Factors, Quotient, Terms, release
+from qsym._algebra.letters import named
+from qsym._algebra.measures import SYMBOLS
+from qsym._derivation.functions import Applied
+from qsym._derivation.number_steps import readable
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.printing.ordering import terms
+from qsym._derivation.printing.width import PAGE, width
+from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import Worksheet
+
+_MOST_OPERATIONS = 120
+"""A longer expression is neither factorised nor printed."""
+_ASIDE = 18.0
+"""A value wider than this says less than the formula before it."""
+_PART_LETTERS = {
+    **{name: (name, f"{name}_{{%s}}") for name in ("L", "W")},
+    **{f"{name}q": (f"{name}q", f"{name}_{{q%s}}") for name in ("L", "W")},
+    "throughput": ("X", "X_{%s}"),
+    "utilization": ("U", "U_{%s}"),
+    "p_wait": ("C", "C_{%s}"),
+}
+
+
+class Definition(Protocol):
+    """A model as plain data: its rates and times, its whole numbers, and a way to change each entry."""
+
+    @property
+    def amounts(self) -> Sequence[Expr]: ...
+
+    @property
+    def counts(self) -> Sequence[Expr]: ...
+
+    def __hash__(self) -> int: ...
+
+    def map(self, change: Callable[[Expr], Expr]) -> Self: ...
+
+
+def numbered(text: str, latex: str, index: int) -> Symbol:
+    """The letter of the part with this Python index; textbooks count from 1."""
+    return named(f"{text}_{index + 1}", f"{latex}_{{{index + 1}}}")
+
+
+def part_symbol(measure: str, index: int) -> Symbol:
+    text, latex = _PART_LETTERS[measure]
+    return named(f"{text}_{index + 1}", latex % (index + 1))
+
+
+def is_rounded(shown: Expr) -> bool:
+    return any(len(f"{each:.15g}") > 14 or each._prec < 53 for each in shown.atoms(sympy.Float))
+
+
+def simplified(expression: Expr) -> Expr:
+    return release(_tidied(expression))
+
+
+def _tidied(expression: Expr) -> Expr:
+    stays = expression.is_number or expression.has(sympy.Sum, sympy.Min, sympy.Max, sympy.Piecewise)
+    if stays or expression.count_ops() > _MOST_OPERATIONS:
+        return expression
+    sums = [factor for factor in sympy.Mul.make_args(expression) if factor.is_Add]
+    if expression.is_Mul and len(sums) == 1:
+        # In L/λ, the λ cancels from each term.
+        spread = sympy.Add(*(term * (expression / sums[0]) for term in sums[0].args))
+        expression = min(expression, spread, key=sympy.count_ops)
+    factorised = tidy(expression)
+    # A sum of simple fractions is clearer than the one fraction that it makes.
+    return factorised if factorised.count_ops() <= expression.count_ops() + 2 else expression
+
+
+class ValueSheet(Worksheet):
+    """The topic of a measure has the measure's name, or for the parts in `focus`, that after `part`."""
+
+    part = ""
+
+    def __init__(self, plan: Definition, focus: Sequence[int], decimals: bool) -> None:
+        super().__init__()
+        self._parameters = sympy.Tuple(*plan.amounts, *plan.counts).free_symbols
+        self.givens: dict[Expr, Expr] = {}
+        """Letters for the model's own entries."""
+        self.focus = focus
+        self.values: dict[Expr, Expr] = {}
+        """Each quantity in the parameters alone."""
+        self.abbreviations: dict[Expr, Expr] = {}
+        """Letters that only stand for a long expression."""
+        self._decimals = decimals
+
+    def symbol(self, measure: str, index: int | None = None) -> Expr:
+        return SYMBOLS[measure] if index is None else part_symbol(measure, index)
+
+    def topic(self, measure: str, index: int | None = None) -> str:
+        return measure if index is None else f"{self.part}_{measure}"
+
+    def textbook(self, measure: str, index: int | None = None) -> Basic:
+        self.need(self.topic(measure, index))
+        symbol = self.symbol(measure, index)
+        return sympy.Eq(symbol, self.definitions[symbol], evaluate=False)
+
+    def reference(self, at: Callable[[Expr], Any]) -> Iterable[dict[Any, Any]]:
+        """Every quantity by another route than the sheet's; `at` gives an entry's value in mpmath."""
+        raise NotImplementedError
+
+    def value(self, expression: Expr) -> Expr:
+        plain = release(expression)
+        # Every letter here is positive, so one that is infinite makes the whole infinite.
+        endless = any(self.values.get(each) is sympy.oo for each in plain.free_symbols)
+        return sympy.oo if endless else plain.xreplace(self.values)
+
+    def entry(self, value: Expr) -> Expr:
+        """A given number in full, as a decimal if it was typed as one."""
+        long = value.is_Rational and value.q >= 1000
+        return sympy.Float(value, 15) if self._decimals and (long or _is_decimal(value)) else value
+
+    def shown(self, value: Expr) -> Expr:
+        """A result: a number as briefly as it can be said, anything else in the textbook's order."""
+        return readable(self.unrounded(value))
+
+    def unrounded(self, value: Expr) -> Expr:
+        decimal = self._decimals and value.is_Rational and not value.is_Integer
+        return sympy.Float(value, 30) if decimal else _tidied(value)
+
+    def given(self, reason: str, letter: Expr, value: Expr, note: str = "") -> Expr:
+        """An entry of the model under a letter, which keeps the formulas general. A symbol is its own."""
+        if value.is_Symbol:
+            return value
+        if to_latex(letter) in map(to_latex, self._parameters):
+            letter = named(f"{to_text(letter)}'", f"{to_latex(letter)}'")
+        self.givens[letter] = value
+        self.values[letter] = self.definitions[letter] = value
+        self.write(reason, letter, self.entry(value) if value.is_Rational else self.shown(value), note=note)
+        return letter
+
+    def conclude(
+        self, reason: str, quantity: Expr, *forms: Expr, value: Expr | None = None, note: str = ""
+    ) -> None:
+        """Write quantity = each form = its value. Unless given, the value is that of the last form."""
+        value = self.values[quantity] = simplified(self.value(forms[-1]) if value is None else value)
+        general = [form for form in forms if not any(each.free_symbols for each in form.atoms(Applied))]
+        closed = self.shown(value)
+        lettered = general and general[-1].free_symbols
+        self.define(quantity, general[-1] if lettered else value if is_rounded(closed) else closed)
+        room = _ASIDE if general else PAGE - 5
+        repeats = bool(forms and value.free_symbols) and release(forms[-1]) == value
+        if not repeats and value.count_ops() <= _MOST_OPERATIONS and width(closed) <= room:
+            self.write(reason, quantity, *forms, closed, note=note)
+        elif general or repeats:
+            self.write(reason, quantity, *forms, note=note)
+        else:
+            self.write(reason, quantity, *forms, self.breakable(reason, value), note=note)
+
+    def evaluate(self, quantity: Expr, formula: Expr) -> None:
+        """Add its value to the line just written, which says that quantity = formula."""
+        value = self.values[quantity] = simplified(self.value(formula))
+        if value != formula and width(closed := self.shown(value)) <= _ASIDE:
+            self.write(self._open[-1].steps[-1].reason, quantity, closed)
+
+    def breakable(self, reason: str, value: Expr) -> Expr:
+        """A wide fraction as sums, which can run over several lines."""
+        top, bottom = (Terms(*terms(sympy.expand(side))) for side in sympy.fraction(sympy.together(value)))
+        if width(bottom) > _ASIDE / 3:
+            known = {long: letter for letter, long in self.abbreviations.items()}
+            letter = known.get(bottom) or numbered("Δ", r"\Delta", len(known))
+            if letter not in self.abbreviations:
+                self.abbreviations[letter] = bottom
+                self.write(reason, letter, bottom)
+            bottom = letter
+        return Factors(Quotient(1, bottom), top)
+
+    def letters(self) -> dict[str, Expr]:
+        """The value of each quantity so far, by the name that a typed answer may use for it."""
+        known = self.values | {letter: self.value(long) for letter, long in self.abbreviations.items()}
+        names = {named(to_text(each), to_latex(each)).name: value for each, value in known.items()}
+        return {"rho" if name == "ρ" else name: value for name, value in names.items()}
+
+
+def _is_decimal(value: Expr) -> bool:
+    return bool(value.is_Rational and not value.is_Integer and 10**15 % value.q == 0)

@@ -1,1 +1,0 @@
-"""The laws of lengths of time: waits, response times and busy periods."""

@@ -1,0 +1,120 @@
+"""A solved chain: its formulas, plain and as a textbook prints them."""
+
+from functools import lru_cache, partial
+
+import sympy
+from sympy import Basic, Expr
+
+from qsym._algebra.held import Factors, release
+from qsym._algebra.letters import pi
+from qsym._algebra.measures import SECOND_MOMENT, SYMBOLS
+from qsym._derivation.printing.width import PAGE, width
+from qsym._derivation.steps import displayed
+from qsym._derivation.tidying import tidy
+from qsym._families.birth_death.derivation import balance, measures, normalising
+from qsym._families.birth_death.derivation.worksheet import ChainSheet, rounded
+from qsym._families.birth_death.rates.chain import Chain
+from qsym._families.birth_death.rates.regions import Partition
+from qsym.symbols import n
+
+_WRITERS = {
+    "rates": balance.write_rates,
+    "balance": balance.write_balance,
+    "cut": balance.write_cut,
+    "unroll": balance.write_product_form,
+    "p0": normalising.write_p0,
+    "pi": normalising.write_pi,
+    "second_moment": measures.write_second_moment,
+    **{name: getattr(measures, f"write_{name}") for name in SYMBOLS if name != "p0"},
+}
+
+
+@lru_cache(maxsize=256)
+def worksheet(chain: Chain, partition: Partition) -> ChainSheet:
+    sheet = ChainSheet(chain, partition)
+    sheet.solvers |= {topic: partial(write, sheet) for topic, write in _WRITERS.items()}
+    return sheet
+
+
+@lru_cache(maxsize=1024)
+def formula(sheet: ChainSheet, measure: str) -> Expr:
+    """Ordinary SymPy in the chain's parameters; for "pi", in the state too."""
+    if measure == "pi":
+        sheet.need("p0")
+        branches = [(pi(0) * each.weight(n), n <= each.high) for each in sheet.form.stretches]
+        shape = sympy.Piecewise(*branches, (0, True)) if branches else sympy.Piecewise((1, n <= 0), (0, True))
+    else:
+        shape = sheet.symbol(measure)
+    expanded = sheet.expanded(shape).xreplace(
+        {sheet.expanded(key): value for key, value in sheet.special.items()}
+    )
+    plain = _with_free_state(_as_rising_factorials(release(expanded)))
+    if sheet.critical is not None:
+        plain = _cases_outermost(plain, sheet.plain(sheet.off_critical))
+    elementary = not plain.has(sympy.Sum, sympy.Piecewise, sympy.factorial) and plain.count_ops() < 25
+    return release(tidy(plain)) if elementary else plain
+
+
+def _cases_outermost(expression: Expr, usual: Basic) -> Expr:
+    def branch(place: int) -> Expr:
+        return expression.replace(
+            lambda node: node.is_Piecewise and node.args[0].cond == usual, lambda node: node.args[place].expr
+        )
+
+    return sympy.Piecewise((branch(0), usual), (branch(1), True))
+
+
+def _as_rising_factorials(expression: Expr) -> Expr:
+    """A product of linear factors in a form that SymPy evaluates without searching for one."""
+
+    def rewritten(node: sympy.Product) -> Expr:
+        (index, _, last), result = node.limits[0], sympy.S.One
+        for factor in sympy.Mul.make_args(node.function):
+            base, power = factor.as_base_exp()
+            if not factor.has(index):
+                result *= factor**last
+            elif not power.has(index) and base.diff(index).is_positive and not base.diff(index).has(index):
+                slope = base.diff(index)
+                start = sympy.expand(base.xreplace({index: sympy.S.One}) / slope)
+                result *= (slope**last * sympy.RisingFactorial(start, last, evaluate=False)) ** power
+            else:
+                return node
+        return result
+
+    return expression.replace(lambda node: isinstance(node, sympy.Product), rewritten)
+
+
+def _with_free_state(expression: Expr) -> Expr:
+    """Sums run over another letter, so that replacing n touches only the state."""
+    taken = {symbol.name for symbol in expression.atoms(sympy.Symbol)}
+    index = sympy.Symbol(
+        next(name for name in ("k", "m", "kk") if name not in taken), integer=True, nonnegative=True
+    )
+    return expression.replace(
+        lambda node: isinstance(node, sympy.Sum), lambda node: node.xreplace({n: index})
+    )
+
+
+def textbook(sheet: ChainSheet, measure: str) -> Basic:
+    """The equation for a measure, in the shorthands, π_0 and the measures before it."""
+    if measure == "pi":
+        return sympy.Eq(pi(n), _textbook_pi(sheet), evaluate=False)
+    symbol = sheet.symbol(measure)
+    shown = sheet.definitions[symbol]
+    if shown.has(SECOND_MOMENT):
+        filled = shown.xreplace({SECOND_MOMENT: sheet.definitions[SECOND_MOMENT]})
+        by_definition = sympy.Sum(Factors(n**2, pi(n)), (n, 0, sheet.end))
+        fits = width(filled) < PAGE - 5 and not filled.has(sympy.Piecewise)
+        shown = filled if fits else shown.xreplace({SECOND_MOMENT: by_definition})
+    return sympy.Eq(symbol, rounded(shown), evaluate=False)
+
+
+def _textbook_pi(sheet: ChainSheet) -> Expr:
+    closed = sheet.own_steps("pi")
+    if closed:
+        values = [displayed(line).rhs for line in closed]
+        return values[0] if len(values) == 1 else sheet.cases(*values)
+    if sheet.listed or not sheet.regions:
+        return next((displayed(line).rhs for line in sheet.own_steps("unroll")), pi(n))
+    branches = [(Factors(pi(0), each.weight(n)), sympy.Le(n, each.high)) for each in sheet.form.stretches]
+    return sympy.Piecewise(*branches, evaluate=False) if len(branches) > 1 else branches[0][0]

@@ -1,0 +1,169 @@
+"""The heavy-traffic limits of M/M/c in numbers, and square-root staffing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import optimize, special
+
+from qsym._base.errors import QsymError, unknown_name
+from qsym._base.tables import Table, Tabular, number
+from qsym._probability import arguments
+from qsym._witnesses.simulation.samples import SamplePath
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REGIMES = {
+    "conventional": "An approximation, for ρ near 1 with c fixed. The limit is exponential with mean 1.",
+    "many-servers": "An approximation, for large c with ρ fixed. The limit is normal with variance ρ.",
+    "halfin-whitt": "An approximation, for large c with β fixed. It is normal below 0, exponential above.",
+}
+_SHOWN_ROWS = 12
+
+
+def _normal_density(x: Any) -> Any:
+    return np.exp(-np.square(x) / 2) / math.sqrt(2 * math.pi)
+
+
+def _log_odds_against_waiting(beta: float) -> float:
+    """log(βΦ(β)/φ(β))."""
+    return math.log(beta * special.ndtr(beta) * math.sqrt(2 * math.pi)) + beta**2 / 2
+
+
+@dataclass(frozen=True, repr=False)
+class HeavyTraffic(Tabular):
+    """An approximation: the limiting law of Y = (n − centre)/scale, where n is the number present.
+
+    Attributes
+    ----------
+    regime : str
+        "conventional", "many-servers" or "halfin-whitt".
+    centre, scale : float
+        They turn the number present into Y.
+    time_scale : float
+        The length of the limit's unit of time: 1 unless the regime is conventional.
+    beta : float
+        (1 − ρ)√c, the spare servers in units of √c.
+    p_wait : float
+        The limit of the share who wait.
+    """
+
+    regime: str
+    centre: float
+    scale: float
+    time_scale: float
+    beta: float
+    p_wait: float
+    _load: float
+    _title: str
+
+    def cdf(self, x: object) -> Any:
+        """The limiting probability that Y is at most `x`."""
+        return self._curves(x)[0]
+
+    def pdf(self, x: object) -> Any:
+        """The limiting density of Y."""
+        return self._curves(x)[1]
+
+    def _curves(self, x: object) -> list[Any]:
+        at = arguments.floats("x", x)
+        if self.regime == "many-servers":
+            spread = math.sqrt(self._load)
+            curves = [special.ndtr(at / spread), _normal_density(at / spread) / spread]
+        else:
+            rate = 1.0 if self.regime == "conventional" else self.beta
+            tail = self.p_wait * np.exp(-rate * np.maximum(at, 0))
+            head = (1 - self.p_wait) / special.ndtr(self.beta)
+            curves = [
+                np.where(at < 0, head * special.ndtr(self.beta + at), 1 - tail),
+                np.where(at < 0, head * _normal_density(self.beta + at), rate * tail),
+            ]
+        return [each if at.ndim else float(each) for each in curves]
+
+    def scaled(self, path: SamplePath) -> tuple[np.ndarray, np.ndarray]:
+        """The times and the values of Y along a path from `sample_path`, in the limit's units."""
+        if not isinstance(path, SamplePath):
+            raise QsymError(f"path must come from sample_path(), not be a {type(path).__name__}.")
+        return path.times / self.time_scale, (path.counts - self.centre) / self.scale
+
+    def plot(self, *, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the limiting density. Keywords style the line."""
+        from qsym._plots.curves import plot_curves
+
+        low, high = {
+            "conventional": (0, 5),
+            "many-servers": (-4 * math.sqrt(self._load), 4 * math.sqrt(self._load)),
+            "halfin-whitt": (-self.beta - 4, max(4 / self.beta, 1)),
+        }[self.regime]
+        x = np.linspace(low, high, 401)
+        return plot_curves(x, [(self.pdf(x), style)], ("scaled number present, $x$", "limiting density"), ax)
+
+    def _table(self) -> Table:
+        rows = [
+            (name, number(getattr(self, name)))
+            for name in ("centre", "scale", "time_scale", "beta", "p_wait")
+        ]
+        title = f"The {self.regime.replace('halfin-whitt', 'Halfin–Whitt')} limit for {self._title}"
+        return Table(title, ("quantity", "value"), rows, "lr", [_REGIMES[self.regime]])
+
+
+def heavy_traffic(regime: object, arrival: float, service: float, servers: float, title: str) -> HeavyTraffic:
+    if not isinstance(regime, str) or regime not in _REGIMES:
+        raise QsymError(unknown_name("regime", regime, _REGIMES))
+    if arrival == 0:
+        raise QsymError("A heavy-traffic limit needs arrivals: the arrival rate must be above 0.")
+    load, root = arrival / (servers * service), math.sqrt(servers)
+    beta = (1 - load) * root
+    centre, scale, time_scale, p_wait = {
+        "conventional": (0.0, 1 / (1 - load), 1 / (servers * service * (1 - load) ** 2), 1.0),
+        "many-servers": (arrival / service, root, 1.0, 0.0),
+        "halfin-whitt": (servers, root, 1.0, float(special.expit(-_log_odds_against_waiting(beta)))),
+    }[regime]
+    return HeavyTraffic(regime, centre, scale, time_scale, beta, p_wait, load, title)
+
+
+def staffing_grade(p_wait: float) -> float:
+    """The β at which the Halfin–Whitt limit is `p_wait`."""
+    odds = -special.logit(p_wait)
+    return float(optimize.brentq(lambda beta: _log_odds_against_waiting(beta) - odds, 1e-20, 40, xtol=1e-30))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Staffing(Tabular):
+    """Square-root staffing, an approximation, beside the exact answer. Arrays of rates give arrays.
+
+    Attributes
+    ----------
+    beta : float
+        The β at which the Halfin–Whitt limit meets the target.
+    offered_load : float or numpy.ndarray
+        a = λ/μ.
+    servers : int or numpy.ndarray
+        a + β√a, rounded up.
+    p_wait : float or numpy.ndarray
+        The exact share who wait with that many servers. It can exceed the target.
+    exact : int or numpy.ndarray
+        The fewest servers that do meet the target.
+    """
+
+    beta: float
+    offered_load: Any
+    servers: Any
+    p_wait: Any
+    exact: Any
+    _target: float
+
+    def _table(self) -> Table:
+        columns = np.array(
+            [np.ravel(each) for each in (self.offered_load, self.servers, self.p_wait, self.exact)]
+        )
+        rows = [[number(value) for value in row] for row in columns.T[:_SHOWN_ROWS]]
+        notes = [f"The rule a + β√a, with β = {number(self.beta)}, is an approximation."]
+        if columns.shape[1] > _SHOWN_ROWS:
+            notes.append(f"The first {_SHOWN_ROWS} of {columns.shape[1]:,} loads are shown.")
+        header = ("offered load", "rule's servers", "its p_wait", "exact servers")
+        return Table(f"Square-root staffing for p_wait ≤ {number(self._target)}", header, rows, "rrrr", notes)

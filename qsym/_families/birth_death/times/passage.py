@@ -1,0 +1,76 @@
+"""The time that a birth–death chain takes to come down one level."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qsym._base.compiled import compiled
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """The rates in consecutive states, with the chance that the passage starts in each.
+
+    If the last birth rate is not 0, the last rates go on for ever.
+    """
+
+    birth: np.ndarray
+    death: np.ndarray
+    start: np.ndarray
+
+    def transforms(self, s: np.ndarray) -> np.ndarray:
+        """Two rows: the transform η(s) of the density, and (1 − η(s))/s, that of the tail."""
+        return _transforms(self.birth, self.death, self.start, s.astype(complex))
+
+    @cached_property
+    def decay(self) -> float:
+        """The rate at which the tail finally falls: the first singularity is at minus this."""
+        low, high = 1e-308, _branch_points(self.birth[-1], self.death[-1])[0]
+        for _ in range(64):
+            middle = math.sqrt(low) * math.sqrt(high)
+            low, high = (middle, high) if _converges(self.birth, self.death, -middle) else (low, middle)
+        return low
+
+
+@compiled
+def _branch_points(birth: float, death: float) -> tuple[float, float]:
+    far = (math.sqrt(death) + math.sqrt(birth)) ** 2
+    return (death - birth) * ((death - birth) / far), far
+
+
+@compiled
+def _endless_tail(birth: float, death: float, s: complex) -> complex:
+    """The tail's transform under constant rates. Two roots keep the cut on the negative axis."""
+    if birth == 0:
+        return 0j
+    near, far = _branch_points(birth, death)
+    return 2 / (death - birth + s + cmath.sqrt(s + near) * cmath.sqrt(s + far))
+
+
+@compiled
+def _transforms(birth: np.ndarray, death: np.ndarray, start: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The continued fraction from the top, written for the tail so that a long passage loses no digit."""
+    both = np.zeros((2, len(points)), np.complex128)
+    tails = np.array([_endless_tail(birth[-1], death[-1], s) for s in points])
+    for k in range(len(birth) - 1, -1, -1):
+        for place, s in enumerate(points):
+            stretch = 1 + birth[k] * tails[place]
+            inverse = 1 / (death[k] + s * stretch)
+            tails[place] = stretch * inverse
+            both[0, place] += start[k] * death[k] * inverse
+            both[1, place] += start[k] * tails[place]
+    return both
+
+
+@compiled
+def _converges(birth: np.ndarray, death: np.ndarray, s: float) -> bool:
+    tail = _endless_tail(birth[-1], death[-1], s + 0j).real
+    for k in range(len(birth) - 1, -1, -1):
+        stretch = 1 + birth[k] * tail
+        if not death[k] + s * stretch > 0:
+            return False
+        tail = stretch / (death[k] + s * stretch)
+    return True

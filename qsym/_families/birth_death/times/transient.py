@@ -1,0 +1,141 @@
+"""The state probabilities of a birth–death chain as time passes, by uniformisation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qsym._base.errors import QsymError
+from qsym._base.tables import Table, Tabular, number
+from qsym._families.birth_death.times.tagged_customer import state_probabilities
+from qsym._families.birth_death.times.uniformisation import MOST_WORK, advance, tick_chances, too_much_work
+from qsym._witnesses.simulation.rates import MAX_STATES, read_rates
+from qsym._witnesses.simulation.samples import frozen
+from qsym._witnesses.simulation.systems import RateChain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TICKS = 20_000
+"""The most in one stride. Between strides the states are widened and the steady state is looked for."""
+_LEAK = 1e-18
+"""The probability that one stride may lose past the last state kept."""
+_SETTLED = 1e-12
+_ALL_STATES_UP_TO = 100_000
+_MOST_ENTRIES = 2 * 10**8
+_SHOWN_ROWS, _SHOWN_STATES = 12, 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transient(Tabular):
+    """The state of a chain at given times.
+
+    Attributes
+    ----------
+    times : numpy.ndarray
+        The times, in the order given.
+    probabilities : numpy.ndarray
+        ``probabilities[i, n]`` is the probability of state n at ``times[i]``. A chain with no last state,
+        or with over 100,000 states, has columns as far as the probabilities matter.
+    L : numpy.ndarray
+        The mean number present at each time.
+    error : float
+        A bound on the total probability misplaced by leaving out states and ticks. Rounding is extra.
+    """
+
+    times: np.ndarray
+    probabilities: np.ndarray
+    L: np.ndarray
+    error: float
+    _title: str
+
+    def plot(self, *, ax: Axes | None = None, states: ArrayLike | None = None, **style: Any) -> Axes:
+        """Draw `L` against time, or else the probabilities of these `states`. Keywords style the lines."""
+        from qsym._plots.curves import plot_curves
+
+        order = np.argsort(self.times)
+        if states is None:
+            return plot_curves(
+                self.times[order], [(self.L[order], style)], ("time", "mean number present"), ax
+            )
+        chosen, last = np.atleast_1d(states), self.probabilities.shape[1] - 1
+        if chosen.dtype.kind not in "iu" or chosen.ndim > 1 or not np.all((chosen >= 0) & (chosen <= last)):
+            raise QsymError(f"states must be a list of whole numbers from 0 to {last}, not {states!r}.")
+        curves = [(self.probabilities[order, n], {"label": f"$n = {n}$", **style}) for n in chosen]
+        return plot_curves(self.times[order], curves, ("time", "probability of state $n$"), ax)
+
+    def _table(self) -> Table:
+        shown = np.unique(np.linspace(0, len(self.times) - 1, _SHOWN_ROWS).round().astype(int))
+        first = self.probabilities[:, :_SHOWN_STATES]
+        header = ["t", "L", *(f"p{n}" for n in range(first.shape[1]))]
+        rows = [[number(value) for value in (self.times[i], self.L[i], *first[i])] for i in shown]
+        note = (
+            f"{len(shown)} of {len(self.times):,} times and {first.shape[1]} of "
+            f"{self.probabilities.shape[1]:,} states are shown."
+        )
+        return Table(self._title, header, rows, "r" * len(header), [note])
+
+
+def transient(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray, title: str) -> Transient:
+    """From the probabilities `start` at time 0. `end` is the last state, perhaps infinite."""
+    run, rows, clock = _Run(chain, start), {}, 0.0
+    for time in np.unique(times).tolist():
+        run.proceed(time - clock, time)
+        rows[time], clock = np.trim_zeros(run.now, "b"), time
+        if len(times) * len(rows[time]) > _MOST_ENTRIES:
+            raise QsymError(
+                f"{len(times):,} times by {len(rows[time]):,} states is too many: take fewer times."
+            )
+    whole = end < min(_ALL_STATES_UP_TO, _MOST_ENTRIES / len(times))
+    table = np.zeros((len(times), int(end) + 1 if whole else max(map(len, rows.values()))))
+    for row, time in zip(table, times.tolist(), strict=True):
+        row[: len(rows[time])] = rows[time]
+    means = table @ np.arange(table.shape[1])
+    return Transient(frozen(times.copy()), frozen(table), frozen(means), run.error, title)
+
+
+class _Run:
+    """The chain on its first states. The last of them traps whatever reaches it, to measure the leak."""
+
+    def __init__(self, chain: RateChain, start: np.ndarray) -> None:
+        self._chain, self.now = chain, start
+        self.error, self._work, self._settled = 0.0, 0.0, False
+        self._widen(len(start) + 4)
+
+    def _widen(self, size: int) -> None:
+        rates = read_rates(self._chain, size)
+        birth, death = np.append(rates.birth[:-1], 0), rates.death.copy()
+        self._complete, self._limit = rates.complete, state_probabilities(birth, death)
+        death[-1] *= rates.complete
+        self._rate = float((birth + death).max())
+        self._chances = tick_chances(birth, death, 0.0, self._rate)
+        # The truncated chain's steady state is a safe place to stop only if nothing lies beyond it.
+        self._may_settle = rates.complete or self._limit[-1] * (birth[-2] / self._rate) < 1e-30
+        self.now = np.pad(self.now, (0, len(birth) - len(self.now)))
+
+    def proceed(self, duration: float, goal: float) -> None:
+        while duration > 0 and not self._settled:
+            if self._work > MOST_WORK or len(self.now) > MAX_STATES:
+                raise too_much_work(goal)
+            stride = min(duration, _TICKS / self._rate)
+            later, work = advance(np.pad(self.now, 1), self._chances, stride * self._rate)
+            self._work += work + len(later)
+            leak = 0.0 if self._complete else later[-2]
+            if leak > _LEAK:
+                self._widen(len(self.now) * 5 // 4 + 2)
+                continue
+            later[-2] -= leak
+            self.now, self.error = later[1:-1] / later.sum(), self.error + 2 * leak + 1e-25
+            duration -= stride
+            if stride * self._rate > 0.99 * _TICKS and np.abs(self.now - self._limit).sum() < _SETTLED:
+                self._settle()
+
+    def _settle(self) -> None:
+        """The distance from the steady state never grows, so the chain need be followed no further."""
+        if not self._may_settle:
+            self._widen(2 * len(self.now))
+            return
+        self._settled, self.now, self.error = True, self._limit, self.error + _SETTLED

@@ -1,0 +1,232 @@
+"""M/G/1/N/N, by Takács's binomial moments."""
+
+import sympy
+from sympy import Eq, Expr, binomial
+
+from qsym._algebra.held import Factors, Quotient, Terms
+from qsym._algebra.letters import Subscripted, pi
+from qsym._algebra.measures import SYMBOLS
+from qsym._derivation.steps import say
+from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import solved
+from qsym._families.general_service.derivation.worksheet import MEAN, StationSheet, i, j, s, service_transform
+from qsym.symbols import N, lam, mu, n
+
+STATE = sympy.Dummy("state", integer=True, nonnegative=True)
+"""In `state_probability`, where Takács's sum has n for its own index."""
+_LEVEL = sympy.Symbol("m", integer=True, nonnegative=True)
+L, W, Wq, X = (SYMBOLS[name] for name in ("L", "W", "Wq", "throughput"))
+
+
+class left(Subscripted):
+    """The chance that a departure leaves so many behind."""
+
+    text = latex = "d"
+
+
+class binomial_moment(Subscripted):
+    text = latex = "B"
+
+
+class odds(Subscripted):
+    """The odds that one of so many idle sources calls during a service."""
+
+    text = latex = "h"
+
+
+def _product(last: Expr) -> Expr:
+    return sympy.Product(odds(i), (i, 1, last))
+
+
+class FiniteSourceSheet(StationSheet):
+    """`transform` is that of the service time, in `s`, if it is to be written out."""
+
+    order = ("p0", "throughput", "utilization", "L", "W", "Wq", "Lq", "p_wait", "var_N", "pi")
+
+    def __init__(self, transform: Expr | None) -> None:
+        super().__init__()
+        self._transform = transform
+
+    def _binomial_moments(self) -> None:
+        inside = sympy.And(j >= 1, j <= N)
+        self.write(
+            "Watch the sources just before each departure.",
+            binomial_moment(j),
+            sympy.Sum(Factors(binomial(N - 1 - n, j), left(n)), (n, 0, N - 1)),
+            where=j <= N,
+            note=say(
+                "It leaves {} behind with probability {}. Then {} is the mean number of sets of {} idle "
+                "sources, so {} and {}.",
+                *(n, left(n), binomial_moment(j), j),
+                *(Eq(binomial_moment(at), value, evaluate=False) for at, value in ((0, 1), (N, 0))),
+            ),
+        )
+        stay = service_transform(j * lam)
+        sets = Terms(binomial_moment(j), binomial_moment(j - 1), Factors(-left(0), binomial(N - 1, j - 1)))
+        recurrence = Eq(binomial_moment(j), Factors(stay, sets), evaluate=False)
+        self.state(
+            "Follow the sets through the next service.",
+            recurrence,
+            where=inside,
+            note=say(
+                "It starts with one more source idle, unless nobody was left. A set of {} stays idle "
+                "throughout with probability {}, where {} is the Laplace–Stieltjes transform of the service.",
+                *(j, stay, service_transform(s)),
+            ),
+        )
+        self.odds = Terms(1 / stay, -1)
+        written = [] if self._transform is None else [Terms(_inverse(self._transform.subs(s, j * lam)), -1)]
+        collect = say("Collect the terms in {}.", binomial_moment(j))
+        self.write(collect, odds(j), self.odds, *written, where=inside)
+        moment = solved(recurrence.xreplace({stay: 1 / (1 + odds(j))}), binomial_moment(j))
+        rest = sympy.expand(sympy.cancel(moment * odds(j)))
+        self._step = Eq(Factors(odds(j), binomial_moment(j)), rest, evaluate=False)
+        self.state(collect, self._step, where=inside)
+        self._term = Factors((-rest.coeff(left(0))).subs(j, n + 1), _product(n))
+
+    def _empty(self) -> None:
+        self.need("binomial_moments")
+        self._sum = sympy.Sum(self._term, (n, 0, N - 1))
+        self.write(
+            say("Multiply by {} and add for {} from 1 to {}.", _product(j - 1), j, N),
+            Quotient(1, left(0)),
+            self._sum,
+            note=say(
+                "The sum telescopes, and of the moments only {} is left.",
+                Eq(binomial_moment(0), 1, evaluate=False),
+            ),
+        )
+        self.define(left(0), 1 / self._sum)
+
+    def _p0(self) -> None:
+        self.need("empty")
+        flow = Eq(Factors(N, lam, pi(0)), Factors(X, left(0)), evaluate=False)
+        reason = say("The empty state is left as often as it is entered; {} is the throughput.", X)
+        self.state(reason, flow)
+        self._rate = Quotient(Terms(1, -pi(0)), MEAN)
+        self.write("Services end at a steady rate while the server is busy.", X, self._rate)
+        inverse = sympy.expand(1 / solved(flow.xreplace({X: self._rate}), pi(0)))
+        one, rest = inverse.as_coeff_Add()
+        self._takacs = Terms(one, Factors(rest * left(0), self._sum))
+        self.write(
+            say("Solve for {}.", pi(0)), 1 / pi(0), inverse, self._takacs, note="This is Takács's formula."
+        )
+        self.define(pi(0), 1 / self._takacs)
+
+    def _throughput(self) -> None:
+        self.need("p0")
+        self.define(X, self._rate)
+
+    def textbook(self, topic: str) -> sympy.Basic:
+        self.need(topic)
+        if topic == "throughput":
+            return Eq(X, self._rate, evaluate=False)
+        line = super().textbook(topic)
+        if topic == "pi":
+            # With its binomial moments written out, this would be twice as wide as a page.
+            rest = Terms(1, -sympy.Sum(pi(j), (j, 0, N - 1)))
+            return Eq(pi(n), sympy.Piecewise((line.rhs, n < N), (rest, True)), evaluate=False)
+        if topic == "p0":
+            line = Eq(pi(0), sympy.Pow(self._takacs, -1, evaluate=False), evaluate=False)
+        line = line.replace(odds, self._odds_at)
+        return line if self._transform is None or topic != "p0" else line.xreplace({MEAN: 1 / mu})
+
+    def _odds_at(self, at: Expr) -> Expr:
+        if self._transform is None:
+            return self.odds.xreplace({j: at})
+        return Terms(_inverse(self._transform.subs(s, at * lam)), -1)
+
+    def in_transform(self, expression: Expr) -> Expr:
+        """In λ, N, E[S] and S* alone."""
+        # An index other than n, so that a formula in the state can be given one by substitution.
+        plain = self.plain(expression).xreplace({n: _LEVEL})
+        return self.plain(plain.replace(odds, lambda at: self.odds.xreplace({j: at})))
+
+    def formula(self, measure: str) -> Expr:
+        return self.in_transform(super().formula(measure))
+
+    def _lam_eff(self) -> None:
+        self.need("throughput")
+        self.conclude("lam_eff", "In the long run, what goes out came in.", X)
+
+    def _utilization(self) -> None:
+        self.need("p0")
+        self.conclude("utilization", "The server is busy in every state but 0.", 1 - pi(0))
+
+    def _L(self) -> None:
+        self.need("throughput")
+        balance = Eq(X, Factors(lam, Terms(N, -L)), evaluate=False)
+        self.state(say("Each idle source calls at rate {}, and every call is served.", lam), balance)
+        present = sympy.expand(solved(balance, L))
+        busy = Terms(N, -Quotient(self._rate.args[0], lam * MEAN))
+        self.conclude("L", say("Solve for {}.", L), present, busy)
+        self._present = present
+
+    def _W(self) -> None:
+        self.need("L")
+        self.conclude("W", "Little's law.", L / X, sympy.expand(self._present / X))
+
+    def _Wq(self) -> None:
+        self.need("W")
+        self.conclude("Wq", "Take away the customer's own service.", Terms(W, -MEAN))
+
+    def _Lq(self) -> None:
+        self.need("Wq")
+        self.conclude("Lq", "Little's law, for the queue alone.", Factors(X, Wq))
+
+    def _p_wait(self) -> None:
+        self.need("empty")
+        share = Terms(1, -Quotient(1, self._sum))
+        self.conclude(
+            "p_wait", "As many arrivals find the system empty as departures leave it so.", 1 - left(0), share
+        )
+
+    def _crossings(self) -> None:
+        self.need("throughput")
+        self._cut = Eq(Factors(Terms(N, -n), lam, pi(n)), Factors(X, left(n)), evaluate=False)
+        self.state(
+            "Arrivals cross each level upward as often as departures cross it downward.",
+            self._cut,
+            where=n < N,
+        )
+
+    def _var_N(self) -> None:
+        self.need("crossings", "L")
+        first = solved(self._step.subs(j, 1).xreplace({binomial_moment(0): 1}), binomial_moment(1))
+        idle = X / lam
+        self.write(
+            say("Multiply by {} and add.", Terms(N, -1, -n)),
+            sympy.Sum(Factors(Terms(N, -n), Terms(N, -1, -n), pi(n)), (n, 0, N)),
+            Factors(idle, binomial_moment(1)),
+            Factors(idle, sympy.together(first)),
+        )
+        chance = first.subs(left(0), 1 - SYMBOLS["p_wait"])
+        self.need("p_wait")
+        reason = say("The idle sources have the same variance, and their mean is {}.", idle)
+        self.conclude("var_N", reason, Factors(idle, Terms(1, sympy.together(chance), -idle)))
+
+    def _pi(self) -> None:
+        self.need("crossings")
+        tail = sympy.Sum(self._term.xreplace({n: _LEVEL}), (_LEVEL, j, N - 1))
+        moment = Factors(Quotient(left(0), _product(j)), tail)
+        self.write(
+            say("Add the recurrence only from {} upward.", j + 1), binomial_moment(j), moment, where=j < N
+        )
+        sign = sympy.Pow(-1, j - (N - 1 - n))
+        share = sympy.Sum(Factors(sign, binomial(j, N - 1 - n), binomial_moment(j)), (j, N - 1 - n, N - 1))
+        self.write(
+            "Invert the binomial moments by inclusion and exclusion (quoted).", left(n), share, where=n < N
+        )
+        scale = solved(self._cut, pi(n)) / left(n)
+        self.state_probability = (scale * share).xreplace({binomial_moment(j): moment}).xreplace({n: STATE})
+        note = say("{} is what remains of 1.", pi(N))
+        self.write(say("Solve for {}.", pi(n)), pi(n), Factors(tidy(scale), share), where=n < N, note=note)
+
+
+def _inverse(transform: Expr) -> Expr:
+    if isinstance(transform, sympy.exp):
+        return 1 / transform
+    base, power = (
+        transform.as_base_exp() if transform.is_Pow else sympy.powsimp(transform, force=True).as_base_exp()
+    )
+    return sympy.expand(1 / base if power.is_positive else base) ** abs(power)

@@ -1,0 +1,180 @@
+"""G/M/1, through the root of its characteristic equation."""
+
+import sympy
+from sympy import Basic, Eq, Expr
+
+from qsym._algebra.held import Factors, Terms
+from qsym._algebra.letters import Subscripted, named, pi
+from qsym._algebra.measures import LOAD, SECOND_MOMENT, SYMBOLS
+from qsym._derivation.functions import Transform
+from qsym._derivation.steps import say
+from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import solved
+from qsym._families.general_service.derivation.worksheet import StationSheet, j, s
+from qsym.symbols import lam, mu, n
+
+ROOT = named("σ", r"\sigma", positive=True)
+L, W, Wq = (SYMBOLS[name] for name in ("L", "W", "Wq"))
+_GAP = Terms(1, -ROOT)
+
+
+class found(Subscripted):
+    """The chance that an arrival finds so many present."""
+
+    text = latex = "q"
+
+
+class served(Subscripted):
+    """The chance that a busy server ends so many services between two arrivals."""
+
+    text = latex = "b"
+
+
+class arrival_transform(Transform):
+    text, latex = "A*", "A^{*}"
+
+
+def _geometric(power: int) -> Expr:
+    """Σ n^power σ^n, by differentiating the geometric series."""
+    total = 1 / (1 - ROOT)
+    for _ in range(power):
+        total = ROOT * total.diff(ROOT)
+    return total
+
+
+class GM1Sheet(StationSheet):
+    """`transform` is that of the interarrival time, in `s`, if it is to be written out."""
+
+    order = ("p_wait", "Wq", "W", "Lq", "L", "pi", "p0", "utilization", "var_N")
+
+    def __init__(self, transform: Expr | None) -> None:
+        super().__init__()
+        self._transform = transform
+
+    def textbook(self, topic: str) -> Basic:
+        line = super().textbook(topic)
+        if topic != "pi":
+            return line
+        return Eq(pi(n), sympy.Piecewise((line.rhs, n >= 1), (1 - LOAD, True)), evaluate=False)
+
+    def _root(self) -> None:
+        note = say("Arrivals come at rate {}, and a steady state needs {}.", lam, LOAD < 1)
+        self.write("The load.", LOAD, lam / mu, note=note)
+        step = sympy.Sum(Factors(found(n - 1 + j), served(j)), (j, 0, sympy.oo))
+        self.write(
+            "Watch the queue just before each arrival.",
+            found(n),
+            step,
+            where=n >= 1,
+            note=say(
+                "An arrival finds {} present with probability {}. Before the next one, a busy server ends {} "
+                "services with probability {}.",
+                *(n, found(n), j, served(j)),
+            ),
+        )
+        term = sympy.powsimp(self.plain(step.function).replace(found, lambda at: ROOT**at) / ROOT ** (n - 1))
+        self.write(
+            say("Try {} proportional to {}, and divide by {}.", found(n), ROOT**n, ROOT ** (n - 1)),
+            ROOT,
+            sympy.Sum(term, (j, 0, sympy.oo)),
+        )
+        sides = [arrival_transform(Factors(mu, _GAP))]
+        if self._transform is not None:
+            sides.append(_in_load(self._transform))
+        self.write(
+            "Given the interarrival time, the services ended are Poisson.",
+            ROOT,
+            *sides,
+            note=say(
+                "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root "
+                "below 1 (quoted, not derived).",
+                *(arrival_transform(s), LOAD < 1),
+            ),
+        )
+        self._found = Factors(tidy(1 / _geometric(0)), ROOT**n)
+        self.write(
+            "Normalise the geometric series.", found(n), self._found, where=sympy.Ge(n, 0, evaluate=False)
+        )
+
+    def _p_wait(self) -> None:
+        self.need("root")
+        share = 1 - self.plain(self._found).subs(n, 0)
+        self.conclude("p_wait", "An arrival waits unless it finds the system empty.", 1 - found(0), share)
+
+    def _Wq(self) -> None:
+        self.need("root")
+        self.write(
+            "An arrival waits one mean service for each customer that it finds.",
+            Wq,
+            Factors(1 / mu, sympy.Sum(n * found(n), (n, 0, sympy.oo))),
+            note="The service in progress has no memory. Any order blind to service times has the same mean.",
+        )
+        wait = self.plain(self._found).subs(n, 0) * _geometric(1) / mu
+        self.conclude("Wq", "Differentiate the geometric series.", tidy(wait))
+
+    def _W(self) -> None:
+        self.need("Wq")
+        self.conclude(
+            "W", "Add the customer's own service.", Terms(Wq, 1 / mu), tidy(self.plain(Wq + 1 / mu))
+        )
+
+    def _little(self, measure: str, time: str, reason: str) -> None:
+        self.need(time)
+        number = lam * SYMBOLS[time]
+        self.conclude(measure, reason, number, tidy(self.plain(number).subs(lam, LOAD * mu)))
+
+    def _Lq(self) -> None:
+        self._little("Lq", "Wq", "Little's law, for the queue alone.")
+
+    def _L(self) -> None:
+        self._little("L", "W", "Little's law.")
+
+    def _pi(self) -> None:
+        self.need("root")
+        cut = Eq(mu * pi(n), lam * found(n - 1), evaluate=False)
+        note = "These arrivals are not Poisson, so they do not see the time averages."
+        self.state(
+            "Departures cross each level downward as often as arrivals cross it upward.",
+            cut,
+            where=n >= 1,
+            note=note,
+        )
+        share = solved(cut, pi(n)).subs(lam, LOAD * mu)
+        self.state_probability = share.xreplace({found(n - 1): self._found.xreplace({n: n - 1})})
+        layout = Factors(share / found(n - 1), *self._found.xreplace({n: n - 1}).args)
+        self.write(say("Solve for {}.", pi(n)), pi(n), layout, where=n >= 1)
+
+    def _average(self, power: int) -> Expr:
+        """Σ n^power π_n over n ≥ 1."""
+        scale = sympy.powsimp(self.plain(self.state_probability) / ROOT**n)
+        return tidy(scale * (_geometric(power) - int(power == 0)))
+
+    def _p0(self) -> None:
+        self.need("pi")
+        rest = Terms(1, -sympy.Sum(pi(n), (n, 1, sympy.oo)))
+        self.conclude("p0", "The probabilities add up to 1.", rest, 1 - self._average(0))
+
+    def _utilization(self) -> None:
+        self.need("p0")
+        self.conclude(
+            "utilization", "The server is busy in every state but 0.", 1 - pi(0), self.plain(1 - pi(0))
+        )
+
+    def _var_N(self) -> None:
+        self.need("pi", "L")
+        square = self._average(2)
+        reason = "Average the square of the number present, by differentiating the geometric series twice."
+        self.write(reason, SECOND_MOMENT, sympy.Sum(n**2 * pi(n), (n, 1, sympy.oo)), square)
+        variance = tidy(self.plain(square - L**2))
+        self.conclude("var_N", "Subtract the square of the mean.", Terms(SECOND_MOMENT, -(L**2)), variance)
+
+
+def _in_load(transform: Expr) -> Expr:
+    """The transform at μ(1 − σ), with λ = ρμ."""
+    gap = sympy.Dummy(positive=True)
+    value = transform.subs({s: mu * gap, lam: LOAD * mu})
+    if not isinstance(value, sympy.exp):
+        base, power = value.as_base_exp() if value.is_Pow else sympy.powsimp(value, force=True).as_base_exp()
+        top, bottom = sympy.fraction(sympy.cancel(base))
+        value = (top / bottom) ** power
+    return value.xreplace({gap: _GAP})

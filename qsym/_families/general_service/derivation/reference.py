@@ -1,0 +1,181 @@
+"""Points at which to test these derivations: each quantity from a Markov chain, by another route."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+from mpmath import mp, mpf
+
+from qsym._algebra.letters import pi
+from qsym._algebra.measures import LOAD, SECOND_MOMENT
+from qsym._derivation.residual_time import LENGTHS, RESIDUAL
+from qsym._families.general_service.derivation import finite_source, gm1, mg1
+from qsym._families.general_service.derivation.worksheet import MEAN, MOMENTS, j, s, service_transform, z
+from qsym.symbols import N, lam, mu, n
+
+Values = dict[Any, Any]
+_STATES = [0, 1, 2, 4]
+
+
+def _measures(**values: Any) -> Values:
+    lossless = {"p_block": 0, "p_abandon": 0, "lam_eff": values["throughput"]}
+    return {mg1.MG1Sheet.symbols[name]: value for name, value in {**lossless, **values}.items()}
+
+
+def phases_matching(moments: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """Chances and means of exponential phases whose mixture has these moments.
+
+    A chance may be negative. The chain's equations are then formal, but its means still follow from them.
+    """
+    means = [moments[0] * mpf(each) / 3 for each in (1, 2, 4, 5)][: len(moments) + 1]
+    powers = mp.matrix([[mp.factorial(k) * x**k for x in means] for k in range(len(means))])
+    return list(mp.lu_solve(powers, mp.matrix([1, *moments]))), means
+
+
+def mg1_point(rate: Any, chances: Sequence[Any], means: Sequence[Any]) -> Values:
+    """The continuous-time chain on (number present, phase of the service), which is matrix-geometric."""
+    count = len(means)
+    start, ones, identity = mp.matrix([list(chances)]), mp.ones(count, 1), mp.eye(count)
+    leaving = mp.diag([1 / x for x in means])
+    ratio = rate * (rate * identity + leaving - rate * ones * start) ** -1
+    beyond = (identity - ratio) ** -1
+    empty = 1 / (start * beyond * ones)[0]
+    first = empty * start * ratio
+
+    def total(matrix: Any, column: Any = ones) -> Any:
+        return (first * matrix * column)[0]
+
+    def service(at: Any) -> Any:
+        return mp.fdot(chances, [1 / (1 + at * x) for x in means])
+
+    def wait(at: Any) -> Any:
+        """An arrival sits out the rest of one phase, and a whole service for each of the others."""
+        return empty + total(
+            (identity - service(at) * ratio) ** -1, mp.matrix([1 / (1 + at * x) for x in means])
+        )
+
+    def moment(transform: Callable[[Any], Any], order: int) -> Any:
+        return (-1) ** order * mp.diff(transform, 0, order)
+
+    def response(at: Any) -> Any:
+        return wait(at) * service(at)
+
+    busy, present, delay, stay = total(beyond), total(beyond**2), moment(wait, 1), moment(response, 1)
+    return {
+        **LENGTHS,
+        **{n: _STATES, z: [mpf(1) / 3, mpf(3) / 4], s: [rate / 4, 2 * rate], lam: rate, LOAD: busy},
+        **{symbol: moment(service, order) for order, symbol in enumerate(MOMENTS, 1)},
+        pi: lambda at: total(ratio ** (int(at) - 1)) if at else empty,
+        mg1.arrivals: lambda at: mp.fdot(
+            chances, [(rate * x) ** at / (1 + rate * x) ** (at + 1) for x in means]
+        ),
+        mg1.generating: lambda at: empty + at * total((identity - at * ratio) ** -1),
+        service_transform: service,
+        mg1.wait_transform: wait,
+        mg1.response_transform: response,
+        RESIDUAL: total(beyond, mp.matrix(list(means))),
+        mg1.WAIT_SQUARED: moment(wait, 2),
+        **_measures(
+            L=present,
+            Lq=present - busy,
+            W=stay,
+            Wq=delay,
+            var_N=total((identity + ratio) * beyond**3) - present**2,
+            utilization=busy,
+            p_wait=1 - empty,
+            throughput=total(beyond, leaving * ones),
+            Wq_given_wait=delay / busy,
+            var_Wq=moment(wait, 2) - delay**2,
+            var_W=moment(response, 2) - stay**2,
+            mean_busy_period=(start * (leaving - rate * ones * start) ** -1 * ones)[0],
+        ),
+    }
+
+
+def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
+    """The chain at arrivals, cut off far out. Their spacing is gamma; infinite `stages` is a constant."""
+    count, ratio = 130, service_rate / rate
+
+    def transform(at: Any) -> Any:
+        return mp.exp(-at / rate) if mp.isinf(stages) else (1 + at / (stages * rate)) ** -stages
+
+    served = [transform(service_rate)]
+    for at in range(2 * count):
+        growth = ratio if mp.isinf(stages) else (stages + at) * ratio / (stages + ratio)
+        served.append(served[-1] * growth / (at + 1))
+    more = [1 - served[0]]
+    for each in served[1:]:
+        more.append(more[-1] - each)
+    found = [mpf(1)]
+    while len(found) < count:
+        found.insert(0, mp.fdot(found, more[1:]) / served[0])
+    scale = mp.fsum(found)
+    found = [each / scale for each in found]
+    # The time spent in a state between two arrivals, over all that the first may find.
+    shares = [mp.fdot(found[state - 1 :], more) / ratio for state in range(1, count)]
+    shares.insert(0, 1 - mp.fsum(shares))
+    wait = mp.fdot(found, range(count)) / service_rate
+    return {
+        **{n: _STATES, lam: rate, mu: service_rate, LOAD: 1 - shares[0], gm1.ROOT: found[2] / found[1]},
+        gm1.found: _sequence(found),
+        gm1.served: _sequence(served),
+        gm1.arrival_transform: transform,
+        SECOND_MOMENT: mp.fdot(shares, [at**2 for at in range(count)]),
+        **_from_shares(
+            shares, service_rate * (1 - shares[0]), Wq=wait, W=wait + 1 / service_rate, p_wait=1 - found[0]
+        ),
+    }
+
+
+def finite_source_point(rate: Any, mean: Any, transform: Callable[[Any], Any], population: int) -> Values:
+    """The chain at departures from its transition matrix, and the time a service spends in each state."""
+
+    def mixed(function: Callable[[Any], Any], idle: int, calls: int) -> Any:
+        """Expand the binomial chance of so many calls in exponentials, and apply a transform to each."""
+        signs = [(-1) ** k * mp.binomial(calls, k) for k in range(calls + 1)]
+        return mp.binomial(idle, calls) * mp.fdot(
+            signs, [function((idle - calls + k) * rate) for k in range(calls + 1)]
+        )
+
+    moves, times = mp.zeros(population), mp.zeros(population, population + 1)
+    for state in range(population):
+        start = max(state, 1)
+        for calls in range(population - start + 1):
+            moves[state, start - 1 + calls] = mixed(transform, population - start, calls)
+            times[state, start + calls] = mixed(
+                lambda at: (1 - transform(at)) / at if at else mean, population - start, calls
+            )
+    times[0, 0] = 1 / (population * rate)
+    system = (moves - mp.eye(population)).T
+    system[0, :] = mp.ones(1, population)
+    left = mp.lu_solve(system, mp.eye(population)[:, 0])
+    spent = list(left.T * times)
+    throughput = 1 / mp.fsum(spent)
+    shares = [each * throughput for each in spent]
+    calling = [(population - state) * share for state, share in enumerate(shares)]
+    return {
+        **{n: list(range(population)), j: list(range(population + 1)), N: population, lam: rate, MEAN: mean},
+        service_transform: transform,
+        finite_source.left: _sequence(list(left)),
+        finite_source.odds: lambda at: 1 / transform(at * rate) - 1,
+        finite_source.binomial_moment: lambda at: mp.fdot(
+            list(left), [mp.binomial(population - 1 - state, at) for state in range(population)]
+        ),
+        **_from_shares(shares, throughput, p_wait=1 - calling[0] / mp.fsum(calling)),
+    }
+
+
+def _sequence(values: Sequence[Any]) -> Callable[[Any], Any]:
+    return lambda at: values[int(at)] if at < len(values) else mpmath.mpf(0)
+
+
+def _from_shares(shares: Sequence[Any], throughput: Any, **others: Any) -> Values:
+    states = range(len(shares))
+    present = mp.fdot(shares, states)
+    waiting = mp.fdot(shares[1:], states)
+    measures = {"L": present, "Lq": waiting, "W": present / throughput, "Wq": waiting / throughput}
+    measures |= {
+        "var_N": mp.fdot(shares, [(at - present) ** 2 for at in states]),
+        "utilization": 1 - shares[0],
+    }
+    return {pi: _sequence(shares), **_measures(**{**measures, **others}, throughput=throughput)}

@@ -1,0 +1,118 @@
+"""What the derivations of open and closed networks share: the nodes and the flow between them."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Expr, Symbol
+from sympy.polys.matrices import DomainMatrix
+
+from qsym._algebra.held import Factors, Terms, release
+from qsym._algebra.letters import Subscripted, named
+from qsym._derivation.functions import family
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.steps import displayed
+from qsym._derivation.value_worksheet import ValueSheet, numbered
+from qsym._families.networks.routing import Network
+
+NODE = Symbol("i", integer=True, positive=True)
+marginal = family("π", r"\pi")
+
+
+class present(Subscripted):
+    """n_i, the number at node i."""
+
+    text = latex = "n"
+
+
+class NetworkSheet(ValueSheet):
+    part = "node"
+
+    def __init__(self, network: Network, focus: Sequence[int], decimals: bool) -> None:
+        super().__init__(network, focus, decimals)
+        self.network = network
+        self.nodes = range(network.size)
+        self.mu: dict[int, Expr] = {}
+        self.solvers["nodes"] = self._write_nodes
+
+    @cached_property
+    def joint(self) -> Symbol:
+        """The probability of a state of the whole network."""
+        counts = [present(node + 1) for node in self.nodes]
+
+        def spelled(write: Callable[[Basic], str], dots: str) -> str:
+            each = list(map(write, counts))
+            return ", ".join(each if len(each) <= 3 else [each[0], dots, each[-1]])
+
+        dots = r"\dots"
+        return named(f"π({spelled(to_text, '…')})", rf"\pi({spelled(to_latex, dots)})")
+
+    def textbook(self, measure: str, index: int | None = None) -> Basic:
+        if measure in ("traffic", "pi") and index is None:
+            lines = {each.lhs: each for each in map(displayed, self.steps([measure]))}
+            if measure == "pi":
+                return lines[self.joint]
+            flows = [self.flow(node) for node in self.nodes]
+            return sympy.And(
+                *(sympy.Eq(each, self.shown(self.values[each]), evaluate=False) for each in flows)
+            )
+        return super().textbook(measure, index)
+
+    def flow(self, node: int) -> Expr:
+        """The unknown of the traffic equations."""
+        raise NotImplementedError
+
+    def solved_flows(self) -> list[Expr]:
+        self.need("traffic")
+        return [self.values[self.flow(node)] for node in self.nodes]
+
+    def described_nodes(self) -> Sequence[int]:
+        return self.nodes
+
+    def _write_nodes(self) -> None:
+        reason = "The service rate of one server at each node." if len(self.described_nodes()) > 1 else ""
+        for node in self.described_nodes():
+            letter, rate = numbered("μ", r"\mu", node), self.network.mu[node]
+            self.mu[node] = self.given(reason or "The service rate of one server.", letter, rate)
+
+    def write_flows(self, reason: str, note: str) -> list[Basic]:
+        """Flow out of each node = flow in. Returns the equations in exact numbers."""
+        network, equations = self.network, []
+        for node in self.nodes:
+            feeds = [(share, self.flow(source)) for source, to, share in network.links() if to == node]
+            outside = network.arrivals[node]
+            inflow = Terms(self.entry(outside), *(self._routed(share, flow) for share, flow in feeds))
+            self.write(reason, self.flow(node), inflow, note=note)
+            equations.append(self.flow(node) - outside - sum(share * flow for share, flow in feeds))
+        return equations
+
+    def _routed(self, share: Expr, flow: Expr) -> Expr:
+        shown = self.entry(share)
+        return shown * flow if shown.is_Rational else Factors(shown, flow)
+
+    def solve_flows(self, reason: str, equations: Sequence[Expr]) -> None:
+        flows = [self.flow(node) for node in self.nodes]
+        left, right = sympy.linear_eq_to_matrix([release(each) for each in equations], flows)
+        system = DomainMatrix.from_Matrix(left.row_join(right))
+        # Without fractions on the way, elimination needs no greatest common divisors.
+        tops, bottom = system[:, :-1].solve_den(system[:, -1])
+        for flow, top in zip(flows, tops.to_Matrix(), strict=True):
+            self.conclude(reason, flow, value=top / tops.domain.to_sympy(bottom))
+
+    def routing_at(self, at: Callable[[Expr], Any]) -> Any:
+        routing = mpmath.zeros(self.network.size)
+        for source, target, share in self.network.links():
+            routing[source, target] = at(share)
+        return routing
+
+
+def expected_visits(start: Any, routing: Any) -> list[Any]:
+    """start (I + P + P² + ...), by following customers step by step and not by solving equations."""
+    visits, power = mpmath.matrix(start).T, routing
+    for _ in range(mpmath.mp.prec):
+        visits, power = visits + visits * power, power * power
+        if mpmath.mnorm(power, 1) < mpmath.eps:
+            break
+    return list(visits)

@@ -1,0 +1,241 @@
+"""Symmetric polling: the cycle time, and the mean wait from the pseudo-conservation law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr, S
+
+from qsym._algebra.held import Factors, Quotient, Terms, release
+from qsym._algebra.letters import named
+from qsym._algebra.measures import LOAD, SYMBOLS
+from qsym._derivation.residual_time import LENGTHS, RESIDUAL, moment_symbol, write_residual
+from qsym._derivation.steps import say
+from qsym._derivation.tidying import tidy
+from qsym._derivation.value_worksheet import ValueSheet
+from qsym._derivation.worksheet import solved
+from qsym._probability.two_moments import Timed
+
+CYCLE, LEFT_BEHIND = named("C", "C"), named("M", "M")
+ROUND, ROUND_SQUARED = moment_symbol(1, "Y"), moment_symbol(2, "Y")
+_WAIT, _WALK, _SPREAD = SYMBOLS["Wq"], named("w", "w"), named("v", "v")
+
+
+@dataclass(frozen=True)
+class Ring:
+    stations: Expr
+    rate: Expr
+    service: Timed
+    walk: Timed
+    policy: str
+
+    @property
+    def amounts(self) -> list[Expr]:
+        return [self.rate, *self.service.amounts, *self.walk.amounts]
+
+    @property
+    def counts(self) -> list[Expr]:
+        return [self.stations]
+
+    def map(self, change: Callable[[Expr], Expr]) -> Ring:
+        times = {"service": self.service.map(change), "walk": self.walk.map(change)}
+        return replace(self, stations=change(self.stations), rate=change(self.rate), **times)  # type: ignore[arg-type]
+
+    @property
+    def demand(self) -> Expr:
+        """What must stay below 1. With one message a visit, each message also costs a walk."""
+        return (
+            self.stations * self.rate * (self.service.mean + self.walk.mean * int(self.policy == "limited"))
+        )
+
+
+class PollingSheet(ValueSheet):
+    def __init__(self, ring: Ring, decimals: bool) -> None:
+        super().__init__(ring, (), decimals)
+        self.ring = ring
+        self.solvers |= {
+            "stations": self._write_stations,
+            "load": self._write_load,
+            "residual": self._write_residual,
+            "cycle_time": self._write_cycle,
+            "conservation": self._write_conservation,
+            "Wq": self._write_wait,
+            "utilization": self._write_utilization,
+            "throughput": self._write_throughput,
+            "W": self._write_stay,
+            "L": lambda: self._write_little("L", "W"),
+            "Lq": lambda: self._write_little("Lq", "Wq"),
+        }
+
+    def symbol(self, measure: str, index: int | None = None) -> Expr:
+        return CYCLE if measure == "cycle_time" else super().symbol(measure, index)
+
+    def _write_stations(self) -> None:
+        ring, reason = self.ring, "The stations, the arrival rate at each, the service time and the walk."
+        self.count = self.given(reason, named("N", "N", positive=True), ring.stations)
+        self.rate = self.given(reason, named("λ", r"\lambda"), ring.rate)
+        self.mean = self.given(reason, moment_symbol(1), ring.service.mean)
+        self.second = self.given(reason, moment_symbol(2), ring.service.second_moment)
+        self.walk = self.variance = S.Zero
+        if ring.walk.mean != 0:
+            self.walk = self.given(reason, _WALK, ring.walk.mean, say("A walk has mean {}.", _WALK))
+        if ring.walk.variance != 0:
+            self.variance = self.given(
+                reason, _SPREAD, ring.walk.variance, say("A walk has variance {}.", _SPREAD)
+            )
+
+    def _write_load(self) -> None:
+        self.need("stations")
+        self.conclude(
+            "The load of all the stations together.", LOAD, Factors(self.count, self.rate, self.mean)
+        )
+
+    def _write_residual(self) -> None:
+        self.need("load")
+        second = self.second if self.ring.rate != 0 else S.Zero
+        self.evaluate(RESIDUAL, write_residual(self, [(Factors(self.count, self.rate), second)]))
+
+    def _write_cycle(self) -> None:
+        self.need("load")
+        spent = Terms(Factors(self.count, self.walk), Factors(LOAD, CYCLE))
+        note = "On average the server does in one cycle the work that arrives in one, whatever the policy."
+        self.write(
+            "A cycle is one walk for each station, and the service on the way.", CYCLE, spent, note=note
+        )
+        self.conclude("Solve.", CYCLE, tidy(solved(spent - CYCLE, CYCLE)))
+
+    def _write_left_behind(self) -> Expr:
+        """The mean work at a station when the server leaves it."""
+        share = Quotient(LOAD, self.count)
+        visit = Quotient(Factors(LOAD, CYCLE), self.count)
+        during_visit = Factors(share, visit)
+        note, work = {
+            "exhaustive": ("It leaves only when the station is empty.", S.Zero),
+            "gated": (
+                say("That is the work that arrived in the visit, which lasts {}.", visit),
+                during_visit,
+            ),
+            "limited": (
+                say(
+                    "A share {} of the visits serve a message, and leave what arrived during its stay.",
+                    Factors(self.rate, CYCLE),
+                ),
+                Terms(Factors(share, self.rate, CYCLE, _WAIT), during_visit),
+            ),
+        }[self.ring.policy]
+        self.write(
+            "Find the mean work that the server leaves behind at a station.", LEFT_BEHIND, work, note=note
+        )
+        return work
+
+    def _write_conservation(self) -> None:
+        """The part of the argument that is the same for every policy."""
+        self.need("cycle_time", "residual")
+        idle, count = Terms(1, -LOAD), self.count
+        parts = [Quotient(Factors(LOAD, RESIDUAL), idle)]
+        self._known = {CYCLE: self.definitions[CYCLE]}
+        note: str = "With no walk the server never idles beside work, so the work waiting is that of M/G/1."
+        if self.walk != 0:
+            reason = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
+            self._known[ROUND] = Factors(count, self.walk)
+            self._known[ROUND_SQUARED] = Terms(count * self.variance, ROUND**2)
+            self.conclude(reason, ROUND, self._known[ROUND])
+            self.conclude(reason, ROUND_SQUARED, self._known[ROUND_SQUARED])
+            parts += [
+                Quotient(Factors(LOAD, ROUND_SQUARED), 2 * ROUND),
+                Quotient(Factors(LOAD**2, Terms(count, -1), ROUND), Factors(2, count, idle)),
+                Factors(count, LEFT_BEHIND),
+            ]
+            note = say(
+                "The work waiting is that of M/G/1, plus what lies in the ring while the server walks. "
+                "It leaves the mean work {} behind at each station.",
+                LEFT_BEHIND,
+            )
+        self._work = Terms(*parts)
+        self.write(
+            "The pseudo-conservation law, quoted and not derived.",
+            Factors(LOAD, _WAIT),
+            self._work,
+            note=note,
+        )
+
+    def _write_wait(self) -> None:
+        self.need("cycle_time", "residual")
+        if S.Infinity in (self.values[RESIDUAL], self.ring.walk.variance):
+            self.conclude(
+                "A time with an infinite second moment makes the mean wait infinite.", _WAIT, value=S.Infinity
+            )
+            return
+        self.need("conservation")
+        known = self._known | ({LEFT_BEHIND: self._write_left_behind()} if self.walk != 0 else {})
+        law = release(self._work) - LOAD * _WAIT
+        for _ in range(2):
+            law = release(law.xreplace(known))
+        note = ""
+        if self.ring.policy == "limited" and self.walk != 0:
+            note = say(
+                "A steady state needs {}: a station's arrivals in a cycle must be below 1.",
+                sympy.Lt(Factors(self.rate, CYCLE), 1, evaluate=False),
+            )
+        self.conclude(
+            "Put these in, and solve for the wait.", _WAIT, self._laid_out(solved(law, _WAIT)), note=note
+        )
+
+    def _laid_out(self, wait: Expr) -> Expr:
+        """What the walk's variance adds at any load, then one fraction with the walk's terms together."""
+        lightest = self.variance / (2 * self.walk) if self.variance != 0 else S.Zero
+        top, bottom = sympy.fraction(sympy.factor(wait - lightest))
+        if bottom.expand().as_coeff_Add()[0] < 0:
+            top, bottom = -top, -bottom
+        grouped = sympy.collect(top.expand(), self.walk) if self.walk != 0 else top
+        scale, rest = sympy.primitive(bottom.expand())
+        return Terms(lightest, Quotient(grouped, Factors(scale, rest)))
+
+    def _write_utilization(self) -> None:
+        self.need("load")
+        self.conclude("The share of time spent serving is the load.", self.symbol("utilization"), LOAD)
+
+    def _write_throughput(self) -> None:
+        self.need("stations")
+        self.conclude("Every message is served.", self.symbol("throughput"), Factors(self.count, self.rate))
+
+    def _write_stay(self) -> None:
+        self.need("Wq")
+        self.conclude("Add the message's own service.", self.symbol("W"), Terms(_WAIT, self.mean))
+
+    def _write_little(self, number: str, time: str) -> None:
+        self.need(time)
+        product = Factors(self.count, self.rate, self.symbol(time)) if self.ring.rate != 0 else S.Zero
+        whom = "present" if number == "L" else "waiting"
+        self.conclude(f"Little's law, for those {whom} at all the stations.", self.symbol(number), product)
+
+    def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
+        """With no conservation law: a message waits for a residual, for services and for walks."""
+        ring = self.ring
+        count, rate, mean = at(ring.stations), at(ring.rate), at(ring.service.mean)
+        walk, variance = at(ring.walk.mean), at(ring.walk.variance)
+        total, load = count * rate, count * rate * mean
+        residual = total * at(ring.service.second_moment) / 2 if rate else mpmath.mpf(0)
+        residual_walk = (1 - load) * (variance + walk**2) / (2 * walk) if walk else 0
+        # Whole walks: to the message's station, once round if it has just missed the gate, and once round
+        # for each message ahead of it there.
+        walks = (count - 1) / 2 + (0 if ring.policy == "exhaustive" else load)
+        per_wait = total * walk if ring.policy == "limited" else 0
+        wait = (residual + residual_walk + walks * walk) / (1 - load - per_wait)
+        cycle = walk * count / (1 - load)
+        stays = {"exhaustive": 0, "gated": load * cycle / count, "limited": rate * cycle * (wait + mean)}
+        measures = {"Wq": wait, "W": wait + mean, "Lq": total * wait, "L": total * wait + load}
+        measures |= {"throughput": total, "utilization": load, "cycle_time": cycle}
+        yield {
+            **LENGTHS,
+            **{self.symbol(name): value for name, value in measures.items()},
+            **{LOAD: load, RESIDUAL: residual, LEFT_BEHIND: rate * mean * stays[ring.policy]},
+            **{
+                ROUND: count * walk,
+                ROUND_SQUARED: count * (variance + walk**2) + count * (count - 1) * walk**2,
+            },
+        }

@@ -1,1 +1,0 @@
-"""The laws of service and interarrival times: their moments, transforms and shapes."""

@@ -1,1 +1,0 @@
-"""Generator matrices, solved by linear algebra. Nothing here knows a formula."""

@@ -1,0 +1,113 @@
+"""The grammar of formulas, and the tree that it makes of typed text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedToken
+from lark.lexer import Lexer
+
+from qsym._base.errors import ParseError
+from qsym._parsing.lexer import tokens
+from qsym._parsing.scanning import error_at
+from qsym._parsing.vocabulary import Vocabulary
+
+DEEPEST_NESTING = 40
+
+# Where the grammar is ambiguous the parser reads on, so that a Σ takes the whole product after it.
+_GRAMMAR = r"""
+start: item (COMMA item)*
+?item: either
+     | either IF either -> branch
+     | either OTHERWISE -> branch
+     | either ELSE -> branch
+     | either IF either ELSE item -> choice
+     | terms CHOOSE terms -> choose
+?either: both (OR both)*
+?both: relation (AND relation)*
+?relation: terms (RELATION terms)*
+     | terms RELATION terms DOTS terms -> span
+?terms: product (SIGN product)*
+?product: signed (TIMES signed | OVER signed | factor)*
+?signed: factor | SIGN signed
+?factor: power
+     | BIG UNDER atom POWER atom product -> big
+     | BIG UNDER atom product -> big
+?power: postfix | postfix POWER exponent
+?exponent: power | SIGN exponent -> signed
+?postfix: atom | postfix BANG
+?atom: NUMBER -> number
+     | NAME -> name
+     | OPEN item (COMMA item)* CLOSE -> group
+     | FUNCTION atom -> call
+     | SEQUENCE atom -> sequence
+     | FRAC atom atom -> frac
+     | ROOT atom atom -> root
+%declare NUMBER NAME OPEN CLOSE COMMA FUNCTION SEQUENCE FRAC ROOT BANG POWER SIGN TIMES OVER BIG UNDER
+%declare RELATION DOTS AND OR IF ELSE OTHERWISE CHOOSE
+"""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A rule of the grammar and its parts. `signs[i]` holds the tokens just before `parts[i]`."""
+
+    kind: str
+    parts: tuple[Node, ...]
+    signs: tuple[str, ...]
+    start: int
+    end: int
+
+
+class _Fed(Lexer):
+    """Tokens are fed to the parser one by one, so it needs no lexer of its own."""
+
+    def __init__(self, settings: object) -> None:
+        pass
+
+    def lex(self, *_: Any) -> Any:
+        return iter(())
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr", lexer=_Fed)
+
+
+def syntax_tree(text: str, vocabulary: Vocabulary) -> Node:
+    found = tokens(text, vocabulary)
+    if not found:
+        raise ParseError("There is no formula here: type one, such as rho/(1-rho).")
+    parser = _parser().parse_interactive("")
+    try:
+        for token in found:
+            parser.feed_token(token)
+        tree = parser.feed_eof(found[-1])
+    except UnexpectedToken as error:
+        start, end = error.token.start_pos, error.token.end_pos
+        if error.token.type == "$END":
+            raise error_at(text, end, end, "the formula stops too early.") from None
+        problem = "this name takes no subscript." if error.token.type == "UNDER" else None
+        wanted = "an operator" if "TIMES" in error.expected else "a number, a name or a bracket"
+        raise error_at(text, start, end, problem or f"expected {wanted}, not {text[start:end]!r}.") from None
+    return _node(text, tree, 0)
+
+
+def _node(text: str, tree: Tree[Token], depth: int) -> Node:
+    if depth > DEEPEST_NESTING:
+        while isinstance(tree.children[0], Tree):
+            tree = tree.children[0]
+        place = tree.children[0].start_pos or 0
+        raise error_at(text, place, place, f"the formula is nested more than {DEEPEST_NESTING} levels deep.")
+    parts, signs, places = [], [""], []
+    for child in tree.children:
+        if isinstance(child, Token):
+            signs[-1] += child.value
+            places += [child.start_pos or 0, child.end_pos or 0]
+        else:
+            parts.append(_node(text, child, depth + 1))
+            signs.append("")
+            places += [parts[-1].start, parts[-1].end]
+    return Node(str(tree.data), tuple(parts), tuple(signs), places[0], places[-1])

@@ -1,0 +1,67 @@
+"""Figures of the laws of times, and of transients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qsym._base.errors import QsymError, unknown_name
+from qsym._plots.style import axes
+
+if TYPE_CHECKING:
+    from qsym._probability.distribution import Distribution
+
+_KINDS = {"sf": "share longer than $t$", "cdf": "share at most $t$", "pdf": "density"}
+_DOTS = 24
+
+
+def plot_law(
+    law: Distribution, ax: Axes | None, kind: str, until: Any, sample: Any, style: Mapping[str, Any]
+) -> Axes:
+    """One curve of a law, with dots for the same curve of a sample."""
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise QsymError(unknown_name("kind", kind, _KINDS))
+    if until is None:
+        until = law.isf(0.01 * float(law._positive())) or 1.0
+    elif not isinstance(until, int | float | np.number) or not 0 < until < np.inf:
+        raise QsymError(f"until must be a positive time, not {until!r}.")
+    ax = axes(ax)
+    # Closer together near 0, where busy periods fall steeply.
+    times = float(until) * np.linspace(0, 1, 241) ** 1.5
+    (line,) = ax.plot(times, getattr(law, kind)(times), **style)
+    if sample is not None:
+        edges = np.linspace(0, until, _DOTS + 1)
+        below = np.searchsorted(np.sort(sample), edges, "right") / len(sample)
+        dots = {
+            "sf": (edges, 1 - below),
+            "cdf": (edges, below),
+            "pdf": ((edges[1:] + edges[:-1]) / 2, np.diff(below) / edges[1]),
+        }
+        label = None if any(each.get_label() == "sample" for each in ax.lines) else "sample"
+        ax.plot(*dots[kind], "o", ms=4, mfc="none", color=line.get_color(), label=label)
+    ax.set(xlabel="time, $t$", ylabel=_KINDS[kind])
+    return _finished(ax, legend="label" in style or sample is not None)
+
+
+def plot_curves(
+    x: Any, curves: Sequence[tuple[Any, Mapping[str, Any]]], labels: tuple[str, str], ax: Axes | None
+) -> Axes:
+    """Each curve, in its own style, against `x`."""
+    ax = axes(ax)
+    for y, style in curves:
+        ax.plot(x, y, **style)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    return _finished(ax, legend=any("label" in style for _, style in curves))
+
+
+def _finished(ax: Axes, *, legend: bool) -> Axes:
+    if ax.get_yscale() == "linear":
+        # Zero is in view, and later curves can still widen the range.
+        ax.update_datalim([(ax.dataLim.x0, 0)])
+        ax.autoscale_view()
+    if legend:
+        ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,63 @@
+"""Invert a Laplace transform at a whole array of times, in double precision."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import binom
+
+from qsym._base.errors import QsymError
+
+Transform = Callable[[Any], Any]
+"""Takes a flat complex array."""
+
+_DAMPING = 23.0
+"""Euler's method adds exp(−_DAMPING) times the function at 3t, and magnifies rounding by the root of that."""
+_AVERAGED = 14
+_AVERAGE = binom(_AVERAGED, np.arange(_AVERAGED + 1)) / 2**_AVERAGED
+_MOST_TERMS = 2**17
+_BLOCK = 2**19
+_NODES = 28
+
+
+def euler(transform: Transform, times: Any, error: float) -> Any:
+    """The Fourier series on a vertical line, with Euler's summation (Abate and Whitt), for t > 0.
+
+    The terms are doubled until two doublings in a row each move the value by less than `error`.
+    """
+    values, unsettled, terms = np.empty(len(times)), np.arange(len(times)), 128
+    while unsettled.size:
+        if terms > _MOST_TERMS:
+            raise QsymError(
+                f"The transform could not be inverted to within {error:.0e} at t = {times[unsettled[0]]:g}, "
+                "where the law has a jump or a corner. Take a time a little to one side."
+            )
+        blocks = np.array_split(times[unsettled], 1 + len(unsettled) * terms // _BLOCK)
+        sums = np.concatenate([_euler_sums(transform, block, terms) for block in blocks])
+        values[unsettled] = sums[:, -1]
+        unsettled = unsettled[~(np.abs(np.diff(sums)).max(axis=1) <= error)]
+        terms *= 4
+    return values
+
+
+def _euler_sums(transform: Transform, times: Any, terms: int) -> Any:
+    """The value after a quarter, a half and all of the terms."""
+    k = np.arange(terms + _AVERAGED + 1)
+    s = (_DAMPING / 2 + 1j * np.pi * k) / times[:, None]
+    series = transform(s.ravel()).reshape(s.shape).real * np.where(k, (-1.0) ** k, 0.5)
+    partial = series.cumsum(axis=1) * np.exp(_DAMPING / 2) / times[:, None]
+    ends = (terms // 4, terms // 2, terms)
+    return np.stack([partial[:, end : end + _AVERAGED + 1] @ _AVERAGE for end in ends], axis=1)
+
+
+def talbot(transform: Transform, times: Any) -> Any:
+    """The midpoint rule on Talbot's contour, with Weideman's constants, for t > 0.
+
+    It gives about 13 digits, but only if every singularity lies on the negative real axis.
+    """
+    angle = (np.arange(_NODES // 2) + 0.5) * 2 * np.pi / _NODES
+    turn = 0.6407 * angle
+    z = _NODES * (0.5017 * angle / np.tan(turn) - 0.6122 + 0.2645j * angle)
+    slope = 0.5017 * (1 / np.tan(turn) - turn / np.sin(turn) ** 2) + 0.2645j
+    s = z / times[:, None]
+    return 2 * (transform(s.ravel()).reshape(s.shape) @ (np.exp(z) * slope)).imag / times

@@ -1,0 +1,122 @@
+"""What a model may ask of the law of a length of time."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import sympy
+from sympy import Expr, S, Symbol
+
+from qsym._algebra.parameters import in_order
+from qsym._base.errors import QsymError
+from qsym._witnesses.simulation.systems import Duration
+
+if TYPE_CHECKING:
+    from qsym._probability.laws.quadrature import Shape
+
+
+class UnknownLawError(QsymError):
+    """A result needs more of a law than was given."""
+
+
+class Law(ABC):
+    """A law on [0, ∞). Subclasses are frozen dataclasses, whose SymPy fields may hold symbols."""
+
+    @abstractmethod
+    def moment(self, order: int) -> Expr:
+        """E[X^order], or ``oo``. Raises `UnknownLawError` beyond `known_moments`."""
+
+    @abstractmethod
+    def description(self) -> str:
+        """What follows "The service time is", without a full stop."""
+
+    @abstractmethod
+    def shape(self) -> Shape:
+        """The law of X/E[X], for numerical work. Every parameter must have a number."""
+
+    @abstractmethod
+    def duration(self) -> Duration:
+        """What the simulator draws from. Every parameter must have a number."""
+
+    @property
+    def known_moments(self) -> float:
+        """Finite if the law is known only by its first few moments."""
+        return float("inf")
+
+    @property
+    def is_complete(self) -> bool:
+        return self.known_moments == float("inf")
+
+    @property
+    def stages(self) -> Expr | None:
+        """k for an Erlang law, 1 for the exponential, ``oo`` for a constant, and otherwise None."""
+        return None
+
+    @property
+    def mean(self) -> Expr:
+        return self.moment(1)
+
+    @property
+    def scv(self) -> Expr:
+        """The variance over the square of the mean."""
+        second = self.moment(2)
+        return second if second == S.Infinity else sympy.factor(second / self.mean**2 - 1)
+
+    def closed_transform(self, s: Expr) -> Expr | None:
+        """E[exp(−sX)], if it has a closed form."""
+        return None
+
+    def transform(self, s: Expr) -> Expr:
+        """E[exp(−sX)]. With no closed form it is a function that `evalf` integrates numerically."""
+        closed = self.closed_transform(s)
+        return self._integrated(s, *self.parameters) if closed is None else closed
+
+    @cached_property
+    def _integrated(self) -> Any:
+        from sympy.utilities.lambdify import implemented_function
+
+        def value(s: Any, *numbers: Any) -> Any:
+            law = self.substituted(dict(zip(self.parameters, map(sympy.Float, numbers), strict=True)))
+            point = complex(s) * float(law.mean)
+            return law.shape().transform(point if point.imag else point.real)
+
+        # SymPy takes functions of one name to be equal, unless a keyword tells them apart.
+        return implemented_function(sympy.Function("transform", law=self), value)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is cached, which holds closures."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]
+
+    def _expressions(self) -> dict[str, Expr]:
+        return {name: value for name, value in self.__getstate__().items() if isinstance(value, sympy.Basic)}
+
+    @property
+    def parameters(self) -> tuple[Symbol, ...]:
+        return in_order(sympy.Tuple(*self._expressions().values()).free_symbols)
+
+    @property
+    def is_inexact(self) -> bool:
+        """Whether the law was given with floats in it."""
+        return any(value.has(sympy.Float) for value in self._expressions().values())
+
+    def substituted(self, values: Mapping[Symbol, Expr]) -> Self:
+        """The law with numbers or expressions for some of its symbols."""
+        if not any(symbol in values for symbol in self.parameters):
+            return self
+        changes = {name: sympy.S(value.xreplace(values)) for name, value in self._expressions().items()}
+        return replace(self, **changes)  # type: ignore[type-var]
+
+    def requirements(self) -> tuple[tuple[Expr, Expr, str], ...]:
+        """(x, y, why): this is a law only if x ≤ y. Each reason follows the name of the time."""
+        return ()
+
+    def check(self, what: str) -> Self:
+        """The law itself, unless its numbers describe none. `what` is such as "The service time"."""
+        for low, high, why in self.requirements():
+            if (high - low).is_negative:
+                raise QsymError(f"{what} {why}: {float(high):g} is less than {float(low):g}.")
+        return self

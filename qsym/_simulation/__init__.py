@@ -1,1 +1,0 @@
-"""Simulation of customers and servers, with interval estimates. Nothing here knows a formula."""
