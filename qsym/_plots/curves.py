@@ -1,9 +1,7 @@
 """Figures of the laws of times, and of transients."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,27 +9,33 @@ from matplotlib.axes import Axes
 from qsym._base.errors import QsymError, unknown_name
 from qsym._plots.style import axes
 
-if TYPE_CHECKING:
-    from qsym._probability.distribution import Distribution
-
 _KINDS = {"sf": "share longer than $t$", "cdf": "share at most $t$", "pdf": "density"}
 _DOTS = 24
 
+Style = Mapping[str, Any]
+"""Keywords for a Matplotlib line."""
 
-def plot_law(
-    law: Distribution, ax: Axes | None, kind: str, until: Any, sample: Any, style: Mapping[str, Any]
-) -> Axes:
-    """One curve of a law, with dots for the same curve of a sample."""
+
+def check_law_options(kind: object, until: object) -> None:
     if not isinstance(kind, str) or kind not in _KINDS:
         raise QsymError(unknown_name("kind", kind, _KINDS))
-    if until is None:
-        until = law.isf(0.01 * float(law._positive())) or 1.0
-    elif not isinstance(until, int | float | np.number) or not 0 < until < np.inf:
+    if until is not None and not (isinstance(until, int | float | np.number) and 0 < until < np.inf):
         raise QsymError(f"until must be a positive time, not {until!r}.")
+
+
+def plot_law(
+    curve: Callable[[np.ndarray], np.ndarray],
+    kind: str,
+    until: float,
+    sample: np.ndarray | None,
+    ax: Axes | None,
+    style: Style,
+) -> Axes:
+    """Draw a distribution's sf, cdf or pdf, as `kind` says, with dots for a sample's estimate of it."""
     ax = axes(ax)
     # Closer together near 0, where busy periods fall steeply.
     times = float(until) * np.linspace(0, 1, 241) ** 1.5
-    (line,) = ax.plot(times, getattr(law, kind)(times), **style)
+    (line,) = ax.plot(times, curve(times), **style)
     if sample is not None:
         edges = np.linspace(0, until, _DOTS + 1)
         below = np.searchsorted(np.sort(sample), edges, "right") / len(sample)
@@ -47,7 +51,7 @@ def plot_law(
 
 
 def plot_curves(
-    x: Any, curves: Sequence[tuple[Any, Mapping[str, Any]]], labels: tuple[str, str], ax: Axes | None
+    x: np.ndarray, curves: Sequence[tuple[np.ndarray, Style]], labels: tuple[str, str], ax: Axes | None
 ) -> Axes:
     """Each curve, in its own style, against `x`."""
     ax = axes(ax)

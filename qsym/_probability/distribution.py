@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -16,14 +17,16 @@ from qsym._algebra.parameters import in_symbols, read_count
 from qsym._base.errors import QsymError, listing
 from qsym._base.tables import Table, Tabular, number
 from qsym._derivation.tidying import tidy
-from qsym._probability import arguments
-from qsym._probability.quantiles import quantile
-from qsym._probability.summaries import SampleComparison, compared, formula_markdown, formula_rows, summary
+from qsym._probability import arguments, summaries
+from qsym._probability.quantiles import first_crossing
+from qsym._probability.summaries import PERCENTILES, ZERO, Formula, SampleComparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _VARIABLES = {"sf": TIME, "pdf": TIME, "laplace": FREQUENCY, "isf": TAIL}
+_MARGIN = 100
+"""A tail must be this many times the error in it."""
 
 
 class Distribution(Tabular, ABC):
@@ -158,18 +161,41 @@ class Distribution(Tabular, ABC):
         if self._is_symbolic(p):
             return self._filled("isf", 1 - arguments.expression("p", p, least=0, most=1))
         below = arguments.floats("p", p, least=0, most=1)
-        return arguments.each(lambda share: quantile(self, share, 1 - share), below)
+        return arguments.each(lambda share: self._quantile(share, 1 - share), below)
 
     def isf(self, q: object) -> Any:
         """The smallest time that only the share `q` exceed; for a tiny `q`, better than ``ppf(1 - q)``."""
         if self._is_symbolic(q):
             return self._filled("isf", arguments.expression("q", q, least=0, most=1))
         above = arguments.floats("q", q, least=0, most=1)
-        return arguments.each(lambda share: quantile(self, 1 - share, share), above)
+        return arguments.each(lambda share: self._quantile(1 - share, share), above)
 
     def given_positive(self) -> Distribution:
         """The law given that the time is not 0, such as the wait of those who wait."""
         return self._given_positive(f"{self._title}, given that it is positive")
+
+    def _quantile(self, below: float, above: float) -> float:
+        """The time with probability `below` up to it and `above` after it. The smaller of the two is used."""
+        import numpy as np
+
+        positive, atom = float(self._positive()), self.atom
+        from_top = above <= below
+        if (above >= positive) if from_top else (below <= atom):
+            return 0.0
+        if above == 0:
+            return math.inf
+        if above < _MARGIN * self._error:
+            raise QsymError(
+                f"{self._title}: its probabilities are known to within {self._error:.0e}, "
+                f"too roughly to locate a tail of {above:.3g}."
+            )
+
+        def excess(time: float) -> float:
+            at = np.array([time])
+            return float(1 - self._sf(at)[0] / above if from_top else self._rise(at)[0] / (below - atom) - 1)
+
+        mean = self.mean() / positive
+        return first_crossing(excess, mean if 0 < mean < math.inf else 1.0)
 
     def _is_symbolic(self, argument: object) -> bool:
         return bool(self._parameters or getattr(argument, "free_symbols", None))
@@ -204,7 +230,8 @@ class Distribution(Tabular, ABC):
     def compare(self, sample: object) -> SampleComparison:
         """A table of the mean, spread and percentiles, beside those of simulated or measured times."""
         self._require_numbers("compare")
-        return compared(self, arguments.sample(sample))
+        times = arguments.sample(sample)
+        return summaries.compared(self._title, self._summary(), self.cdf, times)
 
     def plot(
         self,
@@ -228,21 +255,45 @@ class Distribution(Tabular, ABC):
         **style
             Properties of the line, such as ``label`` and ``color``.
         """
-        from qsym._plots.curves import plot_law
+        from qsym._plots.curves import check_law_options, plot_law
 
         self._require_numbers("plot")
-        return plot_law(self, ax, kind, until, None if sample is None else arguments.sample(sample), style)
+        times = None if sample is None else arguments.sample(sample)
+        check_law_options(kind, until)
+        until = until or self.isf(0.01 * float(self._positive())) or 1.0
+        return plot_law(getattr(self, kind), kind, until, times, ax, style)
+
+    def _summary(self) -> dict[str, float]:
+        rows = {ZERO: self.atom} if self.atom else {}
+        rows |= {"mean": self.mean(), "standard deviation": self.std()}
+        return rows | {name: self.ppf(share) for name, share in PERCENTILES.items()}
+
+    def _closed_forms(self) -> list[Formula]:
+        t, s = sympy.symbols("t s", positive=True)
+        found = []
+        for name, call, formula in [
+            (ZERO, "atom", lambda: self.atom),
+            ("mean", "mean()", self.mean),
+            ("share above t", "sf(t)", lambda: self.sf(t)),
+            ("transform", "laplace(s)", lambda: self.laplace(s)),
+        ]:
+            with suppress(QsymError):
+                if value := sympy.S(formula()):
+                    found.append((name, call, value))
+        return found
 
     def _table(self) -> Table:
         if self._parameters:
-            return Table(self._title, ("quantity", "formula"), formula_rows(self), "ll", self._notes)
-        rows = [(name, number(value)) for name, value in summary(self).items()]
+            return summaries.formula_table(self._title, self._closed_forms(), self._notes)
+        rows = [(name, number(value)) for name, value in self._summary().items()]
         return Table(self._title, ("quantity", "value"), rows, "lr", self._notes)
 
     # In a notebook, formulas are typeset and numbers keep the table.
 
     def _repr_markdown_(self) -> str | None:
-        return formula_markdown(self) if self._parameters else None
+        if not self._parameters:
+            return None
+        return summaries.formula_markdown(self._title, self._closed_forms(), self._notes)
 
     def _repr_html_(self) -> Any:
         return None if self._parameters else super()._repr_html_()
