@@ -1,6 +1,7 @@
 """A result whose measures are both keys and attributes."""
 
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 from qsym._base.errors import QsymError, unknown_name
@@ -19,6 +20,8 @@ class Measures(Tabular, Mapping[str, Value]):
     """A mapping from measures, which are attributes too."""
 
     _values: Mapping[str, Value]
+    #: Attributes that are not keys, such as the results of a network's nodes.
+    _extras: Mapping[str, object] = MappingProxyType({})
 
     def __getitem__(self, name: str) -> Value:
         if name not in self._values:
@@ -36,8 +39,8 @@ class Measures(Tabular, Mapping[str, Value]):
             raise AttributeError(name)
         return self._attribute(name)
 
-    def _attribute(self, name: str) -> Any:
-        return self[name]
+    def _attribute(self, name: str) -> object:
+        return self._extras[name] if name in self._extras else self[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *filter(str.isidentifier, self._values)]
+        return [*super().__dir__(), *filter(str.isidentifier, self._values), *self._extras]

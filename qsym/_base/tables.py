@@ -91,11 +91,14 @@ class Tabular:
     def _table(self) -> Table:
         raise NotImplementedError
 
+    def _tables(self) -> list[Table]:
+        return [self._table()]
+
     def __repr__(self) -> str:
-        return self._table().text()
+        return "\n\n".join(table.text() for table in self._tables())
 
-    def _repr_html_(self) -> str:
-        return self._table().html()
+    def _repr_html_(self) -> str | None:
+        return "".join(table.html() for table in self._tables())
 
-    def _repr_latex_(self) -> str:
-        return self._table().latex()
+    def _repr_latex_(self) -> str | None:
+        return "\n\\medskip\n".join(table.latex() for table in self._tables())

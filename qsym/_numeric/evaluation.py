@@ -17,6 +17,8 @@ class Evaluation(Measures[float]):
     A network's result also has `nodes`, and a priority queue's has `classes`: one such mapping for each.
     """
 
+    _extras: Mapping[str, tuple[Evaluation, ...]]
+
     def __init__(
         self,
         title: str,
@@ -28,20 +30,14 @@ class Evaluation(Measures[float]):
     ) -> None:
         self._title = title
         self._values = {name: float(value) for name, value in values.items()}
-        self._parts = {name: tuple(each) for name, each in (parts or {}).items()}
+        self._extras = {name: tuple(each) for name, each in (parts or {}).items()}
         self._meanings = {**MEANINGS, **(meanings or {})}
         self._notes = tuple(notes)
-
-    def _attribute(self, name: str) -> Any:
-        return self._parts[name] if name in self._parts else self[name]
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
             raise AttributeError("A result cannot be changed; dict(result) is a copy that can.")
         super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._parts]
 
     def _table(self) -> Table:
         rows = [(name, number(value), self._meanings.get(name, "")) for name, value in self.items()]
@@ -50,7 +46,7 @@ class Evaluation(Measures[float]):
     def _tables(self) -> list[Table]:
         """The whole, then each kind of part with one row for each."""
         tables = [self._table()]
-        for kind, parts in self._parts.items():
+        for kind, parts in self._extras.items():
             names = list(dict.fromkeys(name for part in parts for name in part))
             rows = [
                 [part._title, *(number(part[name]) if name in part else "" for name in names)]
@@ -59,15 +55,6 @@ class Evaluation(Measures[float]):
             notes = list(dict.fromkeys(note for part in parts for note in part._notes))
             tables.append(Table(kind.capitalize(), ["", *names], rows, "l" + "r" * len(names), notes))
         return tables
-
-    def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._tables())
-
-    def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self._tables())
-
-    def _repr_latex_(self) -> str:
-        return "\n\\medskip\n".join(table.latex() for table in self._tables())
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from qsym._base.errors import QsymError, unknown_name
 from qsym._plots.style import axes
@@ -59,6 +60,16 @@ def plot_curves(
         ax.plot(x, y, **style)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return _finished(ax, legend=any("label" in style for _, style in curves))
+
+
+def plot_path(times: np.ndarray, counts: np.ndarray, ax: Axes | None, style: Style) -> Axes:
+    """The number present against time, as steps."""
+    ax = axes(ax)
+    (line,) = ax.step(times, counts, where="post", linewidth=1.1)
+    line.set(**style)
+    ax.set(xlabel="time", ylabel="number present")
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return ax
 
 
 def _finished(ax: Axes, *, legend: bool) -> Axes:

@@ -73,19 +73,15 @@ class Verification(Measures[Comparison]):
 
     def _table(self) -> Table:
         header = ["measure", "formula", "generator matrix", "simulation", "verdict"]
-        rows = [
-            [
-                name,
-                number(row.formula),
-                "" if row.matrix is None else number(row.matrix),
-                *_simulation_cells(row),
-            ]
-            for name, row in self.items()
-        ]
+        rows = [[name, *_cells(row)] for name, row in self.items()]
         if all(row.matrix is None for row in self.values()):
             header, *rows = ([*cells[:2], *cells[3:]] for cells in [header, *rows])
         subject = f"Verification: {self._title}" if self._title else "Verification"
         return Table(subject, header, rows, "l" + "r" * (len(header) - 2) + "l", self._notes)
+
+
+def _cells(row: Comparison) -> tuple[str, ...]:
+    return number(row.formula), "" if row.matrix is None else number(row.matrix), *_simulation_cells(row)
 
 
 def _simulation_cells(row: Comparison) -> tuple[str, str]:
@@ -163,15 +159,11 @@ def verify(
             return "mismatch"
         if name not in seen or name not in finite:
             return "unsettled"
-        return (
-            "agrees"
-            if seen[name].high == 0 or (not doubts and _margin(seen[name]) <= _SETTLED)
-            else "unsettled"
-        )
+        settled = seen[name].high == 0 or (not doubts and _margin(seen[name]) <= _SETTLED)
+        return "agrees" if settled else "unsettled"
 
     rows = {
-        name: Comparison(value, solved.get(name), seen.get(name), verdict(name))
-        for name, value in values.items()
+        name: Comparison(values[name], solved.get(name), seen.get(name), verdict(name)) for name in values
     }
     if unsettled := [name for name, row in rows.items() if row.verdict == "unsettled"]:
         by_matrix = all(name in solved and name in finite for name in unsettled)
@@ -210,7 +202,7 @@ def _measure(
             run.merge_pairs()
             size *= 2
         report = run.report()
-        seen = {name: run.estimate(ratio, confidence) for name, ratio in report.flat().items()}
+        seen = {name: run.estimator(confidence)(ratio) for name, ratio in report.flat().items()}
         room = budget / run.customers
         growth = max((_growth(name, seen[name], room) for name in names if name in seen), default=0)
         count = 2 * _BATCHES - len(run.batches) if growth > 2 else _BATCHES // 4

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, FancyArrowPatch
 
-from qsym._plots.style import BLUE, GREEN, VERMILION, axes
+from qsym._plots.style import BLUE, GREEN, VERMILION, axes, draw_arrow, draw_circle
 
 _RADIUS = 0.5
 _SPACING = 2.3
@@ -52,22 +51,10 @@ def diagram(
     box = np.multiply(ax.get_position().size, ax.figure.bbox.size) / ax.figure.dpi
     size = float(np.clip(17 * min(box / spans), 5, 13))
     for index, (node, place) in enumerate(zip(nodes, places, strict=True)):
-        face, edge = ("#FBE9DD", VERMILION) if index == bottleneck else ("#E8F1F8", BLUE)
-        ax.add_patch(Circle(_pair(place), _RADIUS, facecolor=face, edgecolor=edge, linewidth=1.4))
+        draw_circle(ax, _pair(place), _RADIUS, marked=index == bottleneck)
         _write(ax, place, "\n".join(f"${line}$" for line in node.lines), size * 0.9)
     for arrow in arrows:
-        ax.add_patch(
-            FancyArrowPatch(
-                _pair(arrow.start),
-                _pair(arrow.end),
-                connectionstyle=f"arc3,rad={arrow.bend}",
-                arrowstyle="-|>",
-                mutation_scale=size,
-                color=arrow.colour,
-                shrinkA=0,
-                shrinkB=0,
-            )
-        )
+        draw_arrow(ax, _pair(arrow.start), _pair(arrow.end), arrow.bend, arrow.colour, size)
         _write(ax, arrow.spot, f"${arrow.label}$", size, bbox={"fc": "white", "ec": "none", "pad": 1})
     if bottleneck is not None:
         ax.set_title(f"bottleneck: node {bottleneck + 1}", loc="right", fontsize=0.8 * size, color=VERMILION)

@@ -97,10 +97,8 @@ class PriorityProcess(Lines):
         rates, services, stable = self._system.rates, self._system.services, self._stable
         memory = filling = 1.0
         if any(rates[:stable]):
-            pace, stretch = (
-                book.single_server_pace(rates[:stable], services[:stable]),
-                sum(rates) / sum(rates[:stable]),
-            )
+            pace = book.single_server_pace(rates[:stable], services[:stable])
+            stretch = sum(rates) / sum(rates[:stable])
             memory, filling = pace.memory * stretch, pace.filling * stretch
         if stable < len(rates):
             # The first overloaded class must build up a backlog that never clears, and its services add up.

@@ -19,9 +19,9 @@ from qsym._algebra.parameters import as_expression
 from qsym._base.errors import QsymError
 from qsym._base.tables import number
 from qsym._probability.laws.law import Law
-from qsym._probability.laws.quadrature import Shape
+from qsym._probability.laws.quadrature import Shape, Tail
 from qsym._probability.laws.standard import Constant, Discrete, Gamma, Uniform
-from qsym._witnesses.simulation.systems import Duration
+from qsym._witnesses.simulation.systems import Draw
 
 _MOST_ATOMS = 10**5
 _MOST_LISTED = 50
@@ -147,10 +147,6 @@ class SciPyLaw(Law):
             )
         return float(value)
 
-    def _sf(self, x: Any) -> Any:
-        with _quietly():
-            return self.source.sf(x) if self._is_frozen else self.source.ccdf(x)
-
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
         """The values and their chances, as far as they matter."""
         low, high = self.source.support()
@@ -171,22 +167,16 @@ class SciPyLaw(Law):
             values, chances = self.atoms()
             return Shape.of_atoms(values / mean, chances)
 
-        def cdf(x: np.ndarray) -> np.ndarray:
-            with _quietly():
-                return self.source.cdf(x * mean)
+        def scaled(tail: Tail) -> Tail:
+            return _quietly()(lambda x: tail(x * mean))
 
-        return Shape.of_functions(cdf, lambda x: self._sf(x * mean), low / mean, high / mean)
+        sf = self.source.sf if self._is_frozen else self.source.ccdf
+        return Shape.of_functions(scaled(self.source.cdf), scaled(sf), low / mean, high / mean)
 
     def shape(self) -> Shape:
         return self._shape
 
-    def duration(self) -> Duration:
-        def draw(rng: np.random.Generator, size: int) -> np.ndarray:
-            source = self.source
-            return (
-                source.rvs(size=size, random_state=rng) if self._is_frozen else source.sample(size, rng=rng)
-            )
-
-        return Duration(
-            float(self.mean), float(self.scv), draw, heavy_tailed=self.moment(3).is_infinite is True
-        )
+    def sampler(self) -> Draw:
+        if self._is_frozen:
+            return lambda rng, size: self.source.rvs(size=size, random_state=rng)
+        return lambda rng, size: self.source.sample(size, rng=rng)

@@ -16,7 +16,7 @@ from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
 from qsym._probability.laws.law import Law
 from qsym._probability.laws.standard import Constant, Discrete, Gamma, Uniform
-from qsym._witnesses.simulation.systems import Duration
+from qsym._witnesses.simulation.systems import Draw
 
 if TYPE_CHECKING:
     from qsym._probability.laws.quadrature import Shape
@@ -107,27 +107,15 @@ class SymPyLaw(Law):
 
     def moment(self, order: int) -> Expr:
         powers = range(order + 1) if self.shift != 0 else [order]
-        return sympy.Add(
-            *(
-                math.comb(order, i)
-                * self.shift ** (order - i)
-                * self.scale**i
-                * _moment(self._distribution, i)
-                for i in powers
-            )
-        )
+        weights = {i: math.comb(order, i) * self.shift ** (order - i) * self.scale**i for i in powers}
+        return sympy.Add(*(weight * _moment(self._distribution, i) for i, weight in weights.items()))
 
     def shape(self) -> Shape:
         return _shape(self)
 
-    def duration(self) -> Duration:
+    def sampler(self) -> Draw:
         mean, shape = float(self.mean), self.shape()
-        return Duration(
-            mean,
-            float(self.scv),
-            lambda rng, size: mean * shape.quantile(rng.random(size)),
-            heavy_tailed=self.moment(3).is_infinite is True,
-        )
+        return lambda rng, size: mean * shape.quantile(rng.random(size))
 
 
 @lru_cache(maxsize=256)

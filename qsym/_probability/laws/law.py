@@ -13,7 +13,7 @@ from sympy import Expr, S, Symbol
 
 from qsym._algebra.parameters import in_order
 from qsym._base.errors import QsymError
-from qsym._witnesses.simulation.systems import Duration
+from qsym._witnesses.simulation.systems import Draw, Duration
 
 if TYPE_CHECKING:
     from qsym._probability.laws.quadrature import Shape
@@ -38,9 +38,14 @@ class Law(ABC):
     def shape(self) -> Shape:
         """The law of X/E[X], for numerical work. Every parameter must have a number."""
 
-    @abstractmethod
+    def sampler(self) -> Draw | None:
+        """A function that draws values, or None to simulate a gamma law with the same mean and `scv`."""
+        return None
+
     def duration(self) -> Duration:
         """What the simulator draws from. Every parameter must have a number."""
+        draw, mean, scv = self.sampler(), float(self.mean), float(self.scv)
+        return Duration(mean, scv, draw, heavy_tailed=draw is not None and self.moment(3).is_infinite is True)
 
     @property
     def known_moments(self) -> float:

@@ -60,10 +60,8 @@ class Shape:
         while left.size and sum(map(len, found)) < _MOST_PANELS:
             middle = (left + right) / 2
             error = _area(sf, left, right) - _area(sf, left, middle) - _area(sf, middle, right)
-            (sf_left, sf_right), (cdf_left, cdf_right) = (
-                sf(np.array([left, right])),
-                cdf(np.array([left, right])),
-            )
+            sf_left, sf_right = sf(np.array([left, right]))
+            cdf_left, cdf_right = cdf(np.array([left, right]))
             rough = (np.abs(error) > 2e-15 * right) | (sf_left - sf_right > 1 / 8)
             rough |= (sf_left > _STEEPEST * sf_right + _TINY) | (cdf_right > _STEEPEST * cdf_left + _TINY)
             rough &= right - left > 1e-14 * right

@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from qsym._derivation.steps import say
 from qsym._probability.laws.law import Law, UnknownLawError
-from qsym._witnesses.simulation.systems import Duration
+from qsym._witnesses.simulation.systems import Draw
 
 if TYPE_CHECKING:
     from qsym._probability.laws.quadrature import Shape
@@ -43,9 +43,6 @@ class Constant(Law):
 
     def shape(self) -> Shape:
         return _atoms((1.0,), (1.0,))
-
-    def duration(self) -> Duration:
-        return Duration(float(self.value), 0.0)
 
 
 @dataclass(frozen=True)
@@ -84,9 +81,6 @@ class Gamma(Law):
     def shape(self) -> Shape:
         return _gamma(float(self.order))
 
-    def duration(self) -> Duration:
-        return Duration(float(self.average), float(self.scv))
-
 
 @dataclass(frozen=True)
 class Uniform(Law):
@@ -110,9 +104,9 @@ class Uniform(Law):
     def shape(self) -> Shape:
         return _uniform(float(self.low / self.mean))
 
-    def duration(self) -> Duration:
+    def sampler(self) -> Draw:
         low, high = float(self.low), float(self.high)
-        return Duration(float(self.mean), float(self.scv), lambda rng, size: rng.uniform(low, high, size))
+        return lambda rng, size: rng.uniform(low, high, size)
 
 
 @dataclass(frozen=True)
@@ -144,11 +138,9 @@ class Discrete(Law):
         mean = float(self.mean)
         return _atoms(tuple(float(x) / mean for x in self.values), tuple(map(float, self.chances)))
 
-    def duration(self) -> Duration:
+    def sampler(self) -> Draw:
         values, chances = [float(x) for x in self.values], [float(p) for p in self.chances]
-        return Duration(
-            float(self.mean), float(self.scv), lambda rng, size: rng.choice(values, size, p=chances)
-        )
+        return lambda rng, size: rng.choice(values, size, p=chances)
 
 
 @dataclass(frozen=True)
@@ -196,10 +188,6 @@ class Moments(Law):
     def shape(self) -> Shape:
         raise UnknownLawError("That needs the whole law, not only its moments.")
 
-    def duration(self) -> Duration:
-        """The gamma law with the first two moments. A caller must say that it stands in."""
-        return Duration(float(self.average), float(self.scv))
-
 
 @lru_cache(maxsize=64)
 def _atoms(values: tuple[float, ...], chances: tuple[float, ...]) -> Shape:
@@ -228,16 +216,14 @@ def _uniform(low: float) -> Shape:
     high = 2 - low
     if high <= low:
         return _atoms((1.0,), (1.0,))
+    width = high - low
     shape = Shape.of_functions(
-        lambda x: ((x - low) / (high - low)).clip(0, 1),
-        lambda x: ((high - x) / (high - low)).clip(0, 1),
-        low,
-        high,
+        lambda x: ((x - low) / width).clip(0, 1), lambda x: ((high - x) / width).clip(0, 1), low, high
     )
 
     def tail_transform(s: Any) -> Any:
         if np.min(np.abs(s)) < 1:  # The closed form cancels.
             return shape.tail_transform(s)
-        return (1 + np.exp(-s * low) * expm1(-s * (high - low)) / (s * (high - low))) / s
+        return (1 + np.exp(-s * low) * expm1(-s * width) / (s * width)) / s
 
     return replace(shape, closed_tail=tail_transform)

@@ -2,9 +2,10 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -30,7 +31,7 @@ class Run:
 
     process: Process
     pace: Pace
-    bar: Any = None
+    progress: Callable[[int], object] | None = None
     batches: list[Totals] = field(default_factory=list)
     customers: int = 0
     warmup: int = 0
@@ -51,52 +52,42 @@ class Run:
         while arrivals:
             came = self.process.advance(arrivals)
             arrivals -= came
-            if self.bar is not None:
-                self.bar.update(came)
+            if self.progress:
+                self.progress(came)
         return self.process.collect()
 
     def report(self) -> Report:
         return self.process.report(self.batches)
 
-    def estimate(self, ratio: Ratio, confidence: float) -> Estimate:
-        return estimate(ratio, confidence, self.customers / self.pace.memory)
+    def estimator(self, confidence: float) -> Callable[[Ratio], Estimate]:
+        return partial(estimate, confidence=confidence, memories=self.customers / self.pace.memory)
 
     def doubts(self, report: Report) -> list[str]:
         """The reasons to distrust every interval of this run."""
         doubts = list(self.process.cautions)
         needed = FEWEST_MEMORIES * self.pace.memory
         if self.customers < needed:
-            advice = (
-                f"It needs about {_round_up(needed)} customers."
-                if needed < 1e15
-                else "No run is long enough."
-            )
+            advice = _needs(needed) if needed < 1e15 else "No run is long enough."
             doubts.append(f"The run is too short for this load, so the intervals may be too narrow. {advice}")
         elif drifting(report.flat().values()):
             doubts.append("The run is too short: its batches drift, so the intervals may be too narrow.")
         if self.warmup < self.pace.warmup / 4 and self.customers < 100 * self.pace.warmup < 1e17:
-            doubts.append(
-                "The warm-up is too short to forget the empty start, which biases the estimates. "
-                f"It needs about {_round_up(self.pace.warmup)} customers."
-            )
+            flaw = "The warm-up is too short to forget the empty start, which biases the estimates."
+            doubts.append(f"{flaw} {_needs(self.pace.warmup)}")
         return doubts
 
 
-def _round_up(count: float) -> str:
+def _needs(count: float) -> str:
     unit = 10 ** math.floor(math.log10(count))
-    return f"{math.ceil(count / unit) * unit:,}"
+    return f"It needs about {math.ceil(count / unit) * unit:,} customers."
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """An argument as an int; 1e6 will do."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not least <= float(value) < math.inf
-        or value % 1
-    ):
-        raise QsymError(f"{name} must be a whole number from {least} up, not {value!r}.")
-    return int(value)  # type: ignore[call-overload]
+    real = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if least <= float(real) < math.inf and not real % 1:
+        return int(real)  # type: ignore[arg-type]
+    raise QsymError(f"{name} must be a whole number from {least} up, not {value!r}.")
 
 
 def seed_sequence(seed: Any) -> np.random.SeedSequence:
@@ -107,7 +98,7 @@ def seed_sequence(seed: Any) -> np.random.SeedSequence:
 
 
 @contextmanager
-def progress_bar(total: int, wanted: bool | None) -> Iterator[Any]:
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], object] | None]:
     """A bar if one is wanted. Unasked, a terminal gets one after two seconds, a notebook for a long run."""
     if wanted not in (None, True, False):
         raise QsymError(f"progress must be True, False or None, not {wanted!r}.")
@@ -121,4 +112,4 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Any]:
 
     stream, delay = (sys.stdout, 0) if in_notebook else (sys.stderr, 0 if wanted else 2)
     with tqdm(total=total, unit=" customers", unit_scale=True, leave=False, file=stream, delay=delay) as bar:
-        yield bar
+        yield bar.update

@@ -44,21 +44,15 @@ class Estimate:
     def __repr__(self) -> str:
         return "{} ({} to {})".format(*self._rounded())
 
-    def _rounded(self) -> tuple[str, str, str]:
+    def _rounded(self) -> list[str]:
         """Mean, low and high, to the decimal place that shows two digits of the interval's width."""
+        values = self.mean, self.low, self.high
         width, size = self.high - self.low, max(abs(self.mean), abs(self.high))
         if not (0 < width < math.inf and 1e-4 < size < 1e12) or 0 < self.mean < width:
             digits = 6 if width < 0.01 * size else 3 if width < self.mean else 2
-            mean, low, high = (
-                f"{value:.0f}" if 10**digits <= value + 0.5 < 1e15 else number(value, digits)
-                for value in (self.mean, self.low, self.high)
-            )
-            return mean, low, high
+            return [f"{x:.0f}" if 10**digits <= x + 0.5 < 1e15 else number(x, digits) for x in values]
         places = max(1 - math.floor(math.log10(max(width, 1e-5 * size))), 0)
-        mean, low, high = (
-            f"{value:.{places}f}" if value else "0" for value in (self.mean, self.low, self.high)
-        )
-        return mean, low, high
+        return [f"{x:.{places}f}" if x else "0" for x in values]
 
 
 @dataclass(frozen=True)

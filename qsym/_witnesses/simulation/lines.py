@@ -124,9 +124,8 @@ class Lines(Process):
 
     def supplies(self) -> tuple[Any, Any, Any, Any, Any]:
         """The arguments with which every kernel begins, with room and random numbers for one call."""
-        self.streams.refill()
         self.customers = with_room(self.customers, self.state["used"] + STEPS)
-        return self.states, self.lines, self.customers, self.streams.values, self.streams.used
+        return self.states, self.lines, self.customers, *self.streams.refill()
 
     def collect(self) -> Totals:
         state, lines, now = self.state, self.lines, float(self.state["now"])

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ from qsym._base.measure_table import Measures, UnknownNameError
 from qsym._base.tables import Table, Tabular, number
 from qsym._witnesses.simulation.driver import Run, whole_number
 from qsym._witnesses.simulation.facility import Facility
-from qsym._witnesses.simulation.intervals import Estimate, Ratio, estimate
+from qsym._witnesses.simulation.intervals import Estimate, Ratio
 from qsym._witnesses.simulation.process import Occupancy, Report
 from qsym._witnesses.simulation.samples import frozen
 
@@ -26,7 +25,7 @@ _STATES_SHOWN = 20
 _CHANGES_DRAWN = 300
 
 
-def interval_table(
+def _interval_table(
     title: str, key: str, rows: Mapping[Any, Estimate], level: float, notes: Sequence[str]
 ) -> Table:
     cells = [(str(name), *value._rounded()) for name, value in rows.items()]
@@ -71,7 +70,7 @@ class StateEstimates(Tabular):
         if states.start == 0:
             states = range(min(_STATES_SHOWN, len(self)))
         notes = [f"The run reached n = {len(self) - 1}; index with any n."] * (len(states) < len(self))
-        return interval_table(self._title, "n", {n: self[n] for n in states}, self._confidence, notes)
+        return _interval_table(self._title, "n", {n: self[n] for n in states}, self._confidence, notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -111,14 +110,14 @@ class Simulation(Measures[Estimate]):
     warnings: tuple[str, ...]
     _title: str
     _values: Mapping[str, Estimate]
-    _extras: Mapping[str, Any]
-    _notes: Sequence[str]
+    _extras: Mapping[str, object] = field(default_factory=dict)
+    _notes: Sequence[str] = ()
 
     @classmethod
     def _from_run(cls, run: Run, confidence: float, seed: Any, title: str, keep_batches: bool) -> Simulation:
         whole = run.report()
-        interval = partial(estimate, confidence=confidence, memories=run.customers / run.pace.memory)
-        blank = cls(run.customers, run.warmup, confidence, seed, tuple(run.doubts(whole)), title, {}, {}, ())
+        interval = run.estimator(confidence)
+        blank = cls(run.customers, run.warmup, confidence, seed, tuple(run.doubts(whole)), title, {})
         headings = {
             "pi": "Share of time with n present",
             "arrivals_see": "Share of arrivals that find n present",
@@ -156,14 +155,11 @@ class Simulation(Measures[Estimate]):
             raise UnknownNameError(unknown_name("measure", name, [*self._values, *self._extras]))
         return self._values[name]
 
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._extras]
-
     def _table(self) -> Table:
         subject = f"Simulation: {self._title}" if self._title else "Simulation"
         length = f"{self.customers:,} customers after a warm-up of {self.warmup:,}; seed {self.seed}."
         notes = [length, *self._notes, *(f"Warning: {warning}" for warning in self.warnings)]
-        return interval_table(subject, "measure", self._values, self.confidence, notes)
+        return _interval_table(subject, "measure", self._values, self.confidence, notes)
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,7 +177,7 @@ class SimulationPlots:
 
     def pi(self, *, ax: Axes | None = None, arrivals: bool = False) -> Axes:
         """The share of time in each state, with intervals; with `arrivals`, also what arrivals see."""
-        from qsym._plots.simulation import plot_estimates
+        from qsym._plots.states import plot_estimates
 
         shown = {"share of time": self._simulation.pi}
         if arrivals:

@@ -49,8 +49,8 @@ def simulate(
         warmup = math.ceil(pace.warmup) if pace.warmup <= max(customers, _LONGEST_UNASKED) else customers
     warmup = whole_number("warmup", warmup, 0)
 
-    with progress_bar(warmup + customers, progress) as bar:
-        run = Run(process, pace, bar)
+    with progress_bar(warmup + customers, progress) as update:
+        run = Run(process, pace, update)
         run.warm_up(warmup)
         if samples := set(names) - {"batches"}:
             process.keep(samples)

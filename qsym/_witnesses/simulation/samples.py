@@ -56,11 +56,9 @@ class SamplePath:
 
     def plot(self, *, ax: Axes | None = None, until: float | None = None, **style: Any) -> Axes:
         """Draw the path up to the time `until`, or all of it. Other keywords go to Matplotlib's `step`."""
-        from qsym._plots.simulation import plot_path
+        from qsym._plots.curves import plot_path
 
-        if until is None:
-            return plot_path(self.times, self.counts, ax, style)
-        path = self._until(until)
+        path = self if until is None else self._until(until)
         return plot_path(path.times, path.counts, ax, style)
 
     def _until(self, end: float) -> SamplePath:

@@ -44,10 +44,8 @@ class StationProcess(Facility):
         self._unsorted = True
 
         state = self.state
-        state["servers"], state["capacity"] = (
-            min(station.servers, _UNLIMITED),
-            min(station.capacity, _UNLIMITED),
-        )
+        state["servers"] = min(station.servers, _UNLIMITED)
+        state["capacity"] = min(station.capacity, _UNLIMITED)
         state["discipline"] = kernel.DISCIPLINES.index(station.discipline)
         state["finite"], state["impatient"] = finite, self.can_abandon
         state["sources"] = len(self._sources)
@@ -93,21 +91,9 @@ class StationProcess(Facility):
             self._completions = with_room(self._completions, min(most, state["servers"]))
             if max(state["tail"], state["deadlines"]) + EVENTS > len(self._line):
                 self._close_ranks()
-        self._streams.refill()
-        return kernel.run_station(
-            self.states,
-            arrivals,
-            self._streams.values,
-            self._streams.used,
-            self._sources,
-            self._completions,
-            self._jobs,
-            self._line,
-            self._deadlines,
-            self.levels,
-            self.steps,
-            self.customers,
-        )
+        events = self._sources, self._completions, self._jobs, self._line, self._deadlines
+        logs = self.levels, self.steps, self.customers
+        return kernel.run_station(self.states, arrivals, *self._streams.refill(), *events, *logs)
 
     def _close_ranks(self) -> None:
         """Move the line to the front of its array without gaps, and drop the stale deadlines."""

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import numpy as np
 
 Discipline = Literal["FCFS", "LCFS", "SIRO", "PS"]
+Draw = Callable[["np.random.Generator", int], "np.ndarray"]
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Duration:
 
     mean: float
     scv: float = 1.0
-    draw: Callable[[np.random.Generator, int], np.ndarray] | None = None
+    draw: Draw | None = None
     heavy_tailed: bool = False
 
 

@@ -26,14 +26,15 @@ class Streams:
         self.values = np.empty((len(laws), 2 * EVENTS))
         self.used = np.full(len(laws), 2 * EVENTS)
 
-    def refill(self) -> None:
-        """Make sure that every stream holds `EVENTS` more values."""
+    def refill(self) -> tuple[np.ndarray, np.ndarray]:
+        """Make sure that every stream holds `EVENTS` more values, and return `values` and `used`."""
         for stream, used in enumerate(self.used.tolist()):
             if used > EVENTS and self._laws[stream] is not None:
                 row = self.values[stream]
                 row[: len(row) - used] = row[used:]
                 self.fill(stream, row[len(row) - used :])
                 self.used[stream] = 0
+        return self.values, self.used
 
     def fill(self, stream: int, out: np.ndarray) -> None:
         """Write fresh values of a stream's law into the contiguous array `out`."""

@@ -48,8 +48,10 @@ SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"}
 def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Any]:
     """The measures at checked `values` of every parameter, and of ``n`` for ``pi``; NaN where unstable."""
     needs = sum({NEEDS.get(measure, at.NEEDS_MOMENTS) for measure in measures})
-    if not is_scalar(values):
-        return _over_arrays(chain, measures, values, needs)
+    return (_at_point if is_scalar(values) else _over_arrays)(chain, measures, values, needs)
+
+
+def _at_point(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, float]:
     point = {"n": NO_STATE, **{name: float(value) for name, value in values.items()}}
     sums = _point_sums(chain, point, needs)
     if sums[at.STATUS] == at.UNSTABLE:
@@ -149,7 +151,7 @@ def _chunk_measures(
 
 def _neighbours(chain: Chain, values: Values) -> Any:
     """π by a shortcut, if only the state varies and the states lie close together."""
-    from qsym._families.birth_death.numbers.probabilities import is_dense, probabilities
+    from qsym._families.birth_death.numbers.tabulated import is_dense, probabilities
 
     point = {**values, "n": NO_STATE}
     if not is_scalar(point) or not is_dense(values["n"]):
@@ -157,13 +159,11 @@ def _neighbours(chain: Chain, values: Values) -> Any:
     sums = _point_sums(chain, point, 0)
     if sums[at.STATUS] != at.DONE:
         return None
-    return probabilities(
-        chain,
-        point,
-        values["n"],
-        sums[at.END],
-        lambda n: steady_state(chain, ("pi",), {**point, "n": n})["pi"],
-    )
+
+    def anchor(state: float) -> float:
+        return _at_point(chain, ("pi",), {**point, "n": state}, 0)["pi"]
+
+    return probabilities(chain, point, values["n"], sums[at.END], anchor)
 
 
 def _select(values: Values, points: Any) -> dict[str, Any]:

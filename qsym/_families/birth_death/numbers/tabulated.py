@@ -3,6 +3,7 @@
 Nothing can be proved of such a rate's far values, so the states beyond those summed are sampled instead.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -22,6 +23,8 @@ WINDOW = 64
 NEGLIGIBLE = 1e-17
 UNDERFLOW = -705.0
 UNDECIDED = -1
+FEWEST_STATES = 2048
+WIDEST_SPACING = 8
 
 
 def sum_tabulated(chain: Chain, values: Values, count: int) -> Any:
@@ -52,12 +55,28 @@ def _formulas(chain: Chain) -> tuple[Formulas, Formulas, Formulas]:
     return Formulas([chain.birth]), Formulas(leaving), Formulas([chain.capacity, servers])
 
 
-def rates_at(chain: Chain, values: Values, states: Any) -> list[Any]:
+def _rates_at(chain: Chain, values: Values, states: Any) -> list[Any]:
     """The births into `states` from below, and the deaths, abandonments and services out of them."""
     born, leaving, _ = _formulas(chain)
     rates = born.over({**values, "n": states - 1}) + leaving.over({**values, "n": states})
     shape = len(values["n"]), states.shape[-1]
     return [np.broadcast_to(np.asarray(each, float), shape) for each in rates]
+
+
+def is_dense(states: Any) -> bool:
+    return np.size(states) >= FEWEST_STATES and np.ptp(states) <= WIDEST_SPACING * np.size(states)
+
+
+def probabilities(
+    chain: Chain, point: Values, states: Any, end: float, anchor: Callable[[float], float]
+) -> Any:
+    """π at `states`, given the chain's last state and a function for π at any one."""
+    low, high = min(states.min(), end), min(states.max(), end)
+    with np.errstate(all="ignore"):
+        birth, death, *_ = _rates_at(chain, {**point, "n": [0]}, np.arange(low, high) + 1)
+        (level,), (peak,) = _levels(np.log(np.fmax(birth / death, 0)))
+        table = np.append(anchor(float(low + peak)) * np.exp(level), 0.0)
+    return table[(np.minimum(states, high + 1) - low).astype(int)]
 
 
 def _sums(chain: Chain, values: Values, size: int) -> Any:
@@ -66,7 +85,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     points, states = np.arange(len(wanted)), np.arange(size + 1.0)
     result = np.zeros((len(wanted), at.RESULT))
     capacity, servers = (np.broadcast_to(each, wanted.shape) for each in _formulas(chain)[2].over(values))
-    birth, *leaving = rates_at(chain, values, states + 1)
+    birth, *leaving = _rates_at(chain, values, states + 1)
     death = leaving[0]
     # A birth rate that passes through 0 but for rounding, as 0.6 − 0.2√9 does, ends the chain there.
     crossing = (np.roll(birth, -1, axis=1) < 0) * np.roll(birth, 1, axis=1)
@@ -76,7 +95,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     ends = stops.any(axis=1)
     end = np.where(ends, stops.argmax(axis=1), size)
     steps = np.where(states < end[:, None], np.log(birth / death), -np.inf)[:, :-1]
-    level, mode = levels(steps)
+    level, mode = _levels(steps)
     edge = level[points, end]
     status = np.where(
         bad_birth[points, end], at.BAD_BIRTH, np.where(last[points, end], at.DONE, at.BAD_DEATH)
@@ -115,7 +134,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     return result
 
 
-def levels(steps: Any) -> tuple[Any, Any]:
+def _levels(steps: Any) -> tuple[Any, Any]:
     """log(π_n / π_mode) and the mode, for each row of log(π_n / π_{n−1})."""
     steps = np.pad(np.maximum(steps, 4 * UNDERFLOW), ((0, 0), (1, 0)))
     # Multiples of a power of 2 add up exactly, so rounding errors gather only in the tiny remainders.
@@ -143,7 +162,7 @@ def _beyond(chain: Chain, values: Values, size: int, capacity: Any, height: Any)
     marks = [grid, *cuts, *(cut + 1 for cut in cuts), capacity, np.full_like(capacity, MOST_STATES)]
     states, window = np.sort(np.clip(np.concatenate(marks, axis=1), size, FARTHEST), axis=1), _window(chain)
     around = states[:, :, None] - np.arange(len(window))
-    rates = rates_at(chain, values, around.reshape(len(states), -1))
+    rates = _rates_at(chain, values, around.reshape(len(states), -1))
     birth, death = (each.reshape(around.shape) for each in rates[:2])
     alive = np.logical_and.accumulate((states <= capacity) & ~(birth <= 0).any(axis=2), axis=1)
     logs = np.log(np.clip(birth / death, 1e-300, 1e300))

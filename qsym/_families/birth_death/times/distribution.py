@@ -1,7 +1,5 @@
 """The laws of a birth–death model: numbers from one source, and closed forms from another."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,9 +29,8 @@ class Curves(Protocol):
     def laplace(self, s: Any) -> Any: ...
 
 
-def with_share(curves: Any, share: float, service: float | None = None) -> Curves:
-    changed: Curves = replace(curves, share=share, service=service)
-    return changed
+def with_share(curves: Curves, share: float, service: float | None = None) -> Curves:
+    return replace(curves, share=share, service=service)  # type: ignore[type-var]
 
 
 class MarkovianLaw(Distribution):

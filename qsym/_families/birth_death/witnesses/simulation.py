@@ -111,20 +111,9 @@ class ChainProcess(Facility):
         if head + present + EVENTS > len(self._stamps):
             self._stamps[:present] = self._stamps[head : head + present]
             self.state["head"] = 0
-        streams, rates = self._streams, self._rates
-        streams.refill()
-        return _run_chain(
-            self.states,
-            arrivals,
-            streams.values,
-            streams.used,
-            rates.birth,
-            rates.death,
-            rates.abandonment,
-            self._stamps,
-            self.levels,
-            self.steps,
-        )
+        rates = self._rates.birth, self._rates.death, self._rates.abandonment
+        logs = self._stamps, self.levels, self.steps
+        return _run_chain(self.states, arrivals, *self._streams.refill(), *rates, *logs)
 
     def rewind(self, time: float) -> None:
         head = self.state["head"]

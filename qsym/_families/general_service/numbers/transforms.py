@@ -1,18 +1,16 @@
 """Numbers for single servers with a general law. Time is counted in means of that law."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
 from qsym._base.errors import QsymError
+from qsym._families.general_service.witnesses import embedded_chains as embedded
 from qsym._numeric.expressions import Values, is_scalar
-
-if TYPE_CHECKING:
-    from qsym._probability.laws.quadrature import Shape
+from qsym._probability.laws.quadrature import Shape
 
 MOST_STATES = 8192
 MOST_SOURCES = 20_000
@@ -42,10 +40,8 @@ def pointwise(
 
 
 def mg1_probabilities(service: Shape, load: float, states: np.ndarray) -> np.ndarray:
-    from qsym._families.general_service.witnesses.embedded_chains import left_behind
-
     last = min(int(states.max()), MOST_STATES)
-    pi = (1 - load) * left_behind(service, load, last + 1)
+    pi = (1 - load) * embedded.left_behind(service, load, last + 1)
     if states.max() == last or pi[-1] < 1e-300:
         return np.where(states <= last, pi[states.clip(0, last)], 0)
     ratio = pi[-1] / pi[-2]
@@ -75,10 +71,8 @@ def gm1_root(arrival: Shape, load: float) -> tuple[float, float]:
     return root, gap
 
 
-def takacs(service: Shape, load: float, population: int) -> float:
+def _log_takacs_sum(service: Shape, load: float, population: int) -> float:
     """The logarithm of Σ_n C(N − 1, n) Π_{i=1..n} (1/S*(iλ) − 1), for a positive `load` λ."""
-    from scipy.special import logsumexp
-
     i = np.arange(1, population)
     transforms = np.array([service.transform(each * load) for each in i])
     if not transforms.all():
@@ -92,15 +86,11 @@ def finite_source(
     service: Shape, load: float, population: int, measures: Sequence[str], states: np.ndarray
 ) -> dict[str, Any]:
     """M/G/1/N/N by Takács's sum. The departure chain gives π_n, and the queue where that sum would cancel."""
-    from scipy.special import expit
-
-    from qsym._families.general_service.witnesses import embedded_chains as embedded
-
     if population > MOST_SOURCES:
         raise QsymError(f"With general service, N can be at most {MOST_SOURCES:,}, not {population:,}.")
     if not load:
         return {**dict.fromkeys(measures, 0.0), "p0": 1.0, "W": 1.0, "pi": 1.0 * (states == 0)}
-    total = takacs(service, load, population)
+    total = _log_takacs_sum(service, load, population)
     odds = total + math.log(population * load)
     busy = expit(odds)
     found = {"p0": expit(-odds), "p_wait": -math.expm1(-total), "Lq": population - busy / load - busy}
@@ -108,17 +98,10 @@ def finite_source(
     if cancels or {"pi", "var_N"} & set(measures):
         pi = embedded.finite_source(service, load, population)
         chain = embedded.read_off(pi, busy)
-        found |= {
-            "var_N": chain["var_N"],
-            "pi": np.where(states <= population, pi[states.clip(0, population)], 0),
-        }
+        found["var_N"] = chain["var_N"]
+        found["pi"] = np.where(states <= population, pi[states.clip(0, population)], 0)
         found["Lq"] = chain["Lq"] if cancels else found["Lq"]
     waiting = found["Lq"]
     found |= dict.fromkeys(("utilization", "throughput", "lam_eff"), busy)
-    return found | {
-        "L": waiting + busy,
-        "Wq": waiting / busy,
-        "W": waiting / busy + 1,
-        "p_block": 0,
-        "p_abandon": 0,
-    }
+    found |= {"L": waiting + busy, "Wq": waiting / busy, "W": waiting / busy + 1}
+    return found | {"p_block": 0, "p_abandon": 0}

@@ -1,7 +1,5 @@
 """The busy period of M/G/1, whose transform solves B*(s) = S*(s + λ − λB*(s))."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -10,7 +8,7 @@ from sympy import Expr, S
 
 from qsym._algebra.letters import FREQUENCY
 from qsym._base.errors import QsymError
-from qsym._families.general_service.times.waits import ERROR, ServiceTime, inverted
+from qsym._families.general_service.times.waits import ERROR, ServiceTime, at_each, inverted
 from qsym._probability.laws.law import UnknownLawError
 
 _MOST_SERVED = 10**7
@@ -57,16 +55,14 @@ class BusyPeriod(ServiceTime):
         )
 
     def _sf(self, times: Any) -> Any:
-        import numpy as np
-
         shape, load, mean = self._scaled
         if not shape.atoms:
-            return np.array([inverted(self._tail_transform, each) if each else 1.0 for each in times / mean])
+            return at_each(lambda t: inverted(self._tail_transform, t) if t else 1.0, times / mean)
         if len(shape.atoms[0]) > 1:
             raise UnknownLawError(
                 f"{self._title}: with a discrete service law, qsym gives only the moments and the transform."
             )
-        return np.array([_borel_tail(load, math.floor(each * (1 + 1e-15))) for each in times / mean])
+        return at_each(lambda t: _borel_tail(load, math.floor(t * (1 + 1e-15))), times / mean)
 
     def _pdf(self, times: Any) -> Any:
         import numpy as np

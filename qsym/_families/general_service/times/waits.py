@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -14,6 +14,7 @@ from sympy import Expr, S
 from qsym._algebra.held import release
 from qsym._algebra.letters import FREQUENCY, TAIL, TIME
 from qsym._algebra.parameters import exactly, in_order
+from qsym._base.arrays import Array
 from qsym._base.tables import Table, number
 from qsym._derivation.tidying import tidy
 from qsym._probability.distribution import Distribution
@@ -33,6 +34,12 @@ def exponential_formula(kind: str, share: Expr, mean: Expr) -> Expr | None:
         "laplace": 1 - share + share / (1 + FREQUENCY * mean),
         "isf": mean * sympy.Max(0, sympy.log(share / TAIL)),
     }.get(kind)
+
+
+def at_each(function: Callable[[float], float], points: Array) -> Array:
+    import numpy as np
+
+    return np.array([function(point) for point in points])
 
 
 class ExponentialOrZero(Distribution):
@@ -115,10 +122,8 @@ class ServiceTime(Distribution):
         return shape.density(times / mean) / mean
 
     def _laplace(self, s: Any) -> Any:
-        import numpy as np
-
         shape, _, mean = self._scaled
-        return np.array([shape.transform(each * mean) for each in s])
+        return at_each(shape.transform, s * mean)
 
     def _formula(self, kind: str) -> Expr | None:
         if self._whole_law.stages == 1:
@@ -160,18 +165,14 @@ class Wait(ServiceTime):
         return moments[-1]
 
     def _sf(self, times: Any) -> Any:
-        import numpy as np
-
         shape, load, mean = self._scaled
-        return np.array([wait_tail(shape, load, each / mean) for each in times])
+        return at_each(partial(wait_tail, shape, load), times / mean)
 
     def _pdf(self, times: Any) -> Any:
         """The work present falls through a level as often as arrivals lift it past that level."""
-        import numpy as np
-
         shape, load, mean = self._scaled
-        lifted = [response_tail(shape, load, each) - wait_tail(shape, load, each) for each in times / mean]
-        return load * np.array(lifted) / mean
+        lifted = at_each(lambda t: response_tail(shape, load, t) - wait_tail(shape, load, t), times / mean)
+        return load * lifted / mean
 
     def _laplace(self, s: Any) -> Any:
         shape, load, mean = self._scaled
@@ -205,24 +206,21 @@ class Response(ServiceTime):
         return self._tidied(sympy.Add(*terms))
 
     def _sf(self, times: Any) -> Any:
-        import numpy as np
-
         shape, load, mean = self._scaled
-        return np.array([response_tail(shape, load, each / mean) for each in times])
+        return at_each(partial(response_tail, shape, load), times / mean)
 
     def _pdf(self, times: Any) -> Any:
         shape, load, mean = self._scaled
         if shape.atoms:
             later = ((times - mean * x, chance) for x, chance in zip(*shape.atoms, strict=True))
             return sum(chance * (rest >= 0) * self._wait._pdf(rest.clip(0)) for rest, chance in later)
-        import numpy as np
 
         def delayed(s: Any) -> Any:
             tail = shape.tail_transform(s)
             return (1 - s * tail) * (1 - load) * load * tail / (1 - load * tail)
 
-        rest = [inverted(delayed, each, 100 * ERROR) if each else 0 for each in times / mean]
-        return (1 - load) * super()._pdf(times) + np.array(rest) / mean
+        rest = at_each(lambda t: inverted(delayed, t, 100 * ERROR) if t else 0, times / mean)
+        return (1 - load) * super()._pdf(times) + rest / mean
 
     def _laplace(self, s: Any) -> Any:
         return self._wait._laplace(s) * super()._laplace(s)

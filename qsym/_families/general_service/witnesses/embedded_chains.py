@@ -4,17 +4,13 @@ Each chain moves by at most one state in one direction, so the flows across a cu
 from sums of positive terms. Time is counted in means of the general law.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-if TYPE_CHECKING:
-    from qsym._probability.laws.quadrature import Shape
+from qsym._probability.laws.quadrature import Shape
 
 _BLOCK = 128
 

@@ -100,11 +100,8 @@ def _stationary(population: int, mu: np.ndarray, servers: np.ndarray, routing: A
 
 
 def _node_measures(states: Any, pi: Any, mu: np.ndarray, servers: np.ndarray) -> dict[str, np.ndarray]:
-    busy, present, waiting = (
-        pi @ np.minimum(states, servers),
-        pi @ states,
-        pi @ np.maximum(states - servers, 0),
-    )
+    busy, waiting = pi @ np.minimum(states, servers), pi @ np.maximum(states - servers, 0)
+    present = pi @ states
     nodes = {"throughput": busy * mu, "utilization": busy / servers, "L": present, "Lq": waiting}
     with np.errstate(divide="ignore", invalid="ignore"):
         nodes |= {"W": present / (busy * mu), "Wq": waiting / (busy * mu)}

@@ -30,9 +30,8 @@ INLINED = (
 for module in (runs, walks, sums):
     for function in vars(module).values():
         if inspect.isfunction(function) and function.__module__ == module.__name__:
-            register_jitable(error_model="numpy", no_cfunc_wrapper=True, forceinline=function in INLINED)(
-                function
-            )
+            inline = function in INLINED
+            register_jitable(error_model="numpy", no_cfunc_wrapper=True, forceinline=inline)(function)
 
 
 def _place_in(typing: Any, array: Any, offset: Any) -> Any:

@@ -147,10 +147,8 @@ def find_runs(row: Any, runs: Any, result: Any) -> int:
         while state < high:
             x = state - origin
             if row[region + at.LINEAR]:
-                birth, death = (
-                    linear_rate(row, region, at.BIRTH, x),
-                    linear_rate(row, region, at.DEATH, x + 1),
-                )
+                birth = linear_rate(row, region, at.BIRTH, x)
+                death = linear_rate(row, region, at.DEATH, x + 1)
             else:
                 birth = rate(row, int(row[region + at.BIRTH]), x)
                 death = rate(row, int(row[region + at.DEATH]), x + 1)
