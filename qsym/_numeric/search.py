@@ -6,10 +6,10 @@ Each target's margin may rise or fall with the parameter, and may turn once.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from qsym._base.arrays import Floats
 from qsym._base.errors import QsymError
 
 FAR = 10_000
@@ -17,7 +17,7 @@ MOST_TURNS = 16
 GRID = 33
 ZOOMS = 14
 
-Test = Callable[[Any, Any], Any]
+Test = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """(margins, points) -> which of those points pass."""
 
 
@@ -28,14 +28,14 @@ class Unreachable(Exception):
     point: int
     start: float
     best: float
-    failing: Any
+    failing: np.ndarray
 
 
-def _met(margins: Any, points: Any) -> Any:
-    return (margins >= 0).all(axis=0)
+def _met(margins: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return np.all(margins >= 0, axis=0)
 
 
-def _missed(margins: Any, points: Any) -> Any:
+def _missed(margins: np.ndarray, points: np.ndarray) -> np.ndarray:
     return ~_met(margins, points)
 
 
@@ -46,15 +46,15 @@ class Search:
     Each point's parameter lies between `low` and `high`; `scale` is its usual size.
     """
 
-    margins: Callable[[Any, Any], Any]
-    low: Any
-    high: Any
-    scale: Any
+    margins: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    low: np.ndarray
+    high: np.ndarray
+    scale: np.ndarray
     whole: bool
     any_will_do: bool = False
     """Whether `first` may stop at any value that meets the targets."""
 
-    def first(self, start: Any) -> tuple[Any, Any]:
+    def first(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least value that meets every target, with its margins. Below `start` only if need be."""
         points = np.arange(len(start))
         x, margins = start.copy(), self.margins(start, points)
@@ -70,7 +70,7 @@ class Search:
             floor[stable] = x[stable]
         raise Unreachable(points[0], x[points[0]], x[points[0]], ~(margins[:, points[0]] >= 0))
 
-    def last(self, start: Any) -> Any:
+    def last(self, start: np.ndarray) -> np.ndarray:
         """The greatest value that meets every target."""
         x, margins = replace(self, any_will_do=True).first(start)
         points = np.arange(len(x))
@@ -89,14 +89,14 @@ class Search:
             points = np.flatnonzero(again)
         return x
 
-    def _advance(self, x: Any, margins: Any, points: Any, start: Any) -> None:
+    def _advance(self, x: np.ndarray, margins: np.ndarray, points: np.ndarray, start: np.ndarray) -> None:
         """Move each point up to where the targets that it now misses are met, or where it becomes stable."""
         failing, unstable = ~(margins >= 0), np.isnan(margins).any(axis=0)
 
-        def mended(found: Any, points: Any) -> Any:
-            return ((found >= 0) | ~failing[:, points]).all(axis=0)
+        def mended(found: np.ndarray, points: np.ndarray) -> np.ndarray:
+            return np.all((found >= 0) | ~failing[:, points], axis=0)
 
-        def passed(found: Any, points: Any) -> Any:
+        def passed(found: np.ndarray, points: np.ndarray) -> np.ndarray:
             lost = np.isnan(found).any(axis=0)
             return np.where(unstable[points], ~lost, lost | mended(found, points))
 
@@ -115,12 +115,16 @@ class Search:
             self._tighten(below, above, margins, alone, mended)
         x[points] = above[points]
 
-    def _tighten(self, below: Any, above: Any, margins: Any, points: Any, passed: Test) -> None:
+    def _tighten(
+        self, below: np.ndarray, above: np.ndarray, margins: np.ndarray, points: np.ndarray, passed: Test
+    ) -> None:
         if self.any_will_do:
             points = points[_missed(margins[:, points], points)]
         self._narrow(below, above, margins, points, passed)
 
-    def _gallop(self, below: Any, margins: Any, points: Any, passed: Test) -> tuple[Any, Any]:
+    def _gallop(
+        self, below: np.ndarray, margins: np.ndarray, points: np.ndarray, passed: Test
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Raise `below` in growing steps until the next value passes. Returns that, and where one did."""
         above, found = below.copy(), np.zeros(len(below), bool)
         # Servers beyond the load go as its square root.
@@ -138,7 +142,9 @@ class Search:
             active = active[below[active] < self.high[active]]
         return above, found[points]
 
-    def _narrow(self, below: Any, above: Any, margins: Any, points: Any, passed: Test) -> None:
+    def _narrow(
+        self, below: np.ndarray, above: np.ndarray, margins: np.ndarray, points: np.ndarray, passed: Test
+    ) -> None:
         """Bisect until `below` fails and its neighbour `above` passes, with these margins."""
         while len(points):
             low, high = below[points], above[points]
@@ -155,7 +161,7 @@ class Search:
                 above[points[good]], below[points[~good]] = middle[good], middle[~good]
                 margins[:, points[good]] = tried[:, good]
 
-    def _zoom(self, point: int, start: float, stop: float, failing: Any) -> tuple[float, float]:
+    def _zoom(self, point: int, start: float, stop: float, failing: np.ndarray) -> tuple[float, float]:
         """Close in on the best value, in case a step jumped over a peak. Returns a miss, then a hit."""
         low, high = start, stop
         for _ in range(ZOOMS):
@@ -172,7 +178,7 @@ class Search:
             low, high = bracket
         raise Unreachable(point, start, grid[best], failing)
 
-    def _scores(self, grid: Any, point: int, failing: Any) -> Any:
+    def _scores(self, grid: np.ndarray, point: int, failing: np.ndarray) -> np.ndarray:
         """The worst of the `failing` margins at each value; NaN where the model is invalid or too large."""
         try:
             return self.margins(grid, np.full(len(grid), point))[failing].min(axis=0)
@@ -182,7 +188,7 @@ class Search:
             return np.concatenate([self._scores(part, point, failing) for part in np.array_split(grid, 2)])
 
 
-def _between(low: Any, high: Any, share: Any) -> Any:
+def _between(low: Floats, high: Floats, share: Floats) -> np.ndarray:
     """That share of the way from `low` to `high`: in logarithms while they are far apart."""
     with np.errstate(all="ignore"):
         base = np.maximum(low, np.maximum(high * 1e-18, 1e-300))

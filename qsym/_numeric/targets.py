@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ UNDERFLOW = 1e-250
 TIE = 1e-12
 """A whole parameter meets a target that it misses by this share, since rounding could cause that."""
 
+Found = TypeVar("Found")
+
 
 @dataclass(frozen=True)
 class Target:
@@ -24,7 +26,7 @@ class Target:
 
     name: str
     sign: int
-    bound: Any
+    bound: np.ndarray
 
     def words(self, point: int) -> str:
         return f"{self.name} {'≥' if self.sign > 0 else '≤'} {self.bound[point]:.15g}"
@@ -34,10 +36,10 @@ class Target:
 class Range:
     """For each point: the valid values, the value at or below which it is unstable, and a usual size."""
 
-    least: Any
-    most: Any
-    unstable: Any
-    scale: Any
+    least: np.ndarray
+    most: np.ndarray
+    unstable: np.ndarray
+    scale: np.ndarray
     whole: bool
     strict: bool
 
@@ -50,7 +52,7 @@ class Question:
         parameter: str,
         span: Range,
         targets: Sequence[Target],
-        measure: Callable[[Any, Any], Sequence[Any]],
+        measure: Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]],
         where: Callable[[int], str],
     ) -> None:
         self.parameter, self.span, self.targets = parameter, span, targets
@@ -72,7 +74,7 @@ class Question:
             )
         self.search = Search(self._margins, low, high, span.scale, span.whole)
 
-    def _margins(self, x: Any, points: Any) -> Any:
+    def _margins(self, x: np.ndarray, points: np.ndarray) -> np.ndarray:
         margins = np.empty((len(self.targets), len(x)))
         for row, target, value in zip(margins, self.targets, self.measure(x, points), strict=True):
             bound = target.bound[points]
@@ -81,7 +83,7 @@ class Question:
             row[:] = target.sign * (value - bound) / np.where(size > 0, size, 1) + tie
         return margins
 
-    def smallest(self) -> Any:
+    def smallest(self) -> np.ndarray:
         x, margins = self._found(self.search.first)
         for point in np.flatnonzero(self.open & (x <= np.nextafter(self.search.low, np.inf)))[:1]:
             stable = self.span.unstable[point] > self.span.least[point]
@@ -91,7 +93,7 @@ class Question:
         self._refuse_limits(x, margins)
         return x
 
-    def largest(self) -> Any:
+    def largest(self) -> np.ndarray:
         x = self._found(self.search.last)
         for point in np.flatnonzero((x >= self.search.high) & (x < self.span.most))[:1]:
             self._endless("largest", point, f"as far as the search goes ({x[point]:.3g})")
@@ -103,7 +105,7 @@ class Question:
             x = np.where(((beyond < 0) & (beyond > -UNDERFLOW)).any(axis=0), self.search.low, x)
         return x
 
-    def _refuse_limits(self, x: Any, margins: Any) -> None:
+    def _refuse_limits(self, x: np.ndarray, margins: np.ndarray) -> None:
         """A measure that only tends to its target, as W to 1/μ, meets it at last by rounding alone."""
         points = np.flatnonzero((x > self.search.low) & (margins <= 2 * TIE).any(axis=0))
         if not len(points):
@@ -121,7 +123,7 @@ class Question:
                 "but never gets there."
             )
 
-    def _found(self, search: Callable[[Any], Any]) -> Any:
+    def _found(self, search: Callable[[np.ndarray], Found]) -> Found:
         try:
             return search(self.start)
         except Unreachable as failure:

@@ -14,6 +14,7 @@ from sympy import Expr
 from qsym._algebra.held import release
 from qsym._algebra.letters import FREQUENCY, TAIL, TIME
 from qsym._algebra.parameters import in_symbols, read_count
+from qsym._base.arrays import Array, Floats
 from qsym._base.errors import QsymError, listing
 from qsym._base.tables import Table, Tabular, number
 from qsym._derivation.tidying import tidy
@@ -54,15 +55,15 @@ class Distribution(Tabular, ABC):
         """E[X^order], for order ≥ 1."""
 
     @abstractmethod
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         """P(X > t), at a flat array of finite t ≥ 0."""
 
     @abstractmethod
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         """The density, at a flat array of finite t ≥ 0."""
 
     @abstractmethod
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         """E[exp(−sX)], at a flat array of finite s > 0."""
 
     # ---- What a subclass may change.
@@ -78,7 +79,7 @@ class Distribution(Tabular, ABC):
         """P(X > 0) as it stands in the closed forms."""
         return self._positive()
 
-    def _rise(self, times: Any) -> Any:
+    def _rise(self, times: Array) -> Array:
         """P(0 < X ≤ t)."""
         return float(self._positive()) - self._sf(times)
 
@@ -200,7 +201,7 @@ class Distribution(Tabular, ABC):
     def _is_symbolic(self, argument: object) -> bool:
         return bool(self._parameters or getattr(argument, "free_symbols", None))
 
-    def _curve(self, function: Callable[[Any], Any], t: object, *, before: float, after: float) -> Any:
+    def _curve(self, function: Callable[[Array], Array], t: object, *, before: float, after: float) -> Floats:
         times = arguments.floats("t", t)
         result = before * (times < 0) + after * (times == math.inf)
         return arguments.filled(result, (times >= 0) & (times < math.inf), function, times)
@@ -295,10 +296,10 @@ class Distribution(Tabular, ABC):
             return None
         return summaries.formula_markdown(self._title, self._closed_forms(), self._notes)
 
-    def _repr_html_(self) -> Any:
+    def _repr_html_(self) -> str | None:
         return None if self._parameters else super()._repr_html_()
 
-    def _repr_latex_(self) -> Any:
+    def _repr_latex_(self) -> str | None:
         return None if self._parameters else super()._repr_latex_()
 
 
@@ -318,16 +319,16 @@ class Conditional(Distribution):
     def _moment(self, order: int) -> Expr | float:
         return self._whole._moment(order) / self._whole._positive()
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         return self._whole._sf(times) / self._share
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         return self._whole._pdf(times) / self._share
 
-    def _rise(self, times: Any) -> Any:
+    def _rise(self, times: Array) -> Array:
         return self._whole._rise(times) / self._share
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         return (self._whole._laplace(s) - self._whole.atom) / self._share
 
     def _formula(self, kind: str) -> Expr | None:
@@ -339,7 +340,7 @@ class Conditional(Distribution):
         return (formula - (1 - share) if kind == "laplace" else formula) / share
 
 
-def _finished(value: Expr | float) -> Any:
+def _finished(value: Expr | float) -> Expr | float:
     return value if getattr(value, "free_symbols", None) else float(value)
 
 

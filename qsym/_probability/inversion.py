@@ -1,14 +1,13 @@
 """Invert a Laplace transform at a whole array of times, in double precision."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import binom
 
 from qsym._base.errors import QsymError
 
-Transform = Callable[[Any], Any]
+Transform = Callable[[np.ndarray], np.ndarray]
 """Takes a flat complex array."""
 
 _DAMPING = 23.0
@@ -20,7 +19,7 @@ _BLOCK = 2**19
 _NODES = 28
 
 
-def euler(transform: Transform, times: Any, error: float) -> Any:
+def euler(transform: Transform, times: np.ndarray, error: float) -> np.ndarray:
     """The Fourier series on a vertical line, with Euler's summation (Abate and Whitt), for t > 0.
 
     The terms are doubled until two doublings in a row each move the value by less than `error`.
@@ -40,7 +39,7 @@ def euler(transform: Transform, times: Any, error: float) -> Any:
     return values
 
 
-def _euler_sums(transform: Transform, times: Any, terms: int) -> Any:
+def _euler_sums(transform: Transform, times: np.ndarray, terms: int) -> np.ndarray:
     """The value after a quarter, a half and all of the terms."""
     k = np.arange(terms + _AVERAGED + 1)
     s = (_DAMPING / 2 + 1j * np.pi * k) / times[:, None]
@@ -50,7 +49,7 @@ def _euler_sums(transform: Transform, times: Any, terms: int) -> Any:
     return np.stack([partial[:, end : end + _AVERAGED + 1] @ _AVERAGE for end in ends], axis=1)
 
 
-def talbot(transform: Transform, times: Any) -> Any:
+def talbot(transform: Transform, times: np.ndarray) -> np.ndarray:
     """The midpoint rule on Talbot's contour, with Weideman's constants, for t > 0.
 
     It gives about 13 digits, but only if every singularity lies on the negative real axis.

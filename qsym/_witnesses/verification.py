@@ -9,7 +9,7 @@ import numpy as np
 from qsym._base.errors import QsymError, VerificationError, listing
 from qsym._base.measure_table import Measures
 from qsym._base.tables import Table, number
-from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, seed_sequence, whole_number
+from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, chosen_seed, whole_number
 from qsym._witnesses.simulation.intervals import Estimate
 from qsym._witnesses.simulation.process import launch
 
@@ -121,8 +121,8 @@ def verify(
     budget = whole_number("max_customers", max_customers, _SHORTEST)
     values = {name: float(value) for name, value in formula.items()}
     solved = {name: float(value) for name, value in (matrix or {}).items() if name in values}
-    seeds = seed_sequence(seed)
-    first_seeds, second_seeds = seeds.spawn(2)
+    seed = chosen_seed(seed)
+    first_seeds, second_seeds = np.random.SeedSequence(seed).spawn(2)
     confidence = 1 - _FAMILY_RISK / len(values)
     finite = [name for name, value in values.items() if not math.isinf(value)]
     faults = {name: "is not a number" for name in finite if math.isnan(values[name])}
@@ -137,7 +137,7 @@ def verify(
     run, seen, doubts = _measure(system, first_seeds, finite, confidence, _SHORTEST, budget)
     notes = [
         matrix_note,
-        f"Simulation: {run.customers:,} customers, seed {seeds.entropy}; "
+        f"Simulation: {run.customers:,} customers, seed {seed}; "
         f"the intervals hold together with {1 - _FAMILY_RISK:.0%} confidence.",
     ]
 
@@ -171,7 +171,7 @@ def verify(
             f"Unsettled: this simulation cannot tell the value to within {_SETTLED:.0%}"
             + ("; only the matrix confirms it." if by_matrix else ".")
         )
-    result = Verification(run.customers, seeds.entropy, title, rows, [*filter(None, notes), *doubts])  # type: ignore[arg-type]
+    result = Verification(run.customers, seed, title, rows, [*filter(None, notes), *doubts])
     if faults:
         summary = "; ".join(f"{name} {fault}" for name, fault in faults.items())
         raise VerificationError(f"{summary}.\n\n{result!r}")

@@ -32,7 +32,7 @@ class _Arrow(NamedTuple):
     label: str
     spot: complex = 0
 
-    def at(self, along: Any) -> Any:
+    def at(self, along: np.ndarray) -> np.ndarray:
         """The points of Matplotlib's arc3 curve."""
         return self.start + (self.end - self.start) * along * (1 - 2j * self.bend * (1 - along))
 

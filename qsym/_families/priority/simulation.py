@@ -10,7 +10,7 @@ from qsym._witnesses.simulation import lines as book
 from qsym._witnesses.simulation.intervals import Ratio
 from qsym._witnesses.simulation.lines import NOBODY, STEPS, Lines
 from qsym._witnesses.simulation.planning import Pace
-from qsym._witnesses.simulation.process import Report, Totals, columns, launch
+from qsym._witnesses.simulation.process import Columns, Report, Totals, columns, launch
 from qsym._witnesses.simulation.systems import Duration
 from qsym._witnesses.simulation.variates import UNIFORM, take
 
@@ -112,7 +112,7 @@ class PriorityProcess(Lines):
     def report(self, batches: Sequence[Totals]) -> Report:
         total, rates, stable = columns(batches), self._system.rates, self._stable
 
-        def measures(own: Totals, *, settles: bool, unused: bool = False) -> dict[str, Ratio]:
+        def measures(own: Columns, *, settles: bool, unused: bool = False) -> dict[str, Ratio]:
             ratios = book.means(own, total["time"], unused=unused)
             ratios["utilization"] = book.busy_share(own, total["time"], unused=unused)
             return ratios if settles else {name: ratios[name] for name in ("throughput", "utilization")}

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy
 from sympy import Expr, S, stats
+from sympy.stats.crv import ContinuousDistribution
 from sympy.stats.rv import random_symbols
 
 from qsym._algebra.parameters import as_expression, exactly
@@ -22,14 +24,14 @@ if TYPE_CHECKING:
     from qsym._probability.laws.quadrature import Shape
 
 # SymPy's integrals for these are slow, or stay unevaluated.
-_MOMENTS: dict[str, Any] = {
+_MOMENTS: dict[str, Callable[..., Expr]] = {
     "LogNormal": lambda order, centre, spread: sympy.exp(order * centre + (order * spread) ** 2 / 2),
     "Weibull": lambda order, scale, power: scale**order * sympy.gamma(1 + order / power),
     "Pareto": lambda order, least, index: sympy.Piecewise(
         (index * least**order / (index - order), index > order), (S.Infinity, True)
     ),
 }
-_TAILS: dict[str, Any] = {
+_TAILS: dict[str, Callable[..., Expr]] = {
     "LogNormal": lambda x, centre, spread: sympy.erfc((sympy.log(x) - centre) / (spread * sympy.sqrt(2))) / 2,
     "Weibull": lambda x, scale, power: sympy.exp(-((x / scale) ** power)),
     "Pareto": lambda x, least, index: (least / x) ** index,
@@ -85,7 +87,7 @@ class SymPyLaw(Law):
         return self.kind.__name__.replace("Distribution", "")
 
     @cached_property
-    def _distribution(self) -> Any:
+    def _distribution(self) -> ContinuousDistribution:
         return self.kind(*exactly(self.arguments))
 
     def description(self) -> str:
@@ -119,7 +121,7 @@ class SymPyLaw(Law):
 
 
 @lru_cache(maxsize=256)
-def _moment(distribution: Any, order: int) -> Expr:
+def _moment(distribution: ContinuousDistribution, order: int) -> Expr:
     name = type(distribution).__name__.replace("Distribution", "")
     if order == 0:
         return S.One

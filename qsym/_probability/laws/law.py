@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -81,10 +81,10 @@ class Law(ABC):
         return self._integrated(s, *self.parameters) if closed is None else closed
 
     @cached_property
-    def _integrated(self) -> Any:
+    def _integrated(self) -> Callable[..., Expr]:
         from sympy.utilities.lambdify import implemented_function
 
-        def value(s: Any, *numbers: Any) -> Any:
+        def value(s: complex, *numbers: float) -> complex:
             law = self.substituted(dict(zip(self.parameters, map(sympy.Float, numbers), strict=True)))
             point = complex(s) * float(law.mean)
             return law.shape().transform(point if point.imag else point.real)

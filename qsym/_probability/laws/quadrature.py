@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import expm1
@@ -17,6 +17,9 @@ from scipy.special import expm1
 from qsym._base.errors import QsymError
 
 Tail = Callable[[np.ndarray], np.ndarray]
+Points = TypeVar("Points", float, complex, np.ndarray)
+"""Where a transform is taken: its values come back in the same form."""
+Scalar = TypeVar("Scalar", float, complex)
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _OCTAVES = 2.0 ** np.arange(-60, 200)
@@ -85,7 +88,7 @@ class Shape:
     def _whole_tail(self) -> tuple[np.ndarray, np.ndarray]:
         return self.tail_rule(self.edges)
 
-    def tail_transform(self, s: Any) -> Any:
+    def tail_transform(self, s: Points) -> Points:
         """∫ exp(−sx) P(X > x) dx = (1 − E[exp(−sX)])/s, for real s > 0 or complex s right of 0."""
         if self.closed_tail:
             return self.closed_tail(s)
@@ -97,7 +100,7 @@ class Shape:
             )
         blocks = np.array_split(np.ravel(s), 1 + np.size(s) * len(nodes) // 2**20)
         values = np.concatenate([np.exp(-np.outer(block, nodes)) @ weights for block in blocks])
-        return values.reshape(np.shape(s))[()]
+        return values.reshape(np.shape(s))[()]  # type: ignore[return-value]
 
     @cached_property
     def _bulk(self) -> Shape:
@@ -107,7 +110,7 @@ class Shape:
         last = np.count_nonzero(self.sf(edges) > 1e-18) + 1
         return replace(self, edges=np.append(0, edges[first:last]))
 
-    def _oscillating(self, s: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _oscillating(self, s: complex | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         reach = min(38 / np.min(s.real), self._bulk.edges[-1])
         panels = int(reach * np.max(np.abs(s)) / 14)
         return self._bulk.tail_rule(np.linspace(0, reach, 2 + min(panels, _MOST_WORK // 1000)))
@@ -118,14 +121,14 @@ class Shape:
         beyond = max(1 - weights.sum(), 0) if self.edges[-1] == _OCTAVES[-1] else 0
         return float(weights @ -np.expm1(-s * nodes) + (beyond if beyond > 1e-13 else 0))
 
-    def transform(self, s: Any) -> Any:
+    def transform(self, s: Scalar) -> Scalar:
         """E[exp(−sX)]. For a real s, a tiny value keeps all its digits."""
         if self.atoms:
             return np.exp(-np.multiply.outer(s, self.atoms[0])) @ self.atoms[1]
         if not np.any(s):
             return 1.0
         rough = 1 - s * self.tail_transform(s)
-        if np.iscomplexobj(s) or rough > 0.05:
+        if np.iscomplexobj(s) or rough.real > 0.05:
             return rough
         nodes, weights = self.rule(np.arange(0, 750, 10) / s)
         return s * (weights * np.exp(-s * nodes)) @ self.cdf(nodes)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy
 from sympy import Expr, S
 
+from qsym._base.arrays import Array
 from qsym._derivation.steps import say
 from qsym._probability.laws.law import Law, UnknownLawError
 from qsym._witnesses.simulation.systems import Draw
@@ -116,7 +118,7 @@ class Discrete(Law):
     values: sympy.Tuple
     chances: sympy.Tuple
 
-    def _average(self, function: Any) -> Expr:
+    def _average(self, function: Callable[[Expr], Expr]) -> Expr:
         return sympy.Add(*(p * function(x) for x, p in zip(self.values, self.chances, strict=True)))
 
     def moment(self, order: int) -> Expr:
@@ -221,7 +223,7 @@ def _uniform(low: float) -> Shape:
         lambda x: ((x - low) / width).clip(0, 1), lambda x: ((high - x) / width).clip(0, 1), low, high
     )
 
-    def tail_transform(s: Any) -> Any:
+    def tail_transform(s: Array) -> Array:
         if np.min(np.abs(s)) < 1:  # The closed form cancels.
             return shape.tail_transform(s)
         return (1 + np.exp(-s * low) * expm1(-s * width) / (s * width)) / s

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -82,7 +81,7 @@ def _needs(count: float) -> str:
     return f"It needs about {math.ceil(count / unit) * unit:,} customers."
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: object, least: int) -> int:
     """An argument as an int; 1e6 will do."""
     real = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if least <= float(real) < math.inf and not real % 1:
@@ -90,11 +89,9 @@ def whole_number(name: str, value: Any, least: int) -> int:
     raise QsymError(f"{name} must be a whole number from {least} up, not {value!r}.")
 
 
-def seed_sequence(seed: Any) -> np.random.SeedSequence:
-    """The root of a run's random numbers. Without a seed, it picks one that is short enough to copy."""
-    if seed is None:
-        seed = np.random.default_rng().integers(2**48)
-    return np.random.SeedSequence(whole_number("seed", seed, 0))
+def chosen_seed(seed: object) -> int:
+    """The user's seed, checked, or else a random one that is short enough to copy."""
+    return whole_number("seed", np.random.default_rng().integers(2**48) if seed is None else seed, 0)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ LEVEL = np.dtype([("time", "f8"), ("found", "f8")])
 
 
 @inlined
-def note_change(state: Any, change: int, steps: np.ndarray) -> None:
+def note_change(state: np.record, change: int, steps: np.ndarray) -> None:
     """Change the number present."""
     state.present += change
     state.lowest = min(state.lowest, state.present)
@@ -96,7 +95,7 @@ class Facility(Process):
         self._recorder = Recorder(names, self.clock, int(self.state["present"]), self.servers)
         self.state["recording"] = True
 
-    def samples(self) -> dict[str, Any]:
+    def samples(self) -> dict[str, object]:
         return self._recorder.samples(self.clock) if self._recorder else {}
 
     def check_start(self, count: int) -> None:

@@ -1,14 +1,13 @@
 """Customers in several lines: the bookkeeping that networks, priorities and polling share."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from qsym._base.compiled import inlined
 from qsym._witnesses.simulation.intervals import Ratio
 from qsym._witnesses.simulation.planning import Pace, station_pace
-from qsym._witnesses.simulation.process import Process, Totals
+from qsym._witnesses.simulation.process import Columns, Process, Totals
 from qsym._witnesses.simulation.systems import Duration, Station
 from qsym._witnesses.simulation.variates import EVENTS, Streams, with_room
 
@@ -37,14 +36,14 @@ CUSTOMER = np.dtype([*((name, "f8") for name in ["entered", "arrived", "waited"]
 
 
 @inlined
-def move_clock(state: Any, now: float) -> None:
+def move_clock(state: np.record, now: float) -> None:
     if not state.present:
         state.empty += now - state.now
     state.now = now
 
 
 @inlined
-def count(line: Any, now: float, present: int, busy: int) -> None:
+def count(line: np.record, now: float, present: int, busy: int) -> None:
     """Bring a line's areas up to date, and change its numbers present and in service."""
     elapsed = now - line.changed
     line.area += elapsed * line.present
@@ -57,7 +56,7 @@ def count(line: Any, now: float, present: int, busy: int) -> None:
 
 
 @inlined
-def admit(state: Any, customers: np.ndarray) -> int:
+def admit(state: np.record, customers: np.ndarray) -> int:
     """A record for a new customer."""
     who = state.free
     if who == NOBODY:
@@ -71,13 +70,13 @@ def admit(state: Any, customers: np.ndarray) -> int:
 
 
 @inlined
-def discard(state: Any, customers: np.ndarray, who: int) -> None:
+def discard(state: np.record, customers: np.ndarray, who: int) -> None:
     customers[who].link = state.free
     state.free = who
 
 
 @inlined
-def join(line: Any, customers: np.ndarray, who: int) -> None:
+def join(line: np.record, customers: np.ndarray, who: int) -> None:
     customers[who].link = NOBODY
     if line.head == NOBODY:
         line.head = who
@@ -87,14 +86,14 @@ def join(line: Any, customers: np.ndarray, who: int) -> None:
 
 
 @inlined
-def take_first(line: Any, customers: np.ndarray) -> int:
+def take_first(line: np.record, customers: np.ndarray) -> int:
     who = line.head
     line.head = customers[who].link
     return who
 
 
 @inlined
-def note_stay(ledger: Any, response: float, wait: float) -> None:
+def note_stay(ledger: np.record, response: float, wait: float) -> None:
     ledger.response_sum += response
     ledger.wait_sum += wait
     ledger.responses += 1
@@ -122,7 +121,7 @@ class Lines(Process):
         if any(law and (law.heavy_tailed or not law.scv < np.inf) for law in laws):
             self.cautions = ["A law has no finite third moment, so the intervals cannot be trusted."]
 
-    def supplies(self) -> tuple[Any, Any, Any, Any, Any]:
+    def supplies(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The arguments with which every kernel begins, with room and random numbers for one call."""
         self.customers = with_room(self.customers, self.state["used"] + STEPS)
         return self.states, self.lines, self.customers, *self.streams.refill()
@@ -158,7 +157,7 @@ def single_server_pace(rates: Sequence[float], services: Sequence[Duration]) -> 
 
 
 def means(
-    total: Totals, time: np.ndarray, *, no_queue: bool = False, unused: bool = False
+    total: Columns, time: np.ndarray, *, no_queue: bool = False, unused: bool = False
 ) -> dict[str, Ratio]:
     """The measures of one line, or of several together, from its totals in each batch."""
     response = Ratio(total["response_sum"], total["responses"])
@@ -172,13 +171,13 @@ def means(
     }
 
 
-def busy_share(total: Totals, time: np.ndarray, servers: float = 1, *, unused: bool = False) -> Ratio:
+def busy_share(total: Columns, time: np.ndarray, servers: float = 1, *, unused: bool = False) -> Ratio:
     return Ratio((total["area"] - total["queue_area"]) / servers, time, ceiling=1, impossible=unused)
 
 
-def of_line(total: Totals, index: int) -> Totals:
+def of_line(total: Columns, index: int) -> Columns:
     return {name: total[f"line_{name}"][:, index] for name in _LINE_TOTALS}
 
 
-def of_all_lines(total: Totals) -> Totals:
+def of_all_lines(total: Columns) -> Columns:
     return {name: total[f"line_{name}"].sum(axis=1) for name in _LINE_TOTALS}

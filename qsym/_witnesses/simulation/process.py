@@ -16,6 +16,8 @@ from qsym._witnesses.simulation.planning import Pace
 
 # The totals of one batch. Any value will do that `+` merges: a number, an array, a Histogram.
 Totals = dict[str, Any]
+# Each total as an array whose first axis is the batch.
+Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Report:
 
     ratios: Mapping[str, Ratio]
     occupancies: Mapping[str, Occupancy] = field(default_factory=dict)
-    samples: Mapping[str, Any] = field(default_factory=dict)
+    samples: Mapping[str, object] = field(default_factory=dict)
     parts: Mapping[str, Sequence[Report]] = field(default_factory=dict)
 
     def flat(self) -> dict[str, Ratio]:
@@ -120,6 +122,5 @@ def launch(system: object, seeds: np.random.SeedSequence) -> Process:
     raise QsymError(f"There is no simulator for a {type(system).__name__}.")
 
 
-def columns(batches: Sequence[Totals]) -> dict[str, np.ndarray]:
-    """Each total as an array whose first axis is the batch."""
+def columns(batches: Sequence[Totals]) -> Columns:
     return {name: np.array([batch[name] for batch in batches]) for name in batches[0]}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -26,9 +26,9 @@ _CHANGES_DRAWN = 300
 
 
 def _interval_table(
-    title: str, key: str, rows: Mapping[Any, Estimate], level: float, notes: Sequence[str]
+    title: str, key: str, rows: Iterable[tuple[object, Estimate]], level: float, notes: Sequence[str]
 ) -> Table:
-    cells = [(str(name), *value._rounded()) for name, value in rows.items()]
+    cells = [(str(name), *value._rounded()) for name, value in rows]
     percent = f"{number(100 * level)}%"
     return Table(title, [key, "estimate", f"{percent} low", f"{percent} high"], cells, "lrrr", notes)
 
@@ -70,7 +70,7 @@ class StateEstimates(Tabular):
         if states.start == 0:
             states = range(min(_STATES_SHOWN, len(self)))
         notes = [f"The run reached n = {len(self) - 1}; index with any n."] * (len(states) < len(self))
-        return _interval_table(self._title, "n", {n: self[n] for n in states}, self._confidence, notes)
+        return _interval_table(self._title, "n", [(n, self[n]) for n in states], self._confidence, notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,7 +114,7 @@ class Simulation(Measures[Estimate]):
     _notes: Sequence[str] = ()
 
     @classmethod
-    def _from_run(cls, run: Run, confidence: float, seed: Any, title: str, keep_batches: bool) -> Simulation:
+    def _from_run(cls, run: Run, confidence: float, seed: int, title: str, keep_batches: bool) -> Simulation:
         whole = run.report()
         interval = run.estimator(confidence)
         blank = cls(run.customers, run.warmup, confidence, seed, tuple(run.doubts(whole)), title, {})
@@ -145,7 +145,7 @@ class Simulation(Measures[Estimate]):
     def plot(self) -> SimulationPlots:
         return SimulationPlots(self)
 
-    def _attribute(self, name: str) -> Any:
+    def _attribute(self, name: str) -> object:
         if name in self._extras:
             extra = self._extras[name]
             return MappingProxyType(extra) if isinstance(extra, dict) else extra
@@ -159,7 +159,7 @@ class Simulation(Measures[Estimate]):
         subject = f"Simulation: {self._title}" if self._title else "Simulation"
         length = f"{self.customers:,} customers after a warm-up of {self.warmup:,}; seed {self.seed}."
         notes = [length, *self._notes, *(f"Warning: {warning}" for warning in self.warnings)]
-        return _interval_table(subject, "measure", self._values, self.confidence, notes)
+        return _interval_table(subject, "measure", self.items(), self.confidence, notes)
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
+from numpy.random import SeedSequence
+
 from qsym._base.errors import QsymError, unknown_name
-from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, progress_bar, seed_sequence, whole_number
+from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, chosen_seed, progress_bar, whole_number
 from qsym._witnesses.simulation.facility import Facility
 from qsym._witnesses.simulation.process import launch
 from qsym._witnesses.simulation.results import Simulation
@@ -34,8 +36,8 @@ def simulate(
     """
     if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
         raise QsymError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")
-    seeds = seed_sequence(seed)
-    process = launch(system, seeds)
+    seed = chosen_seed(seed)
+    process = launch(system, SeedSequence(seed))
     names = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
     for name in names:
         if name not in (known := [*process.keepable, "batches"]):
@@ -57,7 +59,7 @@ def simulate(
         count = min(_BATCHES, customers)
         for batch in range(count):
             run.add_batch((customers + batch) // count)
-    return Simulation._from_run(run, float(confidence), seeds.entropy, title, "batches" in names)
+    return Simulation._from_run(run, float(confidence), seed, title, "batches" in names)
 
 
 def sample_path(system: object, *, duration: float, start: int = 0, seed: int | None = None) -> SamplePath:
@@ -70,7 +72,7 @@ def sample_path(system: object, *, duration: float, start: int = 0, seed: int | 
     start = whole_number("start", start, 0)
     if start > _LONGEST_PATH:
         raise QsymError(f"start can be at most {_LONGEST_PATH:,}, not {start:,}.")
-    process = launch(system, seed_sequence(seed))
+    process = launch(system, SeedSequence(chosen_seed(seed)))
     if not isinstance(process, Facility):
         raise QsymError("Only a single queue has a sample path.")
     process.seat(start)
@@ -83,4 +85,6 @@ def sample_path(system: object, *, duration: float, start: int = 0, seed: int | 
                 f"as are kept. Choose a duration below that, not {float(duration):g}."
             )
         arrivals += process.advance(arrivals + 256)
-    return process.samples()["path"]._until(float(duration))
+    path = process.samples()["path"]
+    assert isinstance(path, SamplePath)
+    return path._until(float(duration))

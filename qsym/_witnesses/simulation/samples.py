@@ -120,10 +120,10 @@ class Recorder:
                 self._crossings[kind].append(steps["time"][np.diff(counts >= level)])
             self._present = counts[-1]
 
-    def samples(self, end: float) -> dict[str, Any]:
+    def samples(self, end: float) -> dict[str, object]:
         customers = np.concatenate(self._customers)
         order = np.argsort(customers["arrival_times"], kind="stable")
-        samples: dict[str, Any] = {
+        samples: dict[str, object] = {
             name: frozen(customers[name][order]) for name in CUSTOMER_SAMPLES if name in self._names
         }
         if "path" in self._names:

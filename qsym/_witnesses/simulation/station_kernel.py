@@ -3,8 +3,6 @@
 Of events at one instant, completions come first, then abandonments, then arrivals.
 """
 
-from typing import Any
-
 import numpy as np
 
 from qsym._base.compiled import compiled, event_loop, inlined
@@ -39,7 +37,9 @@ DEADLINE = np.dtype([("time", "f8"), ("place", "i8")])
 
 
 @inlined
-def _note_customer(state: Any, customers: np.ndarray, arrival: float, wait: float, response: float) -> None:
+def _note_customer(
+    state: np.record, customers: np.ndarray, arrival: float, wait: float, response: float
+) -> None:
     state.wait_sum += wait
     state.response_sum += response
     state.waits += 1
@@ -51,13 +51,13 @@ def _note_customer(state: Any, customers: np.ndarray, arrival: float, wait: floa
 
 
 @compiled
-def _set_deadline(state: Any, line: np.ndarray, deadlines: np.ndarray, place: int) -> None:
+def _set_deadline(state: np.record, line: np.ndarray, deadlines: np.ndarray, place: int) -> None:
     deadlines[push(deadlines, state.deadlines, line[place]["deadline"])]["place"] = place
     state.deadlines += 1
 
 
 @compiled
-def _next_deadline(state: Any, line: np.ndarray, deadlines: np.ndarray) -> float:
+def _next_deadline(state: np.record, line: np.ndarray, deadlines: np.ndarray) -> float:
     while state.deadlines:
         if line[deadlines[0]["place"]]["deadline"] == deadlines[0]["time"]:
             return deadlines[0]["time"]
@@ -67,7 +67,7 @@ def _next_deadline(state: Any, line: np.ndarray, deadlines: np.ndarray) -> float
 
 
 @inlined
-def _leave_line(state: Any, line: np.ndarray, deadlines: np.ndarray, place: int) -> float:
+def _leave_line(state: np.record, line: np.ndarray, deadlines: np.ndarray, place: int) -> float:
     """Take a customer out of the line, leaving no gap at either end; return when they arrived."""
     arrival = line[place]["arrival"]
     if state.discipline == SIRO and place != state.tail - 1:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import sympy
 
+from qsym._base.arrays import Array, Floats, Values
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.numbers.heavy_tails import sum_heavy_tail
 from qsym._families.birth_death.numbers.rows import layout, region_rates, thresholds
@@ -17,7 +18,7 @@ from qsym._families.birth_death.numbers.summing import MOST_STATES, MOST_TERMS, 
 from qsym._families.birth_death.numbers.waiting_sweep import swept
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._numeric.arguments import typed
-from qsym._numeric.expressions import Formulas, Values, is_scalar
+from qsym._numeric.expressions import Formulas, is_scalar
 from qsym.symbols import n
 
 CHUNK = 8192
@@ -45,7 +46,7 @@ NEEDS = {"p0": at.NEEDS_EMPTY, "p_block": at.NEEDS_FULL, "pi": 0, "p_wait": 0, "
 SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"})
 
 
-def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Any]:
+def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> Values:
     """The measures at checked `values` of every parameter, and of ``n`` for ``pi``; NaN where unstable."""
     needs = sum({NEEDS.get(measure, at.NEEDS_MOMENTS) for measure in measures})
     return (_at_point if is_scalar(values) else _over_arrays)(chain, measures, values, needs)
@@ -111,13 +112,13 @@ def _servers(chain: Chain) -> Formulas:
     return Formulas([sympy.sympify(chain.servers)])
 
 
-def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, Any]:
+def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, Array]:
     import numpy as np
 
     shape = np.broadcast_shapes(*map(np.shape, values.values()))
     count = math.prod(shape)
     results = {measure: np.empty(count) for measure in measures}
-    flat: dict[str, Any] = {"n": NO_STATE}
+    flat: dict[str, Floats] = {"n": NO_STATE}
     for name, value in values.items():
         whole = np.asarray(value if np.shape(value) == shape else np.broadcast_to(value, shape), float)
         flat[name] = whole.reshape(-1) if any(whole.strides) or not count else float(whole.flat[0])
@@ -133,7 +134,7 @@ def _over_arrays(chain: Chain, measures: tuple[str, ...], values: Values, needs:
 
 def _chunk_measures(
     chain: Chain, measures: tuple[str, ...], values: Values, count: int, needs: int
-) -> dict[str, Any]:
+) -> dict[str, Array]:
     import numpy as np
 
     found = swept(chain, measures, values, count)
@@ -149,12 +150,12 @@ def _chunk_measures(
     return found
 
 
-def _neighbours(chain: Chain, values: Values) -> Any:
+def _neighbours(chain: Chain, values: Values) -> Array | None:
     """π by a shortcut, if only the state varies and the states lie close together."""
     from qsym._families.birth_death.numbers.tabulated import is_dense, probabilities
 
-    point = {**values, "n": NO_STATE}
-    if not is_scalar(point) or not is_dense(values["n"]):
+    point, states = {**values, "n": NO_STATE}, values["n"]
+    if not is_scalar(point) or isinstance(states, float) or not is_dense(states):
         return None
     sums = _point_sums(chain, point, 0)
     if sums[at.STATUS] != at.DONE:
@@ -163,21 +164,21 @@ def _neighbours(chain: Chain, values: Values) -> Any:
     def anchor(state: float) -> float:
         return _at_point(chain, ("pi",), {**point, "n": state}, 0)["pi"]
 
-    return probabilities(chain, point, values["n"], sums[at.END], anchor)
+    return probabilities(chain, point, states, sums[at.END], anchor)
 
 
-def _select(values: Values, points: Any) -> dict[str, Any]:
-    return {name: value if type(value) is float else value[points] for name, value in values.items()}
+def _select(values: Values, points: int | slice | Array) -> Values:
+    return {name: value if isinstance(value, float) else value[points] for name, value in values.items()}
 
 
-def _one(values: Values, place: Any) -> dict[str, float]:
+def _one(values: Values, place: int) -> dict[str, float]:
     return {name: float(value) for name, value in _select(values, place).items()}
 
 
-def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Any:
+def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Array:
     import numpy as np
 
-    sums = None
+    sums = np.empty((count, at.RESULT))
     for order, points in _orders(chain, values, count):
         plan = None if order is None else layout(chain, order)
         group, size = (values, count) if points is None else (_select(values, points), len(points))
@@ -187,19 +188,20 @@ def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Any:
             found = sum_tabulated(chain, group, size)
         else:
             found = sum_rows(plan, group, size, needs)
-        for place in np.flatnonzero(found[:, at.STATUS] > at.UNSTABLE):
+        for place in np.flatnonzero(found[:, at.STATUS] > at.UNSTABLE).tolist():
             if found[place, at.STATUS] == at.HEAVY_TAIL:
                 found[place] = _point_sums(chain, _one(group, place), needs)
             if found[place, at.STATUS] > at.UNSTABLE:
                 _refuse(chain, _one(group, place), found[place])
         if points is None:
             return found
-        sums = np.empty((count, at.RESULT)) if sums is None else sums
         sums[points] = found
     return sums
 
 
-def _orders(chain: Chain, values: Values, count: int) -> Iterator[tuple[tuple[int, ...] | None, Any]]:
+def _orders(
+    chain: Chain, values: Values, count: int
+) -> Iterator[tuple[tuple[int, ...] | None, Array | None]]:
     """Each `_order` that occurs, with its points, or None if it has them all."""
     import numpy as np
 
@@ -220,7 +222,7 @@ def _orders(chain: Chain, values: Values, count: int) -> Iterator[tuple[tuple[in
         left ^= same
 
 
-def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
+def _measures(chain: Chain, measure: str, sums: Array, values: Values) -> Array:
     import numpy as np
 
     with np.errstate(all="ignore"):
@@ -236,11 +238,11 @@ def _measures(chain: Chain, measure: str, sums: Any, values: Values) -> Any:
 
 
 def _where(point: Values) -> str:
-    given = {name: value for name, value in point.items() if name != "n"}
+    given = {name: float(value) for name, value in point.items() if name != "n"}
     return f" at {typed(given)}" if given else ""
 
 
-def _refuse(chain: Chain, point: Values, sums: Any) -> NoReturn:
+def _refuse(chain: Chain, point: Values, sums: list[float] | Array) -> NoReturn:
     if sums[at.STATUS] == at.TOO_LARGE:
         raise QsymError(
             f"This chain is too large to sum{_where(point)}. Its likeliest state must be at most "

@@ -2,12 +2,11 @@
 
 import sys
 from contextlib import suppress
-from typing import Any
 
+from qsym._base.arrays import Array, Values
 from qsym._families.birth_death.numbers.rows import Layout
 from qsym._families.birth_death.numbers.summation import places as at
 from qsym._families.birth_death.numbers.summation.sums import sum_point
-from qsym._numeric.expressions import Values
 
 MOST_TERMS = 5e8
 MOST_STATES = 2**22
@@ -31,7 +30,7 @@ def sum_row(layout: Layout, row: list[float], needs: int) -> list[float]:
     return result or _compiled(layout, row, {}, 1, needs)[0].tolist()
 
 
-def sum_rows(layout: Layout, values: Values, count: int, needs: int) -> Any:
+def sum_rows(layout: Layout, values: Values, count: int, needs: int) -> Array:
     """One row of results for each of `count` points; those after the first error are not filled in."""
     import numpy as np
 
@@ -45,7 +44,7 @@ def sum_rows(layout: Layout, values: Values, count: int, needs: int) -> Any:
                 break
         return results
     varying = {source: entry for source, entry in enumerate(entries) if getattr(entry, "ndim", 0)}
-    fixed = [0.0 if source in varying else entries[source] for source in layout.sources]
+    fixed = [0.0 if source in varying else float(entries[source]) for source in layout.sources]
     return _compiled(layout, fixed, varying, count, needs)
 
 
@@ -63,7 +62,7 @@ def _interpreted(layout: Layout, row: list[float], needs: int) -> list[float] | 
     return None
 
 
-def _compiled(layout: Layout, row: list[float], varying: dict[int, Any], count: int, needs: int) -> Any:
+def _compiled(layout: Layout, row: list[float], varying: dict[int, Array], count: int, needs: int) -> Array:
     import numpy as np
 
     from qsym._families.birth_death.numbers.summation.machine import sum_points

@@ -3,19 +3,19 @@
 Nothing can be proved of such a rate's far values, so the states beyond those summed are sampled instead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy
 
+from qsym._base.arrays import Values
 from qsym._families.birth_death.numbers.rows import thresholds
 from qsym._families.birth_death.numbers.summation import places as at
 from qsym._families.birth_death.numbers.summation.runs import FARTHEST
 from qsym._families.birth_death.numbers.summing import MOST_STATES
 from qsym._families.birth_death.rates.chain import Chain
-from qsym._numeric.expressions import ROUNDING, Formulas, Values
+from qsym._numeric.expressions import ROUNDING, Formulas
 
 CELLS = 2**16
 SAMPLES = 150
@@ -26,8 +26,11 @@ UNDECIDED = -1
 FEWEST_STATES = 2048
 WIDEST_SPACING = 8
 
+Columns = Mapping[str, np.ndarray]
+"""Each parameter, and the state ``n`` that is asked for, with one row for each point."""
 
-def sum_tabulated(chain: Chain, values: Values, count: int) -> Any:
+
+def sum_tabulated(chain: Chain, values: Values, count: int) -> np.ndarray:
     """The kernel's results for `count` points, with ever more states until the rest add nothing."""
     results = np.zeros((count, at.RESULT))
     results[:, at.STATUS] = UNDECIDED
@@ -55,31 +58,31 @@ def _formulas(chain: Chain) -> tuple[Formulas, Formulas, Formulas]:
     return Formulas([chain.birth]), Formulas(leaving), Formulas([chain.capacity, servers])
 
 
-def _rates_at(chain: Chain, values: Values, states: Any) -> list[Any]:
+def _rates_at(chain: Chain, values: Values, states: np.ndarray) -> list[np.ndarray]:
     """The births into `states` from below, and the deaths, abandonments and services out of them."""
     born, leaving, _ = _formulas(chain)
     rates = born.over({**values, "n": states - 1}) + leaving.over({**values, "n": states})
-    shape = len(values["n"]), states.shape[-1]
+    shape = np.size(values["n"]), states.shape[-1]
     return [np.broadcast_to(np.asarray(each, float), shape) for each in rates]
 
 
-def is_dense(states: Any) -> bool:
+def is_dense(states: np.ndarray) -> bool:
     return np.size(states) >= FEWEST_STATES and np.ptp(states) <= WIDEST_SPACING * np.size(states)
 
 
 def probabilities(
-    chain: Chain, point: Values, states: Any, end: float, anchor: Callable[[float], float]
-) -> Any:
+    chain: Chain, point: Values, states: np.ndarray, end: float, anchor: Callable[[float], float]
+) -> np.ndarray:
     """π at `states`, given the chain's last state and a function for π at any one."""
     low, high = min(states.min(), end), min(states.max(), end)
     with np.errstate(all="ignore"):
-        birth, death, *_ = _rates_at(chain, {**point, "n": [0]}, np.arange(low, high) + 1)
+        birth, death, *_ = _rates_at(chain, {**point, "n": np.zeros(1)}, np.arange(low, high) + 1)
         (level,), (peak,) = _levels(np.log(np.fmax(birth / death, 0)))
         table = np.append(anchor(float(low + peak)) * np.exp(level), 0.0)
     return table[(np.minimum(states, high + 1) - low).astype(int)]
 
 
-def _sums(chain: Chain, values: Values, size: int) -> Any:
+def _sums(chain: Chain, values: Columns, size: int) -> np.ndarray:
     """The results from the states up to `size`, which are UNDECIDED where that is too few."""
     wanted = values["n"]
     points, states = np.arange(len(wanted)), np.arange(size + 1.0)
@@ -134,7 +137,7 @@ def _sums(chain: Chain, values: Values, size: int) -> Any:
     return result
 
 
-def _levels(steps: Any) -> tuple[Any, Any]:
+def _levels(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log(π_n / π_mode) and the mode, for each row of log(π_n / π_{n−1})."""
     steps = np.pad(np.maximum(steps, 4 * UNDERFLOW), ((0, 0), (1, 0)))
     # Multiples of a power of 2 add up exactly, so rounding errors gather only in the tiny remainders.
@@ -146,7 +149,7 @@ def _levels(steps: Any) -> tuple[Any, Any]:
 
 
 @cache
-def _window(chain: Chain) -> Any:
+def _window(chain: Chain) -> np.ndarray:
     """Weights that average a sample over neighbouring states, if a rate may go up and down among them."""
     rates = sympy.Tuple(chain.birth, chain.death)
     jagged = rates.has(sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac, sympy.sin, sympy.cos)
@@ -155,7 +158,7 @@ def _window(chain: Chain) -> Any:
     return weights / weights.sum()
 
 
-def _beyond(chain: Chain, values: Values, size: int, capacity: Any, height: Any) -> Any:
+def _beyond(chain: Chain, values: Columns, size: int, capacity: np.ndarray, height: np.ndarray) -> np.ndarray:
     """The status of chains that go on past `size`, where log π is `height` above what may be neglected."""
     cuts = [np.broadcast_to(cut, capacity.shape) for cut in thresholds(chain)[1].over(values)]
     grid = np.broadcast_to(np.geomspace(size, FARTHEST, SAMPLES).round(), (len(capacity), SAMPLES))
@@ -170,7 +173,7 @@ def _beyond(chain: Chain, values: Values, size: int, capacity: Any, height: Any)
     known = alive & ~np.isnan(steps)
     steps, widths = np.where(known, steps, -np.inf), np.diff(states, axis=1)
 
-    def changes(choose: Any) -> Any:
+    def changes(choose: np.ufunc) -> np.ndarray:
         """In log π between two samples, at the higher or the lower of their rates."""
         change = choose(steps[:, 1:], steps[:, :-1]) * widths
         return np.where(known[:, 1:] & (widths > 0), change, 0.0)

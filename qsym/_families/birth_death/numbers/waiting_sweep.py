@@ -6,13 +6,13 @@ settle it: up to the number of servers births are constant and deaths linear, an
 
 import sys
 from functools import cache
-from typing import Any
 
 import sympy
 
+from qsym._base.arrays import Array, Values
 from qsym._families.birth_death.numbers.rows import region_rates, thresholds
 from qsym._families.birth_death.rates.chain import Chain
-from qsym._numeric.expressions import Formulas, Values
+from qsym._numeric.expressions import Formulas
 from qsym.symbols import n
 
 _MEASURES = {"p_wait", "Lq", "Wq"}
@@ -32,7 +32,7 @@ def _rates(chain: Chain) -> Formulas | None:
     return Formulas([chain.servers, birth, death.subs(n, 0), death.diff(n), up, down])
 
 
-def swept(chain: Chain, measures: tuple[str, ...], values: Values, count: int) -> dict[str, Any] | None:
+def swept(chain: Chain, measures: tuple[str, ...], values: Values, count: int) -> dict[str, Array] | None:
     """The measures, with NaN at each point that needs the general kernel; None if all do."""
     worthwhile = count >= _WORTH_LOADING_NUMBA or "numba" in sys.modules
     rates = _rates(chain) if worthwhile and _MEASURES.issuperset(measures) else None

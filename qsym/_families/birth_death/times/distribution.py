@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 from sympy import Expr
 
+from qsym._base.arrays import Array
 from qsym._base.errors import QsymError
 from qsym._probability.distribution import Conditional, Distribution
 
@@ -23,10 +24,10 @@ class Curves(Protocol):
     @property
     def service(self) -> float | None: ...
     def moment(self, order: int) -> float: ...
-    def sf(self, times: Any) -> Any: ...
-    def pdf(self, times: Any) -> Any: ...
-    def rise(self, times: Any) -> Any: ...
-    def laplace(self, s: Any) -> Any: ...
+    def sf(self, times: Array) -> Array: ...
+    def pdf(self, times: Array) -> Array: ...
+    def rise(self, times: Array) -> Array: ...
+    def laplace(self, s: Array) -> Array: ...
 
 
 def with_share(curves: Curves, share: float, service: float | None = None) -> Curves:
@@ -81,16 +82,16 @@ class MarkovianLaw(Distribution):
     def _formula(self, kind: str) -> Expr | None:
         return self._closed(kind)
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         return self._curves.sf(times)
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         return self._curves.pdf(times)
 
-    def _rise(self, times: Any) -> Any:
+    def _rise(self, times: Array) -> Array:
         return self._curves.rise(times)
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         return self._curves.laplace(s)
 
     def _given_positive(self, title: str) -> Distribution:
@@ -100,5 +101,5 @@ class MarkovianLaw(Distribution):
         if self._parameters:
             return generic
         # Starting again keeps the relative accuracy when hardly anyone waits.
-        closed: Any = generic._formula
+        closed = cast(ClosedForms, generic._formula)
         return MarkovianLaw(title, (), self._notes, closed, partial(with_share, self._curves, 1.0))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import optimize, special
 
+from qsym._base.arrays import Floats
 from qsym._base.errors import QsymError, unknown_name
 from qsym._base.tables import Table, Tabular, number
 from qsym._probability import arguments
@@ -25,7 +26,7 @@ _REGIMES = {
 _SHOWN_ROWS = 12
 
 
-def _normal_density(x: Any) -> Any:
+def _normal_density(x: np.ndarray) -> np.ndarray:
     return np.exp(-np.square(x) / 2) / math.sqrt(2 * math.pi)
 
 
@@ -69,7 +70,7 @@ class HeavyTraffic(Tabular):
         """The limiting density of Y."""
         return self._curves(x)[1]
 
-    def _curves(self, x: object) -> list[Any]:
+    def _curves(self, x: object) -> list[Floats]:
         at = arguments.floats("x", x)
         if self.regime == "many-servers":
             spread = math.sqrt(self._load)
@@ -151,10 +152,10 @@ class Staffing(Tabular):
     """
 
     beta: float
-    offered_load: Any
-    servers: Any
-    p_wait: Any
-    exact: Any
+    offered_load: Floats
+    servers: int | np.ndarray
+    p_wait: Floats
+    exact: int | np.ndarray
     _target: float
 
     def _table(self) -> Table:

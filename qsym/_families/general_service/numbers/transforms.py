@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
+from qsym._base.arrays import Floats, Values
 from qsym._base.errors import QsymError
 from qsym._families.general_service.witnesses import embedded_chains as embedded
-from qsym._numeric.expressions import Values, is_scalar
+from qsym._numeric.expressions import is_scalar
 from qsym._probability.laws.quadrature import Shape
 
 MOST_STATES = 8192
@@ -17,13 +17,13 @@ MOST_SOURCES = 20_000
 
 
 def pointwise(
-    solve: Callable[[Mapping[str, float], Any], Mapping[str, Any]], measures: Sequence[str], values: Values
+    solve: Callable[[Mapping[str, float], np.ndarray], Values], measures: Sequence[str], values: Values
 ) -> Values:
     """Call `solve` once for each distinct point, with all the states ``n`` that are wanted there."""
     names = [name for name in values if name != "n"]
     states = np.ravel(values.get("n", 0)).astype(np.int64)
     if is_scalar(values):
-        found = solve({name: values[name] for name in names}, states)
+        found = solve({name: float(values[name]) for name in names}, states)
         return {name: float(np.ravel(found[name])[0]) for name in measures}
     shape = np.shape(next(iter(values.values())))
     states = np.broadcast_to(states, math.prod(shape))
@@ -84,7 +84,7 @@ def _log_takacs_sum(service: Shape, load: float, population: int) -> float:
 
 def finite_source(
     service: Shape, load: float, population: int, measures: Sequence[str], states: np.ndarray
-) -> dict[str, Any]:
+) -> dict[str, Floats]:
     """M/G/1/N/N by Takács's sum. The departure chain gives π_n, and the queue where that sum would cancel."""
     if population > MOST_SOURCES:
         raise QsymError(f"With general service, N can be at most {MOST_SOURCES:,}, not {population:,}.")

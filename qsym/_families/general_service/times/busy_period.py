@@ -1,12 +1,12 @@
 """The busy period of M/G/1, whose transform solves B*(s) = S*(s + λ − λB*(s))."""
 
 import math
-from typing import Any
 
 import sympy
 from sympy import Expr, S
 
 from qsym._algebra.letters import FREQUENCY
+from qsym._base.arrays import Array
 from qsym._base.errors import QsymError
 from qsym._families.general_service.times.waits import ERROR, ServiceTime, at_each, inverted
 from qsym._probability.laws.law import UnknownLawError
@@ -28,13 +28,13 @@ class BusyPeriod(ServiceTime):
             inner.append(self._rate * moment)
         return self._tidied(moment)
 
-    def _tail_transform(self, s: Any) -> Any:
+    def _tail_transform(self, s: Array) -> Array:
         """u = (1 − B*)/s solves u = (1 + ρu) R(s(1 + ρu)), with R the transform of the service's tail."""
         import numpy as np
 
         shape, load, _ = self._scaled
 
-        def mapped(u: Any, at: Any) -> Any:
+        def mapped(u: Array, at: Array) -> Array:
             return (1 + load * u) * shape.tail_transform(at * (1 + load * u))
 
         found, places, before = np.empty_like(s), np.arange(len(s)), np.zeros_like(s)
@@ -54,7 +54,7 @@ class BusyPeriod(ServiceTime):
             f"{self._title}: the equation for the transform did not settle; the load is too near 1."
         )
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
         if not shape.atoms:
             return at_each(lambda t: inverted(self._tail_transform, t) if t else 1.0, times / mean)
@@ -64,7 +64,7 @@ class BusyPeriod(ServiceTime):
             )
         return at_each(lambda t: _borel_tail(load, math.floor(t * (1 + 1e-15))), times / mean)
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         import numpy as np
 
         shape, _, mean = self._scaled
@@ -76,7 +76,7 @@ class BusyPeriod(ServiceTime):
         )
         return np.where(times > 0, np.fromiter(later, float) / mean, super()._pdf(times))
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         mean = self._scaled[2]
         return 1 - s * mean * self._tail_transform(s * mean)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mpmath
 import sympy
@@ -53,13 +53,13 @@ class ExponentialOrZero(Distribution):
     def _moment(self, order: int) -> Expr:
         return self._share * math.factorial(order) * self._mean**order
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         return float(self._share) * math.e ** (-times / float(self._mean))
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         return self._sf(times) / float(self._mean)
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         return 1 - float(self._share) + float(self._share) / (1 + s * float(self._mean))
 
     def _formula(self, kind: str) -> Expr | None:
@@ -113,15 +113,15 @@ class ServiceTime(Distribution):
     def _moment(self, order: int) -> Expr:
         return self._service_moment(order)
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         shape, _, mean = self._scaled
         return shape.sf(times / mean)
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         shape, _, mean = self._scaled
         return shape.density(times / mean) / mean
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         shape, _, mean = self._scaled
         return at_each(shape.transform, s * mean)
 
@@ -164,17 +164,17 @@ class Wait(ServiceTime):
             moments.append(self._tidied(self._rate * sympy.Add(*terms) / (1 - self._load)))
         return moments[-1]
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
         return at_each(partial(wait_tail, shape, load), times / mean)
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         """The work present falls through a level as often as arrivals lift it past that level."""
         shape, load, mean = self._scaled
         lifted = at_each(lambda t: response_tail(shape, load, t) - wait_tail(shape, load, t), times / mean)
         return load * lifted / mean
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         shape, load, mean = self._scaled
         return (1 - load) / (1 - load * shape.tail_transform(s * mean))
 
@@ -205,24 +205,24 @@ class Response(ServiceTime):
         )
         return self._tidied(sympy.Add(*terms))
 
-    def _sf(self, times: Any) -> Any:
+    def _sf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
         return at_each(partial(response_tail, shape, load), times / mean)
 
-    def _pdf(self, times: Any) -> Any:
+    def _pdf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
         if shape.atoms:
             later = ((times - mean * x, chance) for x, chance in zip(*shape.atoms, strict=True))
-            return sum(chance * (rest >= 0) * self._wait._pdf(rest.clip(0)) for rest, chance in later)
+            return sum((p * (rest >= 0) * self._wait._pdf(rest.clip(0)) for rest, p in later), 0 * times)
 
-        def delayed(s: Any) -> Any:
+        def delayed(s: Array) -> Array:
             tail = shape.tail_transform(s)
             return (1 - s * tail) * (1 - load) * load * tail / (1 - load * tail)
 
         rest = at_each(lambda t: inverted(delayed, t, 100 * ERROR) if t else 0, times / mean)
         return (1 - load) * super()._pdf(times) + rest / mean
 
-    def _laplace(self, s: Any) -> Any:
+    def _laplace(self, s: Array) -> Array:
         return self._wait._laplace(s) * super()._laplace(s)
 
     def _formula(self, kind: str) -> Expr | None:
@@ -232,7 +232,7 @@ class Response(ServiceTime):
         return None if service is None else self._wait._formula(kind) * service
 
 
-def inverted(transform: Callable[[Any], Any], time: float, error: float = ERROR) -> float:
+def inverted(transform: Callable[[Array], Array], time: float, error: float = ERROR) -> float:
     """One time to a call, since a numerical transform fits its quadrature to the points that it is given."""
     import numpy as np
 
@@ -250,7 +250,7 @@ def wait_tail(shape: Shape, load: float, time: float) -> float:
     # One residual alone has a corner wherever the service law has an atom, so that term is not inverted.
     alone = (1 - load) * load if shape.atoms else 0
 
-    def rest(s: Any) -> Any:
+    def rest(s: Array) -> Array:
         residual = shape.tail_transform(s)
         return (load / (1 - load * residual) - alone) * (1 - residual) / s
 
@@ -267,7 +267,7 @@ def response_tail(shape: Shape, load: float, time: float) -> float:
             p * wait_tail(shape, load, time - x) for x, p in zip(*shape.atoms, strict=True) if p > 1e-18
         )
 
-    def delayed(s: Any) -> Any:
+    def delayed(s: Array) -> Array:
         """Those who do not wait are left out, and with them the corners of the service law."""
         tail = shape.tail_transform(s)
         return load * (1 - (1 - s * tail) * (1 - load) * tail / (1 - load * tail)) / s

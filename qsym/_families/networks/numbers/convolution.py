@@ -5,7 +5,6 @@ Mean value analysis with several servers finds π_0 as 1 minus the rest, which f
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ def mean_queues(population: int, demands: np.ndarray, servers: np.ndarray) -> tu
             constants = _with_node(constants, demands[node], int(servers[node]))
         return constants
 
-    def leaving_out(constants: np.ndarray, nodes: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
+    def leaving_out(constants: np.ndarray, nodes: np.ndarray) -> Iterator[tuple[np.intp, np.ndarray]]:
         """Each node, and the constants of the network without it; halving saves starting afresh for each."""
         if len(nodes) == 1:
             yield nodes[0], constants

@@ -2,7 +2,6 @@
 
 import math
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +19,7 @@ _ITERATIONS = 4
 
 
 def closed_measures(
-    population: int, reference: int, mu: np.ndarray, servers: np.ndarray, routing: Any
+    population: int, reference: int, mu: np.ndarray, servers: np.ndarray, routing: sparse.csr_array
 ) -> tuple[dict[str, float], str]:
     if not _fits(population, routing):
         raise BeyondMatrixError("The joint chain has too many states for a generator matrix.")
@@ -31,7 +30,7 @@ def closed_measures(
 
 
 def open_measures(
-    arrivals: np.ndarray, mu: np.ndarray, servers: np.ndarray, routing: Any
+    arrivals: np.ndarray, mu: np.ndarray, servers: np.ndarray, routing: sparse.csr_array
 ) -> tuple[dict[str, float], str]:
     """With room for only so many, the outside is one more node; the room grows until it is never felt."""
     rate, exits = arrivals.sum(), 1 - routing.sum(axis=1)
@@ -64,13 +63,15 @@ def open_measures(
     return whole | _named(nodes), note
 
 
-def _fits(population: int, routing: Any) -> bool:
+def _fits(population: int, routing: sparse.csr_array) -> bool:
     size = routing.shape[0]
     states = math.comb(population + size - 1, population)
     return states <= _MOST_STATES.get(size, _MOST_STATES_OTHERWISE) and states * routing.nnz <= _MOST_MOVES
 
 
-def _stationary(population: int, mu: np.ndarray, servers: np.ndarray, routing: Any) -> tuple[Any, Any]:
+def _stationary(
+    population: int, mu: np.ndarray, servers: np.ndarray, routing: sparse.csr_array
+) -> tuple[np.ndarray, np.ndarray]:
     size = len(mu)
     bars = np.array(
         [(-1, *each, population + size - 1) for each in combinations(range(population + size - 1), size - 1)]
@@ -99,7 +100,9 @@ def _stationary(population: int, mu: np.ndarray, servers: np.ndarray, routing: A
     return states, pi
 
 
-def _node_measures(states: Any, pi: Any, mu: np.ndarray, servers: np.ndarray) -> dict[str, np.ndarray]:
+def _node_measures(
+    states: np.ndarray, pi: np.ndarray, mu: np.ndarray, servers: np.ndarray
+) -> dict[str, np.ndarray]:
     busy, waiting = pi @ np.minimum(states, servers), pi @ np.maximum(states - servers, 0)
     present = pi @ states
     nodes = {"throughput": busy * mu, "utilization": busy / servers, "L": present, "Lq": waiting}

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qsym._base.compiled import event_loop, inlined
 from qsym._witnesses.simulation import lines as book
@@ -31,14 +31,16 @@ class NetworkSystem:
     arrivals: np.ndarray
     mu: np.ndarray
     servers: np.ndarray
-    routing: Any
+    routing: csr_array
     population: int
     reference: int
     traffic: np.ndarray
 
 
 @inlined
-def _serve(state: Any, customers: np.ndarray, heap: np.ndarray, who: int, node: int, length: float) -> None:
+def _serve(
+    state: np.record, customers: np.ndarray, heap: np.ndarray, who: int, node: int, length: float
+) -> None:
     service = heap[push(heap, state.busy, state.now + length)]
     service.who, service.node, service.wait = who, node, state.now - customers[who].arrived
     state.busy += 1

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
@@ -50,7 +51,13 @@ def _for_version(version: int) -> Callable[..., int]:
     """Numba's cache watches only this file, and what the function closes over: here, the others' checksum."""
 
     def sum_points(
-        row: Any, moves: Any, table: Any, scratch: Any, needs: int, most: float, results: Any
+        row: np.ndarray,
+        moves: np.ndarray,
+        table: np.ndarray,
+        scratch: np.ndarray,
+        needs: int,
+        most: float,
+        results: np.ndarray,
     ) -> int:
         """`sum_point` for each column of `table`, until one calls for an error.
 

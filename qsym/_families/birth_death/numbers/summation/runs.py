@@ -1,7 +1,6 @@
 """Split a chain into runs, and find where it ends, without visiting its states."""
 
 from math import inf, nan
-from typing import Any
 
 from qsym._families.birth_death.numbers.summation import places as at
 from qsym._numeric.expressions import ROUNDING
@@ -11,12 +10,12 @@ FARTHEST = 1e15
 """Floats stop counting soon after this, so no sign change is sought beyond it."""
 
 
-def from_pivot(row: Any, place: int, x: float) -> float:
+def from_pivot(row: list[float], place: int, x: float) -> float:
     offset = x - row[place + at.PIVOT]
     return 0.0 if abs(offset) < ROUNDING * x else offset
 
 
-def polynomial(row: Any, place: int, x: float) -> float:
+def polynomial(row: list[float], place: int, x: float) -> float:
     """Its value, which is 0 if rounding could account for it."""
     offset, value, size = from_pivot(row, place, x), 0.0, 0.0
     for each in range(place + at.CONSTANT + int(row[place + at.DEGREE]), place + at.DEGREE, -1):
@@ -25,11 +24,11 @@ def polynomial(row: Any, place: int, x: float) -> float:
     return 0.0 if abs(value) < ROUNDING * size else value
 
 
-def next_factor(row: Any, factor: int) -> int:
+def next_factor(row: list[float], factor: int) -> int:
     return factor + at.CONSTANT + int(row[factor + 1 + at.DEGREE]) + 2
 
 
-def rate(row: Any, place: int, x: float) -> float:
+def rate(row: list[float], place: int, x: float) -> float:
     value = row[place]
     factor = place + 2
     for _ in range(int(row[place + 1])):
@@ -42,7 +41,7 @@ def rate(row: Any, place: int, x: float) -> float:
     return value
 
 
-def linear_rate(row: Any, region: int, which: int, x: float) -> float:
+def linear_rate(row: list[float], region: int, which: int, x: float) -> float:
     """`rate`, in a LINEAR region."""
     place = int(row[region + which])
     intercept = row[place + at.LINE + at.CONSTANT]
@@ -50,7 +49,7 @@ def linear_rate(row: Any, region: int, which: int, x: float) -> float:
     return 0.0 if abs(value) < 2 * ROUNDING * abs(intercept) else row[place] * value
 
 
-def expand_about(row: Any, place: int, x: float, spare: int) -> None:
+def expand_about(row: list[float], place: int, x: float, spare: int) -> None:
     """Write at `spare` a polynomial's coefficients in powers of the distance from `x`."""
     degree, offset = int(row[place + at.DEGREE]), from_pivot(row, place, x)
     for power in range(degree + 1):
@@ -60,7 +59,7 @@ def expand_about(row: Any, place: int, x: float, spare: int) -> None:
             row[spare + power] += offset * row[spare + power + 1]
 
 
-def next_change(row: Any, place: int, spare: int, x: float, limit: float) -> float:
+def next_change(row: list[float], place: int, spare: int, x: float, limit: float) -> float:
     """The first whole number above `x` at which a polynomial has another sign, or `limit` if that is less."""
     degree = int(row[place + at.DEGREE])
     start = polynomial(row, place, x)
@@ -81,7 +80,7 @@ def next_change(row: Any, place: int, spare: int, x: float, limit: float) -> flo
     return limit
 
 
-def next_rate_change(row: Any, place: int, spare: int, x: float, limit: float) -> float:
+def next_rate_change(row: list[float], place: int, spare: int, x: float, limit: float) -> float:
     factor = place + 2
     for _ in range(int(row[place + 1])):
         limit = next_change(row, factor + 1, spare, x, limit)
@@ -89,7 +88,7 @@ def next_rate_change(row: Any, place: int, spare: int, x: float, limit: float) -
     return limit
 
 
-def next_linear_change(row: Any, place: int, x: float, limit: float) -> float:
+def next_linear_change(row: list[float], place: int, x: float, limit: float) -> float:
     """`next_change`, for a polynomial of degree 1."""
     pivot, intercept, slope = row[place + at.PIVOT], row[place + at.CONSTANT], row[place + at.CONSTANT + 1]
     if slope == 0 or (intercept + slope * (x - pivot)) * slope > 0:
@@ -98,7 +97,7 @@ def next_linear_change(row: Any, place: int, x: float, limit: float) -> float:
     return limit if not root < min(limit, FARTHEST) else min(limit, max(x, int(root)) + 1)
 
 
-def leading(row: Any, place: int) -> tuple[int, float]:
+def leading(row: list[float], place: int) -> tuple[int, float]:
     """A polynomial's degree and leading coefficient at this point, where some may vanish; −1 for 0."""
     for degree in range(int(row[place + at.DEGREE]), -1, -1):
         if row[place + at.CONSTANT + degree] != 0:
@@ -106,7 +105,7 @@ def leading(row: Any, place: int) -> tuple[int, float]:
     return -1, 0.0
 
 
-def tail_status(row: Any, region: int) -> int:
+def tail_status(row: list[float], region: int) -> int:
     """Whether an endless region has a finite sum, by the ratio test and then by Gauss's."""
     upper, top = leading(row, int(row[region + at.GAP]))
     lower, bottom = leading(row, int(row[region + at.BELOW]))
@@ -117,7 +116,7 @@ def tail_status(row: Any, region: int) -> int:
     return at.HEAVY_TAIL if -top / bottom > 1 + 4 * ROUNDING else at.UNSTABLE
 
 
-def run_end(row: Any, region: int, x: float, stop: float) -> float:
+def run_end(row: list[float], region: int, x: float, stop: float) -> float:
     """How far up from `x`, at most to `stop`, the rates keep their signs and π its direction."""
     birth, death, gap = int(row[region + at.BIRTH]), int(row[region + at.DEATH]), int(row[region + at.GAP])
     if row[region + at.LINEAR]:
@@ -130,7 +129,7 @@ def run_end(row: Any, region: int, x: float, stop: float) -> float:
     return next_change(row, gap, spare, x + 1, stop + 1) - 1
 
 
-def rises(row: Any, region: int, x: float) -> bool:
+def rises(row: list[float], region: int, x: float) -> bool:
     """Whether π is greater at `x` than just below it."""
     gap = int(row[region + at.GAP])
     if row[region + at.LINEAR]:
@@ -139,7 +138,7 @@ def rises(row: Any, region: int, x: float) -> bool:
     return sign * polynomial(row, gap, x) > 0
 
 
-def find_runs(row: Any, runs: Any, result: Any) -> int:
+def find_runs(row: list[float], runs: list[float], result: list[float]) -> int:
     """Fill in the runs' ends, and the result's STATUS, END and REFUSALS. Returns the places used."""
     used, origin, state = 0, 0.0, 0.0
     for region in range(at.HEADER, at.HEADER + int(row[at.REGIONS]) * at.RECORD, at.RECORD):

@@ -1,14 +1,13 @@
 """Join a chain's runs into the sums from which every measure follows."""
 
 from math import exp, inf, log
-from typing import Any
 
 from qsym._families.birth_death.numbers.summation import places as at
 from qsym._families.birth_death.numbers.summation.runs import LARGEST_MODE, find_runs
 from qsym._families.birth_death.numbers.summation.walks import ACROSS, SUMS, THROUGH, UNDERFLOW, walk
 
 
-def add_run(row: Any, runs: Any, run: int, top: float, result: Any) -> None:
+def add_run(row: list[float], runs: list[float], run: int, top: float, result: list[float]) -> None:
     """Add a run that has been walked, given π at the likelier of its two ends."""
     low, high, rising = runs[run + at.FROM], runs[run + at.TO], runs[run + at.RISING]
     scale = top * runs[run + at.PEAK]
@@ -39,7 +38,7 @@ def add_run(row: Any, runs: Any, run: int, top: float, result: Any) -> None:
 
 
 def between_modes(
-    row: Any, runs: Any, first: int, last: int, most: float, result: Any
+    row: list[float], runs: list[float], first: int, last: int, most: float, result: list[float]
 ) -> tuple[float, float]:
     """Add the runs from the first mode to the last, in logarithms. Returns π at those two modes."""
     level = highest = 0.0
@@ -55,7 +54,7 @@ def between_modes(
     return exp(-highest), exp(level - highest)
 
 
-def sum_point(row: Any, runs: Any, needs: int, most: float, result: Any) -> None:
+def sum_point(row: list[float], runs: list[float], needs: int, most: float, result: list[float]) -> None:
     """Fill in `result`, as far as `needs` asks, visiting fewer than `most` terms."""
     for place in range(at.RESULT):
         result[place] = 0.0

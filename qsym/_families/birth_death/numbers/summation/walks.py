@@ -1,7 +1,6 @@
 """Sum one run, from its likeliest state down to its least likely."""
 
 from math import exp, expm1, inf, log, log1p
-from typing import Any
 
 from qsym._families.birth_death.numbers.summation import places as at
 from qsym._families.birth_death.numbers.summation.runs import linear_rate, rate
@@ -102,7 +101,9 @@ def mass_only(start: float, change: float, inverted: bool, count: float, reach: 
     return rest, 0.0, 0.0, term if k == count - 1 else 0.0, k
 
 
-def rational(row: Any, runs: Any, run: int, x: float, count: float, reach: int, most: float) -> Walk:
+def rational(
+    row: list[float], runs: list[float], run: int, x: float, count: float, reach: int, most: float
+) -> Walk:
     """Any run, with its rates evaluated state by state. Also fills in the sums of the rates, and DEPTH."""
     region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
     born, dying = int(row[region + at.BIRTH]), int(row[region + at.DEATH])
@@ -140,12 +141,12 @@ def rational(row: Any, runs: Any, run: int, x: float, count: float, reach: int, 
     return m0, m1, m2, term if k == count - 1 else 0.0, k
 
 
-def slope(row: Any, region: int, which: int) -> float:
+def slope(row: list[float], region: int, which: int) -> float:
     place = int(row[region + which])
     return row[place] * row[place + at.SLOPE]
 
 
-def walk(row: Any, runs: Any, run: int, reach: int, moments: bool, most: float) -> float:
+def walk(row: list[float], runs: list[float], run: int, reach: int, moments: bool, most: float) -> float:
     """Fill in a run's sums. Returns the number of terms visited, which is `most` if that was too few."""
     region, rising = int(runs[run + at.REGION]), runs[run + at.RISING] != 0
     count = runs[run + at.TO] - runs[run + at.FROM]
