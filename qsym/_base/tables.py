@@ -86,7 +86,7 @@ class Table:
 
 
 class Tabular:
-    """Gives a result its display from one method, `_table`."""
+    """Gives a result its text, HTML and LaTeX displays from `_table`, or from `_tables` if it has several."""
 
     def _table(self) -> Table:
         raise NotImplementedError

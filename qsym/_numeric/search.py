@@ -1,6 +1,6 @@
-"""The first or last value of a parameter that meets some targets, for many points at once.
+"""Find the least or greatest parameter that meets some targets, for many points at once.
 
-Each target's margin may rise or fall with the parameter, and may turn once.
+It brackets by galloping search, then bisects. A target's margin may rise or fall, and may turn once.
 """
 
 from collections.abc import Callable
@@ -162,7 +162,7 @@ class Search:
                 margins[:, points[good]] = tried[:, good]
 
     def _zoom(self, point: int, start: float, stop: float, failing: np.ndarray) -> tuple[float, float]:
-        """Close in on the best value, in case a step jumped over a peak. Returns a miss, then a hit."""
+        """Refine a grid about the best value, in case a step jumped a peak. Returns a miss, then a hit."""
         low, high = start, stop
         for _ in range(ZOOMS):
             grid = np.clip(_between(low, high, np.linspace(0, 1, GRID)), low, high)

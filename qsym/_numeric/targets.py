@@ -34,7 +34,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Range:
-    """For each point: the valid values, the value at or below which it is unstable, and a usual size."""
+    """A parameter's limits and scale at each point. At or below `unstable`, the queue is unstable."""
 
     least: np.ndarray
     most: np.ndarray
@@ -45,7 +45,7 @@ class Range:
 
 
 class Question:
-    """`measure(x, points)` gives each target's measure at those points; `where(point)` describes one."""
+    """A sizing problem. `measure(x, points)` gives each target's measure; `where(point)` names a point."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Figures of the laws of times, and of transients."""
+"""Figures of curves: distributions of times, transient solutions and sample paths."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""State diagrams and stationary distributions."""
+"""State diagrams, and stationary distributions both computed and simulated."""
 
 import re
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The law of a length of time, under SciPy's names."""
+"""The distribution of a waiting time, sojourn time or busy period, with SciPy's method names."""
 
 from __future__ import annotations
 
@@ -304,7 +304,7 @@ class Distribution(Tabular, ABC):
 
 
 class Conditional(Distribution):
-    """A law with its atom at 0 taken out."""
+    """The distribution of X given X > 0."""
 
     def __init__(self, whole: Distribution, title: str) -> None:
         super().__init__(title, whole._parameters, whole._notes)

@@ -20,7 +20,7 @@ _NODES = 28
 
 
 def euler(transform: Transform, times: np.ndarray, error: float) -> np.ndarray:
-    """The Fourier series on a vertical line, with Euler's summation (Abate and Whitt), for t > 0.
+    """Invert at t > 0 by the Fourier-series method with Euler summation (Abate and Whitt, 1995).
 
     The terms are doubled until two doublings in a row each move the value by less than `error`.
     """
@@ -50,7 +50,7 @@ def _euler_sums(transform: Transform, times: np.ndarray, terms: int) -> np.ndarr
 
 
 def talbot(transform: Transform, times: np.ndarray) -> np.ndarray:
-    """The midpoint rule on Talbot's contour, with Weideman's constants, for t > 0.
+    """Invert at t > 0 on Talbot's (1979) contour, as tuned by Trefethen, Weideman and Schmelzer (2006).
 
     It gives about 13 digits, but only if every singularity lies on the negative real axis.
     """

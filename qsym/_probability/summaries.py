@@ -1,4 +1,4 @@
-"""The tables in which a distribution shows itself."""
+"""The tables that display a distribution, alone or beside a sample."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

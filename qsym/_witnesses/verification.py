@@ -1,4 +1,4 @@
-"""Set a formula beside the generator matrix and a simulation, and raise if they disagree."""
+"""Compare a formula with the generator matrix's solution and a simulation, and raise if they disagree."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -28,7 +28,7 @@ _MATRIX_FLOOR = 1e-250
 
 @dataclass(frozen=True)
 class Comparison:
-    """One measure, by each witness.
+    """One measure according to the formula, the generator matrix and the simulation.
 
     Attributes
     ----------
@@ -211,7 +211,7 @@ def _measure(
 
 
 def _growth(name: str, seen: Estimate, room: float) -> float:
-    """How many times longer this row would have the run, which can grow `room` times at most."""
+    """The factor by which the run should grow to settle this measure. The budget allows `room` at most."""
     margin = _margin(seen)
     if name.rpartition(".")[2] in _HEADLINE and margin <= 2 * _SHARP * math.sqrt(room):
         return min((margin / _SHARP) ** 2, room)

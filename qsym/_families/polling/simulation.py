@@ -1,4 +1,4 @@
-"""One server that walks round a ring of stations."""
+"""The simulator of a symmetric polling system, in which one server visits the stations in cyclic order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _MOST_STATIONS = 10**5
 
 @dataclass(frozen=True)
 class PollingSystem:
-    """`rate` is that of one station."""
+    """Identical stations, each with the arrival rate `rate`. `walk` is the switchover time."""
 
     stations: int
     rate: float
@@ -44,7 +44,7 @@ def _run(
     lap: float,
     wanted: int,
 ) -> int:
-    """`lap` is the time round an empty ring if that is constant, and otherwise negative."""
+    """The event loop. `lap` is the cycle time of an empty system if that is constant, and else negative."""
     state, came = states[0], 0
     for _ in range(STEPS):
         if state.next_arrival <= state.done:

@@ -1,4 +1,4 @@
-"""Customers of several classes at one server."""
+"""The simulator of a single server with priority classes, non-preemptive or preemptive-resume."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _NEARLY_ONE = 1e-12
 
 @dataclass(frozen=True)
 class PrioritySystem:
-    """The highest class comes first."""
+    """The arrival rate and the service time of each class, from the highest priority down."""
 
     rates: Sequence[float]
     services: Sequence[Duration]
@@ -40,7 +40,7 @@ def _run(
     preemptive: bool,
     wanted: int,
 ) -> int:
-    """The classes from `stable` down pile up without end, so their customers are only counted."""
+    """The event loop. Classes from index `stable` on are overloaded, so their customers are only counted."""
     state, came = states[0], 0
     for _ in range(STEPS):
         if state.next_arrival < state.done:

@@ -1,4 +1,4 @@
-"""What a model may ask of the law of a length of time."""
+"""The interface between a model and the distribution of one of its input times."""
 
 from __future__ import annotations
 
@@ -116,11 +116,11 @@ class Law(ABC):
         return replace(self, **changes)  # type: ignore[type-var]
 
     def requirements(self) -> tuple[tuple[Expr, Expr, str], ...]:
-        """(x, y, why): this is a law only if x ≤ y. Each reason follows the name of the time."""
+        """Triples (x, y, why): the parameters are valid only if x ≤ y, and `why` ends the error message."""
         return ()
 
     def check(self, what: str) -> Self:
-        """The law itself, unless its numbers describe none. `what` is such as "The service time"."""
+        """Return the law, or raise if its parameters are invalid. `what` is such as "The service time"."""
         for low, high, why in self.requirements():
             if (high - low).is_negative:
                 raise QsymError(f"{what} {why}: {float(high):g} is less than {float(low):g}.")

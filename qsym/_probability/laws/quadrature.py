@@ -1,6 +1,7 @@
-"""A law with mean 1 as its two tails, with panels on which Gauss's rule integrates them to full precision.
+"""Transforms and moments of a distribution with mean 1, by adaptive composite Gauss–Legendre quadrature.
 
-Every integral is of a positive function against a tail, so nothing cancels and atoms need no special care.
+Each integral weights a positive function by the distribution function or the survival function, so
+nothing cancels and atoms need no special care.
 """
 
 from __future__ import annotations
@@ -31,12 +32,13 @@ _MOST_WORK = 10**8
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`cdf` and `sf` are smooth between neighbouring `edges`. A discrete law lists its `atoms` too."""
+    """A distribution scaled to mean 1. `cdf` and `sf` are smooth on each panel between the `edges`."""
 
     cdf: Tail
     sf: Tail
     edges: np.ndarray
     atoms: tuple[np.ndarray, np.ndarray] | None = None
+    """The values and their probabilities, if the distribution is discrete."""
     closed_tail: Callable[[Any], Any] | None = None
     """`tail_transform`, where it has a closed form."""
 
@@ -104,7 +106,7 @@ class Shape:
 
     @cached_property
     def _bulk(self) -> Shape:
-        """Without the panels that matter only to relative accuracy in the far tails."""
+        """The same distribution without the panels that matter only to relative accuracy in the far tails."""
         edges = self.edges
         first = max(np.count_nonzero(edges * self.cdf(edges) < 1e-18) - 1, 0)
         last = np.count_nonzero(self.sf(edges) > 1e-18) + 1
@@ -116,13 +118,13 @@ class Shape:
         return self._bulk.tail_rule(np.linspace(0, reach, 2 + min(panels, _MOST_WORK // 1000)))
 
     def shortfall(self, s: float) -> float:
-        """1 − `tail_transform`, without the cancellation at small s."""
+        """1 − `tail_transform(s)`, computed without the cancellation at small s."""
         nodes, weights = self._whole_tail
         beyond = max(1 - weights.sum(), 0) if self.edges[-1] == _OCTAVES[-1] else 0
         return float(weights @ -np.expm1(-s * nodes) + (beyond if beyond > 1e-13 else 0))
 
     def transform(self, s: Scalar) -> Scalar:
-        """E[exp(−sX)]. For a real s, a tiny value keeps all its digits."""
+        """The Laplace–Stieltjes transform E[exp(−sX)]. For a real s, a tiny value keeps all its digits."""
         if self.atoms:
             return np.exp(-np.multiply.outer(s, self.atoms[0])) @ self.atoms[1]
         if not np.any(s):
@@ -139,7 +141,7 @@ class Shape:
             return float(order * np.exp(np.log(weights) + (order - 1) * np.log(nodes)).sum())
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        """The slope of the smaller tail just right of x, to about eight digits; atoms are left out."""
+        """The density just right of x, by finite differences, to about eight digits; atoms are left out."""
         if self.atoms:
             return np.zeros_like(x)
         panel = np.diff(self.edges)[(self.edges.searchsorted(x, "right") - 1).clip(0, len(self.edges) - 2)]
@@ -149,7 +151,7 @@ class Shape:
         return np.array([-1.5, 2, -0.5]) @ heights / step
 
     def quantile(self, chances: np.ndarray) -> np.ndarray:
-        """By bisection, from the panel that holds each."""
+        """The inverse of `cdf`, by bisection within the panel that holds each probability."""
         place = self.cdf(self.edges).searchsorted(chances).clip(1, len(self.edges) - 1)
         low, high = self.edges[place - 1], self.edges[place]
         for _ in range(36):
@@ -160,7 +162,7 @@ class Shape:
 
 
 def _tamed(tail: Tail, far: float) -> Tail:
-    """A library's tail may overflow to NaN at either end, where its value is plain."""
+    """Wrap a library's cdf or sf, which may overflow to NaN at either end. `far` is its limit at infinity."""
 
     def tamed(x: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -113,7 +113,7 @@ class Uniform(Law):
 
 @dataclass(frozen=True)
 class Discrete(Law):
-    """Finitely many values, each with its chance."""
+    """A distribution on finitely many values, each with its probability."""
 
     values: sympy.Tuple
     chances: sympy.Tuple
@@ -147,7 +147,7 @@ class Discrete(Law):
 
 @dataclass(frozen=True)
 class Moments(Law):
-    """A mean, perhaps a squared coefficient of variation, and then perhaps a third moment."""
+    """A law known only by its mean and perhaps its scv and third moment. It is simulated as a gamma law."""
 
     average: Expr
     variability: Expr | None = None

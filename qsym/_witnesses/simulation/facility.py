@@ -1,4 +1,4 @@
-"""The bookkeeping that a station and a chain share: one place where customers arrive, wait and leave."""
+"""The bookkeeping that the simulators of a single queue share, whether a station or a birth–death chain."""
 
 import math
 from abc import abstractmethod
@@ -72,7 +72,7 @@ class Facility(Process):
 
     @property
     def stored(self) -> int:
-        """About how many times the kernel holds."""
+        """Roughly how many event times the kernel stores, which is the cost of a `rewind`."""
         return int(self.state["present"])
 
     def advance(self, arrivals: int) -> int:

@@ -1,4 +1,4 @@
-"""Confidence intervals for a ratio of totals, from the batches of one long run."""
+"""Confidence intervals for a ratio of totals, by the method of batch means on one long run."""
 
 import math
 from collections.abc import Iterable
@@ -87,12 +87,12 @@ class Ratio:
 
     @property
     def is_rare(self) -> bool:
-        """Whether so many batches saw none of it that the others cannot be taken as normal."""
+        """Whether so many batches are zero that the batch means cannot be taken as normal."""
         return not self.impossible and np.mean(self.numerators == 0) >= 0.25
 
 
 def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
-    """The interval from a run that lasted `memories` times as long as the system remembers."""
+    """The confidence interval from a run that lasted `memories` relaxation times."""
     mean, tail = ratio.mean, (1 - confidence) / 2
     if ratio.impossible and not ratio.numerators.any():
         return Estimate(0.0, 0.0, 0.0)
@@ -121,10 +121,10 @@ def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
 
 
 def _skewed_t(ratio: Ratio, tail: float, memories: float) -> tuple[float, float]:
-    """The reach below and above the mean: Student's t, stretched on the side to which the batches lean.
+    """The interval's widths below and above the mean: Student's t, stretched on the skewed side.
 
-    A run that happens to miss the long queues has both a low mean and a low variance, so the plain
-    interval falls short too often. The stretch is the cubic transformation of Hall and of Willink.
+    A run that happens to miss the long queues has both a low mean and a low variance, so the plain interval
+    falls short too often. The stretch is the cubic transformation of Hall (1992) and Willink (2005).
     """
     residuals = ratio.residuals
     while len(residuals) >= 2 * _FEWEST_BATCHES and len(residuals) % 2 == 0:
@@ -147,7 +147,7 @@ def _skewed_t(ratio: Ratio, tail: float, memories: float) -> tuple[float, float]
 
 
 def _rare_episodes(sizes: np.ndarray, tail: float) -> tuple[float, float]:
-    """How far a sum of a few episodes may lie above and below its mean: Fay and Feuer's gamma interval."""
+    """The widths below and above a sum of a few rare episodes: the gamma interval of Fay and Feuer (1997)."""
     largest = sizes.max()
     if not largest:
         return 0.0, 0.0
@@ -158,7 +158,7 @@ def _rare_episodes(sizes: np.ndarray, tail: float) -> tuple[float, float]:
 
 
 def drifting(ratios: Iterable[Ratio]) -> bool:
-    """Whether neighbouring batches are so alike that the run has plainly not settled."""
+    """Whether the batch means have so high a lag-1 autocorrelation that the run has plainly not settled."""
     for ratio in ratios:
         if len(ratio.numerators) >= 32 and ratio.mean > 0 and not ratio.is_rare:
             residuals = ratio.residuals

@@ -1,4 +1,4 @@
-"""Customers in several lines: the bookkeeping that networks, priorities and polling share."""
+"""The bookkeeping that the simulators of several queues share: networks, priorities and polling."""
 
 from collections.abc import Sequence
 
@@ -57,7 +57,7 @@ def count(line: np.record, now: float, present: int, busy: int) -> None:
 
 @inlined
 def admit(state: np.record, customers: np.ndarray) -> int:
-    """A record for a new customer."""
+    """Allocate a record for a customer who arrives now, and return its index."""
     who = state.free
     if who == NOBODY:
         who = state.used
@@ -101,7 +101,7 @@ def note_stay(ledger: np.record, response: float, wait: float) -> None:
 
 @inlined
 def pick(cumulative: np.ndarray, low: int, high: int, chance: float) -> int:
-    """The first place from `low` whose cumulative share exceeds `chance`, or else `high`."""
+    """Bisect for the first index from `low` whose cumulative probability exceeds `chance`, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
         if cumulative[middle] > chance:

@@ -1,4 +1,4 @@
-"""How long a system remembers its past, which sets the warm-up and the length of a batch.
+"""Estimates of a system's relaxation time, which set the warm-up and the length of a batch.
 
 These figures decide only how long to run. They enter no estimate.
 """
@@ -17,7 +17,7 @@ _STAND_IN_SCV = 100.0  # For a law with no finite variance.
 
 @dataclass(frozen=True)
 class Pace:
-    """In arrivals: how long the system takes to forget its state, and to fill up from empty."""
+    """The relaxation time (`memory`) and the time to fill up from empty, both counted in arrivals."""
 
     memory: float
     filling: float = 0.0
@@ -28,7 +28,7 @@ class Pace:
 
 
 def chain_pace(chain: RateChain, *, known_stable: bool = False, drain_to: float = math.inf) -> Pace:
-    """Bound the relaxation time by Hardy's inequality; time the climb from 0 to the median state.
+    """Bound the relaxation time by Hardy's inequality (Miclo, 1999), and time the climb to the median.
 
     The memory also covers one passage down to the state `drain_to` from the state above it.
     """
@@ -65,7 +65,7 @@ def has_unbounded_line(station: Station) -> bool:
 
 
 def station_pace(station: Station) -> Pace:
-    """The pace of the Markov chain with the same means, stretched by the variability of the laws."""
+    """The pace of the birth–death chain with the same means, scaled by the variability of the times."""
     arrival, service = 1 / station.interarrival.mean, 1 / station.service.mean
     leaving = 1 / station.patience.mean if station.patience else 0.0
     servers, population, capacity = station.servers, station.population, station.capacity

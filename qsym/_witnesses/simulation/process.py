@@ -48,7 +48,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Occupancy:
-    """A distribution of the number present: a histogram for each batch. No state exceeds `limit`."""
+    """The observed distribution of the number present, as a histogram per batch; `limit` is its bound."""
 
     histograms: Sequence[Histogram]
     limit: float
@@ -88,7 +88,7 @@ class Report:
 
 
 class Process(ABC):
-    """A system in motion, which can be stopped after any arrival and taken up again."""
+    """The state of a running simulation, which can be paused after any arrival and resumed."""
 
     #: The samples that `keep` accepts.
     keepable: Sequence[str] = ()
@@ -97,7 +97,7 @@ class Process(ABC):
 
     @abstractmethod
     def pace(self) -> Pace:
-        """How slowly it settles. Raises UnstableQueueError if it never does."""
+        """How long it takes to reach the steady state. Raises UnstableQueueError if there is none."""
 
     @abstractmethod
     def advance(self, arrivals: int) -> int:

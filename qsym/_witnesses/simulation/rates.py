@@ -29,7 +29,7 @@ class Rates:
 
     @cached_property
     def heights(self) -> np.ndarray:
-        """The log of each state's weight, 0 at the likeliest.
+        """log(π_n / max π) for each state n.
 
         It serves to choose a run length or a truncation, and enters no reported value.
         """
@@ -37,7 +37,7 @@ class Rates:
         return heights - heights.max()
 
     def last_that_matters(self, servers: float | None) -> int:
-        """The state beyond which nothing adds to a mean or a variance, even to that of a rare queue."""
+        """The last state that adds to a mean or a variance, even to that of a queue that rarely forms."""
         heights, peak = self.heights, int(self.heights.argmax())
         if self.complete and heights[-1] > _SMALLEST_LOG:
             return len(heights) - 1

@@ -1,4 +1,4 @@
-"""A station as a process: checks it, and keeps its kernel supplied with room and random numbers."""
+"""The simulator of one station: it checks the input, and gives the kernel memory and random numbers."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""What to simulate, as plain numbers. Nothing here knows a formula."""
+"""Descriptions of the systems to simulate, in plain numbers. Nothing here uses a formula."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Duration:
 
 @dataclass(frozen=True)
 class Station:
-    """Customers and servers: A/B/c/K/N. The three counts may be `math.inf`.
+    """A queue A/B/c/K/N in Kendall's notation. The three counts may be `math.inf`.
 
     With a finite population, `interarrival` is the time that one source stays idle.
     """

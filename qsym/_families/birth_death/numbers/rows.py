@@ -1,4 +1,4 @@
-"""The SymPy work, done once for a chain: its regions' rates as factored rational functions of the state."""
+"""Encode a chain for the summation kernel, once: each region's rates as factored rational functions of n."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ Factored = tuple[Expr, list[tuple[Poly, int]]]
 
 @dataclass(frozen=True)
 class Layout:
-    """The kernel's row: entry k is formula `sources[k]`."""
+    """How to fill the kernel's input row at a point: entry k is the value of formula `sources[k]`."""
 
     formulas: Formulas
     sources: tuple[int, ...]

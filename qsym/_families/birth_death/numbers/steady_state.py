@@ -93,7 +93,7 @@ def _measure(chain: Chain, measure: str, sums: list[float], point: Values) -> fl
 
 
 def _far_out(chain: Chain, measure: str, point: Values) -> float:
-    """A measure per customer when the admission rate is infinite: almost all of them arrive in far states."""
+    """A per-customer measure when the admission rate is infinite: its limit in the far states."""
     _, death, abandonment, _ = region_rates(chain, frozenset(thresholds(chain)[0]))
     share = {"W": n, "Wq": n, "p_wait": death, "p_abandon": abandonment}[measure] / death
     numbers = {each: sympy.Rational(point[each.name]) for each in chain.parameters}
@@ -151,7 +151,7 @@ def _chunk_measures(
 
 
 def _neighbours(chain: Chain, values: Values) -> Array | None:
-    """π by a shortcut, if only the state varies and the states lie close together."""
+    """π from the ratios of neighbours, if only the state varies and the states lie close; else None."""
     from qsym._families.birth_death.numbers.tabulated import is_dense, probabilities
 
     point, states = {**values, "n": NO_STATE}, values["n"]

@@ -1,4 +1,4 @@
-"""Run the kernel: interpreted while the work is small, and compiled once loading Numba pays."""
+"""Run the summation kernel: interpreted while the work is small, and compiled once loading Numba pays."""
 
 import sys
 from contextlib import suppress

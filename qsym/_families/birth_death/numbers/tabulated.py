@@ -73,7 +73,7 @@ def is_dense(states: np.ndarray) -> bool:
 def probabilities(
     chain: Chain, point: Values, states: np.ndarray, end: float, anchor: Callable[[float], float]
 ) -> np.ndarray:
-    """π at `states`, given the chain's last state and a function for π at any one."""
+    """π at many neighbouring `states`, from their ratios and `anchor(n)` = π_n. `end` is the last state."""
     low, high = min(states.min(), end), min(states.max(), end)
     with np.errstate(all="ignore"):
         birth, death, *_ = _rates_at(chain, {**point, "n": np.zeros(1)}, np.arange(low, high) + 1)

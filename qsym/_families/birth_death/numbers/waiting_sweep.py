@@ -1,4 +1,4 @@
-"""A shortcut for large arrays, when a chain's shape is known before its numbers are.
+"""A fast path for the waiting measures of chains like M/M/c, over large arrays of parameters.
 
 The general kernel spends most of its time at each point on finding the chain's shape. Here the rates
 settle it: up to the number of servers births are constant and deaths linear, and above both are constant.

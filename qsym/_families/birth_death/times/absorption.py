@@ -1,4 +1,4 @@
-"""The time until a birth–death chain that follows one customer is absorbed."""
+"""The phase-type time until a tagged customer's chain is absorbed, by uniformisation (Jensen, 1953)."""
 
 import math
 import threading
@@ -49,7 +49,7 @@ class Absorption:
     service: float | None = None
 
     def moment(self, order: int) -> float:
-        """From −G m_k = k m_(k−1), where m_k holds the k-th moments from each state."""
+        """Solve −G m_k = k m_(k−1), where G is the subgenerator and m_k the k-th moments from each state."""
         moments, last = np.ones(len(self.start)), 1.0
         for k in range(1, order + 1):
             last *= k / self.service if self.service else 0
@@ -89,7 +89,7 @@ class Absorption:
 
     @property
     def _scale(self) -> float:
-        """A wait is followed for those who wait, however few they are."""
+        """The factor on the results: a wait is computed given that it is positive, however rare that is."""
         return 1.0 if self.service else self.share
 
     @cached_property

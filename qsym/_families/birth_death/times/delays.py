@@ -51,7 +51,7 @@ class ExponentialDelay:
 
 @dataclass(frozen=True)
 class PassageDelay:
-    """A busy period, or a wait that ends with one. As a mixture of exponentials, it suits Talbot."""
+    """A busy period or an LCFS wait. It is a mixture of exponentials, so Talbot's method inverts it well."""
 
     passage: Passage
     share: float = 1.0
@@ -82,7 +82,7 @@ class PassageDelay:
         return self._inverted(lambda s: self._transforms(s)[0] / s, times, 0.0, shifted=False)
 
     def _transforms(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of the density, without the atom, and of the tail."""
+        """The Laplace transforms of the density, without the atom, and of the survival function."""
         density, tail = self.share * self.passage.transforms(s)
         if not self.service:
             return density, tail
@@ -92,7 +92,7 @@ class PassageDelay:
     def _inverted(
         self, transform: Transform, times: np.ndarray, at_zero: float, *, shifted: bool = True
     ) -> np.ndarray:
-        """Taking out the final exponential decay keeps the relative accuracy of a far tail."""
+        """Invert with the asymptotic decay factored out, which keeps the relative accuracy of a far tail."""
         if self.passage.decay < 1e-290:
             raise QsymError("This busy period can last over 1e290, which is too long for floating point.")
         decay = min(self.passage.decay, self.service or np.inf)

@@ -1,4 +1,4 @@
-"""The laws of a birth–death model: numbers from one source, and closed forms from another."""
+"""The distributions of a birth–death model's times, which join numerical curves to closed forms."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ ClosedForms = Callable[[str | int], Expr | None]
 
 
 class Curves(Protocol):
-    """A dataclass. A delay befalls the `share`; then everyone has an exponential `service`, if any."""
+    """A dataclass for a time: a delay with probability `share`, then an exponential `service`, if any."""
 
     @property
     def share(self) -> float: ...

@@ -128,7 +128,7 @@ def heavy_traffic(regime: object, arrival: float, service: float, servers: float
 
 
 def staffing_grade(p_wait: float) -> float:
-    """The β at which the Halfin–Whitt limit is `p_wait`."""
+    """The β at which the limit of Halfin and Whitt (1981) for the probability of waiting is `p_wait`."""
     odds = -special.logit(p_wait)
     return float(optimize.brentq(lambda beta: _log_odds_against_waiting(beta) - odds, 1e-20, 40, xtol=1e-30))
 

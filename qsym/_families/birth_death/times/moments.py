@@ -10,7 +10,7 @@ Number = TypeVar("Number", float, Expr)
 
 
 def with_service(waits: Sequence[Number], service: Number | None) -> Number:
-    """From a wait's moments of order 0 to r, the r-th of the wait plus an exponential time, if any."""
+    """The r-th moment of a wait plus an exponential `service`, if any, from the wait's moments 0 to r."""
     if service is None:
         return waits[-1]
     moment: Number = 1

@@ -1,4 +1,4 @@
-"""The time that a birth–death chain takes to come down one level."""
+"""The first-passage time of a birth–death chain from a state to the one below."""
 
 import cmath
 import math
@@ -22,12 +22,12 @@ class Passage:
     start: np.ndarray
 
     def transforms(self, s: np.ndarray) -> np.ndarray:
-        """Two rows: the transform η(s) of the density, and (1 − η(s))/s, that of the tail."""
+        """Two rows: the Laplace transforms η(s) of the density and (1 − η(s))/s of the survival function."""
         return _transforms(self.birth, self.death, self.start, s.astype(complex))
 
     @cached_property
     def decay(self) -> float:
-        """The rate at which the tail finally falls: the first singularity is at minus this."""
+        """The survival function's asymptotic decay rate: minus the transform's rightmost singularity."""
         low, high = 1e-308, _branch_points(self.birth[-1], self.death[-1])[0]
         for _ in range(64):
             middle = math.sqrt(low) * math.sqrt(high)
@@ -43,7 +43,7 @@ def _branch_points(birth: float, death: float) -> tuple[float, float]:
 
 @compiled
 def _endless_tail(birth: float, death: float, s: complex) -> complex:
-    """The tail's transform under constant rates. Two roots keep the cut on the negative axis."""
+    """The survival function's transform under constant rates. Two roots keep the cut on the negative axis."""
     if birth == 0:
         return 0j
     near, far = _branch_points(birth, death)
@@ -52,7 +52,7 @@ def _endless_tail(birth: float, death: float, s: complex) -> complex:
 
 @compiled
 def _transforms(birth: np.ndarray, death: np.ndarray, start: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The continued fraction from the top, written for the tail so that a long passage loses no digit."""
+    """Evaluate the continued fraction backward, for the survival function, so that no digit is lost."""
     both = np.zeros((2, len(points)), np.complex128)
     tails = np.array([_endless_tail(birth[-1], death[-1], s) for s in points])
     for k in range(len(birth) - 1, -1, -1):

@@ -1,4 +1,4 @@
-"""What an admitted customer finds, and the chain that follows that customer under each discipline."""
+"""What a tagged customer finds on admission, and the chain that follows it under each discipline."""
 
 from dataclasses import dataclass
 
@@ -33,12 +33,12 @@ def rates_above(chain: RateChain, first: float) -> tuple[np.ndarray, np.ndarray]
 
 
 def _floor(rates: Rates) -> float:
-    """Measured without the first state, since under a light load it would hide all the others."""
+    """The log weight below which a state is negligible. State 0, dominant at light load, is ignored."""
     return float(rates.heights[1:].max() + np.log(NEGLIGIBLE))
 
 
 def state_probabilities(birth: np.ndarray, death: np.ndarray) -> np.ndarray:
-    """Multiplied outward from the likeliest state, so that nothing overflows."""
+    """The stationary distribution, multiplied outward from the mode so that nothing overflows."""
     ratios = birth[:-1] / death[1:]
     peak = int(np.append(0, np.log(ratios).cumsum()).argmax())
     weights = np.concatenate([np.cumprod(1 / ratios[:peak][::-1])[::-1], [1], np.cumprod(ratios[peak:])])
@@ -46,13 +46,13 @@ def state_probabilities(birth: np.ndarray, death: np.ndarray) -> np.ndarray:
 
 
 def _seen(birth: np.ndarray, death: np.ndarray) -> np.ndarray:
-    """Arrivals see each state but the last in proportion to its birth rate."""
+    """The distribution of the state that an admitted arrival finds: π_n weighted by the birth rate."""
     admissions = (state_probabilities(birth, death) * birth)[:-1]
     return admissions / admissions.sum()
 
 
 def processor_sharing(chain: RateChain) -> Absorption:
-    """The state is the number of others present; each is as likely as the customer to finish next."""
+    """The sojourn time under processor sharing. The state is the number of other customers present."""
     birth, death = rates_above(chain, 0)
     return _among_equals(_seen(birth, death), birth[1:], death[1:])
 
@@ -81,7 +81,7 @@ class Line:
         return cls(_seen(birth, death), birth[1:], servers * service, patience)
 
     def first_come(self) -> Absorption:
-        """The state is the number waiting ahead."""
+        """The wait under FCFS. The state is the number waiting ahead of the tagged customer."""
         ahead = np.arange(len(self.seen))
         down = (ahead > 0) * (self.full + ahead * self.patience)
         return Absorption(self.seen, 0 * down, down, (ahead == 0) * self.full, self.patience)
@@ -90,7 +90,7 @@ class Line:
         return _among_equals(self.seen, self.birth, np.full(len(self.seen), self.full))
 
     def last_come(self) -> Passage:
-        """The customer's turn comes when the queue is back to the length that was found."""
+        """The wait under LCFS: the first passage back to the queue length that the customer found."""
         return Passage(self.birth, np.full(len(self.seen), self.full), self.seen)
 
     def served_within(self, time: float) -> float:

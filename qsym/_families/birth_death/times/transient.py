@@ -1,4 +1,4 @@
-"""The state probabilities of a birth–death chain as time passes, by uniformisation."""
+"""The transient distribution of a birth–death chain, by uniformisation (Jensen, 1953)."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class Transient(Tabular):
 
 
 def transient(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray, title: str) -> Transient:
-    """From the probabilities `start` at time 0. `end` is the last state, perhaps infinite."""
+    """Solve from the distribution `start` at time 0. `end` is the last state, perhaps infinite."""
     run, rows, clock = _Run(chain, start), {}, 0.0
     for time in np.unique(times).tolist():
         run.proceed(time - clock, time)
@@ -98,7 +98,7 @@ def transient(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray
 
 
 class _Run:
-    """The chain on its first states. The last of them traps whatever reaches it, to measure the leak."""
+    """The chain truncated to its first states. The last is absorbing, to measure the truncation error."""
 
     def __init__(self, chain: RateChain, start: np.ndarray) -> None:
         self._chain, self.now = chain, start

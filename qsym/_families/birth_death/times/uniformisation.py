@@ -1,4 +1,4 @@
-"""Compiled steps of a birth–death chain that is watched at the ticks of a Poisson clock.
+"""Compiled kernels for uniformisation (Jensen, 1953): the chain moves at the ticks of a Poisson process.
 
 Every term is positive, so nothing cancels. Arrays have one spare state at each end.
 """
@@ -87,7 +87,7 @@ def advance(now: np.ndarray, chances: np.ndarray, mean: float) -> tuple[np.ndarr
 def drain(
     now: np.ndarray, chances: np.ndarray, exits: np.ndarray, serving: float, finish: float, ticks: int
 ) -> tuple[np.ndarray, float, float]:
-    """Follow a customer for some ticks; `now` is updated.
+    """Follow a tagged customer's absorbing chain for some ticks; `now` is updated.
 
     The rows of `exits` are the chances of leaving and of starting a last phase, which has probability
     `serving` at first and ends with the chance `finish`. Returns the probability left before each tick
@@ -111,7 +111,7 @@ def drain(
 
 @compiled
 def poisson_mixture(sequence: np.ndarray, beyond: float, means: np.ndarray) -> np.ndarray:
-    """For each mean, the mean of the sequence at a Poisson index. Past its end it is `beyond`."""
+    """E[sequence[K]] for a Poisson K with each of these means. Past its end the sequence is `beyond`."""
     values = np.full(len(means), beyond)
     for place, mean in enumerate(means):
         if mean - 38 * math.sqrt(mean) < len(sequence):

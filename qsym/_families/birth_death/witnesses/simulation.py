@@ -1,4 +1,4 @@
-"""A birth–death chain as a process, simulated from its rates.
+"""The simulator of a birth–death chain, which draws each holding time and jump from the rates.
 
 The rates do not say who leaves, so customers are timed as if they left in order of arrival. That gives
 the right W and Wq under any order, but not the right distributions, so no customer's times are kept.

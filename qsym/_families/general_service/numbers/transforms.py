@@ -1,4 +1,4 @@
-"""Numbers for single servers with a general law. Time is counted in means of that law."""
+"""Numerical solutions of M/G/1, G/M/1 and M/G/1/N/N. The unit of time is the general distribution's mean."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -51,7 +51,7 @@ def mg1_probabilities(service: Shape, load: float, states: np.ndarray) -> np.nda
 
 
 def gm1_root(arrival: Shape, load: float) -> tuple[float, float]:
-    """σ and 1 − σ, each to full relative accuracy, where σ = A*((1 − σ)/ρ) and 0 ≤ ρ < 1."""
+    """σ and 1 − σ to full relative accuracy, where σ = A*((1 − σ)/ρ), by Brent's (1973) method."""
     from scipy.optimize import brentq
 
     if not load:
@@ -85,7 +85,7 @@ def _log_takacs_sum(service: Shape, load: float, population: int) -> float:
 def finite_source(
     service: Shape, load: float, population: int, measures: Sequence[str], states: np.ndarray
 ) -> dict[str, Floats]:
-    """M/G/1/N/N by Takács's sum. The departure chain gives π_n, and the queue where that sum would cancel."""
+    """M/G/1/N/N by Takács's formula. The embedded chain gives π_n, and Lq where the formula would cancel."""
     if population > MOST_SOURCES:
         raise QsymError(f"With general service, N can be at most {MOST_SOURCES:,}, not {population:,}.")
     if not load:

@@ -1,4 +1,4 @@
-"""The busy period of M/G/1, whose transform solves B*(s) = S*(s + λ − λB*(s))."""
+"""The busy period of M/G/1, whose transform solves the Kendall–Takács equation B*(s) = S*(s + λ − λB*(s))."""
 
 import math
 
@@ -91,7 +91,7 @@ class BusyPeriod(ServiceTime):
 
 
 def _borel_tail(load: float, served: int) -> float:
-    """The chance that a busy period of M/D/1 serves more than so many."""
+    """P(a busy period of M/D/1 serves more than `served`), from the Borel (1942) distribution."""
     import numpy as np
     from scipy.special import gammaln, xlogy
 

@@ -1,4 +1,4 @@
-"""Waits and times present with a general service law. The numerical work counts time in mean services."""
+"""Waiting and sojourn times with general service. In numerical work the mean service time is 1."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _ERLANG_REACH = 100
 
 
 def exponential_formula(kind: str, share: Expr, mean: Expr) -> Expr | None:
-    """A time that is exponential with probability `share`, and otherwise 0."""
+    """The closed form `kind` for a time that is exponential with probability `share`, and otherwise 0."""
     return {
         "sf": share * sympy.exp(-TIME / mean),
         "laplace": 1 - share + share / (1 + FREQUENCY * mean),
@@ -146,13 +146,13 @@ class ServiceTime(Distribution):
 
 
 class Wait(ServiceTime):
-    """The wait in M/G/1, in order of arrival."""
+    """The waiting time in M/G/1, first come first served."""
 
     def _positive(self) -> Expr:
         return self._load
 
     def _moment(self, order: int) -> Expr:
-        """Takács's recurrence, which equates coefficients in the Pollaczek–Khinchine transform."""
+        """Takács's (1962) recurrence, which equates coefficients in the Pollaczek–Khinchine transform."""
         if self._service_moment(order + 1) == S.Infinity:
             return S.Infinity
         moments = [S.One]
@@ -169,7 +169,7 @@ class Wait(ServiceTime):
         return at_each(partial(wait_tail, shape, load), times / mean)
 
     def _pdf(self, times: Array) -> Array:
-        """The work present falls through a level as often as arrivals lift it past that level."""
+        """By level crossing: the workload falls through a level as often as arrivals lift it past."""
         shape, load, mean = self._scaled
         lifted = at_each(lambda t: response_tail(shape, load, t) - wait_tail(shape, load, t), times / mean)
         return load * lifted / mean
@@ -187,7 +187,7 @@ class Wait(ServiceTime):
 
 
 class Response(ServiceTime):
-    """The time present in M/G/1, in order of arrival."""
+    """The sojourn time in M/G/1, first come first served."""
 
     @cached_property
     def _wait(self) -> Wait:
@@ -233,7 +233,7 @@ class Response(ServiceTime):
 
 
 def inverted(transform: Callable[[Array], Array], time: float, error: float = ERROR) -> float:
-    """One time to a call, since a numerical transform fits its quadrature to the points that it is given."""
+    """Invert a transform at one time only, since a numerical transform fits its quadrature to its points."""
     import numpy as np
 
     from qsym._probability.inversion import euler
@@ -242,7 +242,7 @@ def inverted(transform: Callable[[Array], Array], time: float, error: float = ER
 
 
 def wait_tail(shape: Shape, load: float, time: float) -> float:
-    """P(wait > time). The wait is a geometric number of residual services."""
+    """P(wait > time), by inverting the Pollaczek–Khinchine transform, or for M/D/1 by Erlang's formula."""
     if time <= 0 or not load:
         return 1.0 if time < 0 else load
     if shape.atoms and len(shape.atoms[0]) == 1:
@@ -259,7 +259,7 @@ def wait_tail(shape: Shape, load: float, time: float) -> float:
 
 
 def response_tail(shape: Shape, load: float, time: float) -> float:
-    """P(time present > time)."""
+    """P(sojourn time > time)."""
     import numpy as np
 
     if shape.atoms:

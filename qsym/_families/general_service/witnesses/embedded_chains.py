@@ -1,7 +1,7 @@
-"""Single-server queues watched only at departures, or only at arrivals, where they are Markov chains.
+"""The Markov chains embedded at the departures of M/G/1 and at the arrivals of G/M/1 (Kendall, 1953).
 
-Each chain moves by at most one state in one direction, so the flows across a cut give it state by state,
-from sums of positive terms. Time is counted in means of the general law.
+Each chain is skip-free in one direction, so balancing the flows across a cut gives it state by state,
+from sums of positive terms. The unit of time is the mean of the general distribution.
 """
 
 import math
@@ -27,14 +27,14 @@ def _integrals(logs: Callable[[np.ndarray], np.ndarray], count: int, weights: np
 
 
 def _poisson_tails(shape: Shape, rate: float, count: int) -> np.ndarray:
-    """The chance of more than j Poisson events within one time of the law, for each j below `count`."""
+    """P(more than j Poisson events occur in a time drawn from `shape`), for each j below `count`."""
     nodes, weights = shape.tail_rule(np.arange(math.sqrt(count) + 12) ** 2 / rate)
     events = rate * nodes
     return _integrals(lambda j: xlogy(j, events) - events - gammaln(j + 1), count, rate * weights)
 
 
 def left_behind(service: Shape, load: float, count: int) -> np.ndarray:
-    """M/G/1: the first `count` probabilities of the number that a departure leaves, if the first is 1."""
+    """M/G/1: π_n/π_0 for the number that a departure leaves behind, for each n below `count`."""
     weights = np.zeros(count)
     weights[0] = 1
     if load:
@@ -84,12 +84,13 @@ def _failure_cuts(sources: int) -> np.ndarray:
 
 
 def _left_by_sources(service: Shape, load: float, population: int) -> np.ndarray:
+    """M/G/1/N/N: the stationary distribution of the number that a departure leaves behind."""
     idle = population - 1
     nodes, weights = service.tail_rule(_failure_cuts(population) / load)
     failed, times = -np.expm1(-load * nodes), load * nodes
 
     def density(j: np.ndarray) -> np.ndarray:
-        """Of the time of request j + 1, in logs."""
+        """The log density of the time of request j + 1."""
         return gammaln(idle + 1) - gammaln(j + 1) - gammaln(idle - j) + xlogy(j, failed) - (idle - j) * times
 
     more = _integrals(density, idle, load * weights)

@@ -1,4 +1,4 @@
-"""A closed network by convolution, in logarithms and with positive terms only, so that nothing cancels.
+"""A closed network by Buzen's (1973) convolution, in logarithms and with positive terms only.
 
 Mean value analysis with several servers finds π_0 as 1 minus the rest, which fails for large populations.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 
 def mean_queues(population: int, demands: np.ndarray, servers: np.ndarray) -> tuple[float, np.ndarray]:
-    """The rate of cycles, and the mean number waiting at each node."""
+    """The throughput in cycles, and the mean number waiting at each node."""
     # In the bottleneck's unit of time the logarithms stay small, and so do their rounding errors.
     unit = float(np.max(demands / np.minimum(servers, population)))
     demands, counts = demands / unit, np.arange(population + 1)

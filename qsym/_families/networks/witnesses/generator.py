@@ -32,7 +32,7 @@ def closed_measures(
 def open_measures(
     arrivals: np.ndarray, mu: np.ndarray, servers: np.ndarray, routing: sparse.csr_array
 ) -> tuple[dict[str, float], str]:
-    """With room for only so many, the outside is one more node; the room grows until it is never felt."""
+    """Solve a truncated network, closed by a node for the outside, raising the limit until it is not felt."""
     rate, exits = arrivals.sum(), 1 - routing.sum(axis=1)
     exits[exits < 1e-12] = 0
     closed = sparse.block_array([[routing, exits[:, None]], [arrivals[None] / rate, None]], format="csr")

@@ -1,4 +1,4 @@
-"""Customers who travel through a network of exponential servers, first come first served at each."""
+"""The simulator of an open or closed network of exponential servers, first come first served at each."""
 
 import math
 from collections.abc import Sequence
@@ -63,7 +63,7 @@ def _run(
     reference: int,
     wanted: int,
 ) -> int:
-    """The routes have one more row than there are nodes, for those who come from outside."""
+    """The event loop. The routing matrix, in CSR form, has a last row for arrivals from outside."""
     state, outside, came = states[0], len(lines), 0
     for _ in range(STEPS):
         if not state.busy or state.next_arrival <= heap[0]["time"]:

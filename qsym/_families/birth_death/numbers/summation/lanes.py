@@ -1,4 +1,4 @@
-"""The sums of many points side by side, for a rising death rate below an endless geometric tail.
+"""A vectorised kernel for the states below c in chains like M/M/c, at many points at once.
 
 Importing this module loads Numba.
 """

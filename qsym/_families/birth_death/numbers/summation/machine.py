@@ -1,4 +1,4 @@
-"""The kernel as machine code. Importing this module loads Numba."""
+"""The summation kernel, compiled. Importing this module loads Numba."""
 
 import inspect
 import zlib
@@ -36,7 +36,7 @@ for module in (runs, walks, sums):
 
 
 def _place_in(typing: Any, array: Any, offset: Any) -> Any:
-    """A place in an array. Passing and indexing whole arrays would cost more than the sums do."""
+    """A pointer into an array. Passing and indexing whole arrays would cost more than the sums do."""
 
     def data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])

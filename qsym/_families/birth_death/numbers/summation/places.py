@@ -1,4 +1,4 @@
-"""Where things are in the kernel's three flat arrays."""
+"""The indices into the kernel's three flat arrays: the input row, the runs and the result."""
 
 # ---- A row describes the chain at one point: this header, a record for each region, then rates.
 REGIONS, CAPACITY, SERVERS, STATE, MOST_RUNS, HEADER = range(6)

@@ -1,4 +1,4 @@
-"""Split a chain into runs, and find where it ends, without visiting its states."""
+"""Split a chain into runs of states on which π is monotone, and find its end, without visiting each state."""
 
 from math import inf, nan
 
@@ -16,7 +16,7 @@ def from_pivot(row: list[float], place: int, x: float) -> float:
 
 
 def polynomial(row: list[float], place: int, x: float) -> float:
-    """Its value, which is 0 if rounding could account for it."""
+    """The value at `x` of the polynomial at `place`, by Horner's rule; 0 if rounding could account for it."""
     offset, value, size = from_pivot(row, place, x), 0.0, 0.0
     for each in range(place + at.CONSTANT + int(row[place + at.DEGREE]), place + at.DEGREE, -1):
         value = value * offset + row[each]
@@ -106,7 +106,7 @@ def leading(row: list[float], place: int) -> tuple[int, float]:
 
 
 def tail_status(row: list[float], region: int) -> int:
-    """Whether an endless region has a finite sum, by the ratio test and then by Gauss's."""
+    """Whether the weights of an infinite region have a finite sum, by the ratio test, then Gauss's."""
     upper, top = leading(row, int(row[region + at.GAP]))
     lower, bottom = leading(row, int(row[region + at.BELOW]))
     if upper < 0 or upper < lower - 1:

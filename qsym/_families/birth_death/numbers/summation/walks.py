@@ -1,4 +1,4 @@
-"""Sum one run, from its likeliest state down to its least likely."""
+"""Sum the stationary weights of one run of states, from its likeliest state down to its least likely."""
 
 from math import exp, expm1, inf, log, log1p
 
@@ -37,7 +37,7 @@ def decay(small: float, large: float) -> float:
 
 
 def geometric(small: float, large: float, count: float) -> Walk:
-    """`count` terms with the constant ratio small / large."""
+    """Sum in closed form `count` terms with the constant ratio small / large."""
     if count == inf:
         mean = small / (large - small)
         return 1 + mean, (1 + mean) * mean, (1 + mean) * mean * (1 + 2 * mean), 0.0, 0.0
@@ -104,7 +104,7 @@ def mass_only(start: float, change: float, inverted: bool, count: float, reach: 
 def rational(
     row: list[float], runs: list[float], run: int, x: float, count: float, reach: int, most: float
 ) -> Walk:
-    """Any run, with its rates evaluated state by state. Also fills in the sums of the rates, and DEPTH."""
+    """Sum any run, evaluating its rates state by state. Also fills in the sums of the rates, and DEPTH."""
     region, rising = int(runs[run + at.REGION]), runs[run + at.RISING]
     born, dying = int(row[region + at.BIRTH]), int(row[region + at.DEATH])
     abandoning, served = int(row[region + at.ABANDONMENT]), int(row[region + at.SERVICE])
