@@ -192,6 +192,5 @@ def _between(low: Floats, high: Floats, share: Floats) -> np.ndarray:
     """That share of the way from `low` to `high`: in logarithms while they are far apart."""
     with np.errstate(all="ignore"):
         base = np.maximum(low, np.maximum(high * 1e-18, 1e-300))
-        return np.where(
-            (low >= 0) & (high > 4 * low), base * (high / base) ** share, low + (high - low) * share
-        )
+        far_apart = (low >= 0) & (high > 4 * low)
+        return np.where(far_apart, base * (high / base) ** share, low + (high - low) * share)

@@ -87,9 +87,8 @@ class Question:
         x, margins = self._found(self.search.first)
         for point in np.flatnonzero(self.open & (x <= np.nextafter(self.search.low, np.inf)))[:1]:
             stable = self.span.unstable[point] > self.span.least[point]
-            self._endless(
-                "smallest", point, "down to where the queue is unstable" if stable else "however small"
-            )
+            reach = "down to where the queue is unstable" if stable else "however small"
+            self._endless("smallest", point, reach)
         self._refuse_limits(x, margins)
         return x
 
@@ -149,12 +148,12 @@ class Question:
         nearest = listing(
             f"{each.name} = {value:.6g}" for each, value in zip(missed, values[:, 0], strict=True)
         )
-        if np.allclose(values[:, 0], values[:, 1], rtol=1e-9, atol=0):
-            place = (
-                f"at {name} = {most:.15g}, the most it can be" if most == high else f"however large {name} is"
-            )
-        else:
+        if not np.allclose(values[:, 0], values[:, 1], rtol=1e-9, atol=0):
             place = f"at {name} = {best:.6g}"
+        elif most == high:
+            place = f"at {name} = {most:.15g}, the most it can be"
+        else:
+            place = f"however large {name} is"
         if failure.start > self.start[point] and len(missed) < len(self.targets):
             others = listing(
                 target.words(point) for target in self.targets if not any(target is each for each in missed)

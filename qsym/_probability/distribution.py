@@ -346,7 +346,5 @@ def _finished(value: Expr | float) -> Expr | float:
 
 def tidied(expression: Expr) -> Expr:
     """A short ratio of polynomials, factorised as a textbook would; anything else as it is."""
-    short = (
-        expression.count_ops() < 80 and expression.is_rational_function() and not expression.has(sympy.Float)
-    )
-    return release(tidy(expression)) if short else expression
+    short = expression.count_ops() < 80 and expression.is_rational_function()
+    return release(tidy(expression)) if short and not expression.has(sympy.Float) else expression

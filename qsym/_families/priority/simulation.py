@@ -121,9 +121,8 @@ class PriorityProcess(Lines):
             Report(measures(book.of_line(total, k), settles=k < stable, unused=k > stable or not rate))
             for k, rate in enumerate(rates)
         ]
-        return Report(
-            measures(book.of_all_lines(total), settles=stable == len(rates)), parts={"classes": classes}
-        )
+        whole = measures(book.of_all_lines(total), settles=stable == len(rates))
+        return Report(whole, parts={"classes": classes})
 
 
 launch.register(PrioritySystem, PriorityProcess)

@@ -1,7 +1,5 @@
 """Laws from SciPy's distributions, frozen or of the newer kind."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Iterator
@@ -19,7 +17,7 @@ from qsym._algebra.parameters import as_expression
 from qsym._base.errors import QsymError
 from qsym._base.tables import number
 from qsym._probability.laws.law import Law
-from qsym._probability.laws.quadrature import Shape, Tail
+from qsym._probability.laws.quadrature import Shape
 from qsym._probability.laws.standard import Constant, Discrete, Gamma, Uniform
 from qsym._witnesses.simulation.systems import Draw
 
@@ -166,12 +164,9 @@ class SciPyLaw(Law):
         if self.is_discrete:
             values, chances = self.atoms()
             return Shape.of_atoms(values / mean, chances)
-
-        def scaled(tail: Tail) -> Tail:
-            return _quietly()(lambda x: tail(x * mean))
-
-        sf = self.source.sf if self._is_frozen else self.source.ccdf
-        return Shape.of_functions(scaled(self.source.cdf), scaled(sf), low / mean, high / mean)
+        cdf, sf = self.source.cdf, self.source.sf if self._is_frozen else self.source.ccdf
+        quiet_cdf, quiet_sf = _quietly()(lambda x: cdf(x * mean)), _quietly()(lambda x: sf(x * mean))
+        return Shape.of_functions(quiet_cdf, quiet_sf, low / mean, high / mean)
 
     def shape(self) -> Shape:
         return self._shape

@@ -91,9 +91,8 @@ class SymPyLaw(Law):
         return self.kind(*exactly(self.arguments))
 
     def description(self) -> str:
-        return say(
-            "{} with mean {}", self._name.replace("ContinuousHandmade", "of a given density,"), self.mean
-        )
+        name = self._name.replace("ContinuousHandmade", "of a given density,")
+        return say("{} with mean {}", name, self.mean)
 
     def requirements(self) -> tuple[tuple[Expr, Expr, str], ...]:
         return ((S.Zero, self.scale * self._distribution.set.inf + self.shift, "cannot be negative"),)

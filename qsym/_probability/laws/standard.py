@@ -131,10 +131,8 @@ class Discrete(Law):
         return say("discrete, with {} values and mean {}", str(len(self.values)), self.mean)
 
     def requirements(self) -> tuple[tuple[Expr, Expr, str], ...]:
-        return (
-            *((S.Zero, x, _NEGATIVE) for x in self.values),
-            *((S.Zero, p, "cannot have a negative probability") for p in self.chances),
-        )
+        values = tuple((S.Zero, x, _NEGATIVE) for x in self.values)
+        return values + tuple((S.Zero, p, "cannot have a negative probability") for p in self.chances)
 
     def shape(self) -> Shape:
         mean = float(self.mean)

@@ -85,9 +85,8 @@ class Facility(Process):
         self.levels = with_room(self.levels, int(min(state["present"] + EVENTS, self.limit)) + 1)
         came = self.run_kernel(arrivals)
         if self._recorder:
-            self._recorder.add(
-                self.steps[: state["steps"]], self.customers[: state["customers"]], self._origin
-            )
+            steps, customers = self.steps[: state["steps"]], self.customers[: state["customers"]]
+            self._recorder.add(steps, customers, self._origin)
             state["steps"] = state["customers"] = 0
         return came
 

@@ -115,9 +115,8 @@ def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
         toward, away = toward / ratio.denominators.sum(), away / ratio.denominators.sum() + unseen
         below, above = (away, away) if at_floor.all() else (toward, away) if rising else (away, toward)
     slack = _ROUNDING * mean
-    return Estimate(
-        mean, float(max(mean - below - slack, 0)), float(min(mean + above + slack, ratio.ceiling))
-    )
+    low, high = max(mean - below - slack, 0), min(mean + above + slack, ratio.ceiling)
+    return Estimate(mean, float(low), float(high))
 
 
 def _skewed_t(ratio: Ratio, tail: float, memories: float) -> tuple[float, float]:

@@ -69,9 +69,8 @@ def station_pace(station: Station) -> Pace:
     arrival, service = 1 / station.interarrival.mean, 1 / station.service.mean
     leaving = 1 / station.patience.mean if station.patience else 0.0
     servers, population, capacity = station.servers, station.population, station.capacity
-    scvs = [
-        law.scv if law.scv < math.inf else _STAND_IN_SCV for law in (station.interarrival, station.service)
-    ]
+    laws = station.interarrival, station.service
+    scvs = [law.scv if law.scv < math.inf else _STAND_IN_SCV for law in laws]
     if not any(scvs) and population == math.inf and arrival <= servers * service * (1 + 1e-12):
         return Pace(1 + arrival / service)  # Clockwork without a queue repeats after one service.
     twin = RateChain(

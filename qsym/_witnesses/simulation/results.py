@@ -59,9 +59,8 @@ class StateEstimates(Tabular):
     def _bulk(self, most: int) -> range:
         """At most `most` evenly spaced states that span nearly all the probability."""
         total = self._occupancy.total
-        low, high = total.first + np.searchsorted(
-            np.cumsum(total.weights) / total.weights.sum(), [5e-4, 0.9995]
-        )
+        cumulative = np.cumsum(total.weights) / total.weights.sum()
+        low, high = total.first + np.searchsorted(cumulative, [5e-4, 0.9995])
         low = 0 if low < 0.2 * high else low
         return range(low, high + 1, (high - low) // most + 1)
 

@@ -62,11 +62,9 @@ class SamplePath:
         return plot_path(path.times, path.counts, ax, style)
 
     def _until(self, end: float) -> SamplePath:
-        last = self.at(end)
-        before = self.times <= end
-        return SamplePath(
-            frozen(np.append(self.times[before], end)), frozen(np.append(self.counts[before], last))
-        )
+        last, before = self.at(end), self.times <= end
+        times, counts = np.append(self.times[before], end), np.append(self.counts[before], last)
+        return SamplePath(frozen(times), frozen(counts))
 
     def __repr__(self) -> str:
         return (

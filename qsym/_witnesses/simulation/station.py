@@ -22,9 +22,8 @@ _TIE = 1e-7
 class StationProcess(Facility):
     def __init__(self, station: Station, seeds: np.random.SeedSequence) -> None:
         _check(station)
-        super().__init__(
-            kernel.STATE, servers=station.servers, limit=min(station.capacity, station.population)
-        )
+        limit = min(station.capacity, station.population)
+        super().__init__(kernel.STATE, servers=station.servers, limit=limit)
         self._station = station
         self._sharing = station.discipline == "PS"
         finite = station.population < math.inf

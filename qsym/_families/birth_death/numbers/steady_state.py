@@ -46,10 +46,11 @@ NEEDS = {"p0": at.NEEDS_EMPTY, "p_block": at.NEEDS_FULL, "pi": 0, "p_wait": 0, "
 SHARES = frozenset({"pi", "p0", "utilization", "p_wait", "p_block", "p_abandon"})
 
 
-def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> Values:
+def steady_state(chain: Chain, measures: tuple[str, ...], values: Values) -> dict[str, Floats]:
     """The measures at checked `values` of every parameter, and of ``n`` for ``pi``; NaN where unstable."""
     needs = sum({NEEDS.get(measure, at.NEEDS_MOMENTS) for measure in measures})
-    return (_at_point if is_scalar(values) else _over_arrays)(chain, measures, values, needs)
+    solve = _at_point if is_scalar(values) else _over_arrays
+    return dict(solve(chain, measures, values, needs))
 
 
 def _at_point(chain: Chain, measures: tuple[str, ...], values: Values, needs: int) -> dict[str, float]:
@@ -160,11 +161,9 @@ def _neighbours(chain: Chain, values: Values) -> Array | None:
     sums = _point_sums(chain, point, 0)
     if sums[at.STATUS] != at.DONE:
         return None
-
-    def anchor(state: float) -> float:
-        return _at_point(chain, ("pi",), {**point, "n": state}, 0)["pi"]
-
-    return probabilities(chain, point, states, sums[at.END], anchor)
+    return probabilities(
+        chain, point, states, sums[at.END], lambda n: _at_point(chain, ("pi",), {**point, "n": n}, 0)["pi"]
+    )
 
 
 def _select(values: Values, points: int | slice | Array) -> Values:
@@ -237,15 +236,12 @@ def _measures(chain: Chain, measure: str, sums: Array, values: Values) -> Array:
     return result
 
 
-def _where(point: Values) -> str:
-    given = {name: float(value) for name, value in point.items() if name != "n"}
-    return f" at {typed(given)}" if given else ""
-
-
 def _refuse(chain: Chain, point: Values, sums: list[float] | Array) -> NoReturn:
+    given = {name: float(value) for name, value in point.items() if name != "n"}
+    where = f" at {typed(given)}" if given else ""
     if sums[at.STATUS] == at.TOO_LARGE:
         raise QsymError(
-            f"This chain is too large to sum{_where(point)}. Its likeliest state must be at most "
+            f"This chain is too large to sum{where}. Its likeliest state must be at most "
             f"{LARGEST_MODE:.0e}, and its probabilities must die out within {MOST_TERMS:.0e} states of it, "
             f"or within {MOST_STATES:.0e} states of 0 if a rate is not rational in n."
         )
@@ -254,10 +250,10 @@ def _refuse(chain: Chain, point: Values, sums: list[float] | Array) -> NoReturn:
     value = "undefined" if math.isnan(rate) else f"{rate:.6g}"
     if birth:
         raise QsymError(
-            f"The birth rate is {value} in state {state:.0f}, which the chain reaches{_where(point)}. "
+            f"The birth rate is {value} in state {state:.0f}, which the chain reaches{where}. "
             "It must be finite and at least 0: end the chain sooner with capacity=, or use Max(rate, 0)."
         )
     raise QsymError(
-        f"The death rate is {value} in state {state:.0f}, which the chain reaches{_where(point)}. "
+        f"The death rate is {value} in state {state:.0f}, which the chain reaches{where}. "
         "It must be finite and above 0, or the chain cannot return to 0."
     )

@@ -104,10 +104,8 @@ class HeavyTraffic(Tabular):
         return plot_curves(x, [(self.pdf(x), style)], ("scaled number present, $x$", "limiting density"), ax)
 
     def _table(self) -> Table:
-        rows = [
-            (name, number(getattr(self, name)))
-            for name in ("centre", "scale", "time_scale", "beta", "p_wait")
-        ]
+        names = "centre", "scale", "time_scale", "beta", "p_wait"
+        rows = [(name, number(getattr(self, name))) for name in names]
         title = f"The {self.regime.replace('halfin-whitt', 'Halfin–Whitt')} limit for {self._title}"
         return Table(title, ("quantity", "value"), rows, "lr", [_REGIMES[self.regime]])
 
@@ -159,9 +157,7 @@ class Staffing(Tabular):
     _target: float
 
     def _table(self) -> Table:
-        columns = np.array(
-            [np.ravel(each) for each in (self.offered_load, self.servers, self.p_wait, self.exact)]
-        )
+        columns = np.array(list(map(np.ravel, (self.offered_load, self.servers, self.p_wait, self.exact))))
         rows = [[number(value) for value in row] for row in columns.T[:_SHOWN_ROWS]]
         notes = [f"The rule a + β√a, with β = {number(self.beta)}, is an approximation."]
         if columns.shape[1] > _SHOWN_ROWS:

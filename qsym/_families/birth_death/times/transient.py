@@ -57,25 +57,22 @@ class Transient(Tabular):
         from qsym._plots.curves import plot_curves
 
         order = np.argsort(self.times)
+        times = self.times[order]
         if states is None:
-            return plot_curves(
-                self.times[order], [(self.L[order], style)], ("time", "mean number present"), ax
-            )
+            return plot_curves(times, [(self.L[order], style)], ("time", "mean number present"), ax)
         chosen, last = np.atleast_1d(states), self.probabilities.shape[1] - 1
         if chosen.dtype.kind not in "iu" or chosen.ndim > 1 or not np.all((chosen >= 0) & (chosen <= last)):
             raise QsymError(f"states must be a list of whole numbers from 0 to {last}, not {states!r}.")
         curves = [(self.probabilities[order, n], {"label": f"$n = {n}$", **style}) for n in chosen]
-        return plot_curves(self.times[order], curves, ("time", "probability of state $n$"), ax)
+        return plot_curves(times, curves, ("time", "probability of state $n$"), ax)
 
     def _table(self) -> Table:
         shown = np.unique(np.linspace(0, len(self.times) - 1, _SHOWN_ROWS).round().astype(int))
         first = self.probabilities[:, :_SHOWN_STATES]
         header = ["t", "L", *(f"p{n}" for n in range(first.shape[1]))]
         rows = [[number(value) for value in (self.times[i], self.L[i], *first[i])] for i in shown]
-        note = (
-            f"{len(shown)} of {len(self.times):,} times and {first.shape[1]} of "
-            f"{self.probabilities.shape[1]:,} states are shown."
-        )
+        times, states = f"{len(shown)} of {len(self.times):,} times", self.probabilities.shape[1]
+        note = f"{times} and {first.shape[1]} of {states:,} states are shown."
         return Table(self._title, header, rows, "r" * len(header), [note])
 
 

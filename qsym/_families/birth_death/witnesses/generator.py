@@ -49,9 +49,8 @@ def stationary(chain: RateChain) -> MatrixSolution:
     probabilities = np.zeros(last + 1)
     probabilities[kept] = _solve(rates.birth[kept], rates.death[kept], pinned=int(heights[kept].argmax()))
     probabilities.flags.writeable = False
-    return MatrixSolution(
-        _measures(probabilities, rates, chain.servers), probabilities, _note(rates, first, last)
-    )
+    measures = _measures(probabilities, rates, chain.servers)
+    return MatrixSolution(measures, probabilities, _note(rates, first, last))
 
 
 def _solve(birth: np.ndarray, death: np.ndarray, pinned: int) -> np.ndarray:

@@ -88,9 +88,8 @@ class ChainProcess(Facility):
             self.limit = len(rates.birth) - 1
         self.state["limit"] = self.limit
         self.can_block = self.limit < math.inf and bool(rates.birth[-1])
-        self.can_abandon = self._chain.abandonment is not None and bool(
-            rates.abandonment.any() or not rates.complete
-        )
+        may_abandon = bool(rates.abandonment.any()) or not rates.complete
+        self.can_abandon = self._chain.abandonment is not None and may_abandon
 
     def _make_room(self, present: int) -> None:
         if not self._rates.complete and present + EVENTS >= len(self._rates.birth):

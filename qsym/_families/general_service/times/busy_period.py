@@ -70,11 +70,11 @@ class BusyPeriod(ServiceTime):
         shape, _, mean = self._scaled
         if shape.atoms:
             return np.zeros_like(times)
-        later = (
-            inverted(lambda s: 1 - s * self._tail_transform(s), each, 100 * ERROR) if each else np.nan
-            for each in times / mean
-        )
-        return np.where(times > 0, np.fromiter(later, float) / mean, super()._pdf(times))
+
+        def density(t: float) -> float:
+            return inverted(lambda s: 1 - s * self._tail_transform(s), t, 100 * ERROR) if t else math.nan
+
+        return np.where(times > 0, at_each(density, times / mean) / mean, super()._pdf(times))
 
     def _laplace(self, s: Array) -> Array:
         mean = self._scaled[2]

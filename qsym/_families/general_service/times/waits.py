@@ -72,8 +72,6 @@ class ServiceTime(Distribution):
     `moment` gives a moment of `law`, or asks for it. `rate` is that of the arrivals.
     """
 
-    _error = ERROR
-
     def __init__(self, title: str, law: Law, moment: Callable[[int], Expr], rate: Expr = S.Zero) -> None:
         parameters = [each.name for each in in_order([*law.parameters, *rate.free_symbols])]
         note = "With a constant service time this law has atoms, which pdf leaves out."
@@ -81,8 +79,7 @@ class ServiceTime(Distribution):
         super().__init__(title, parameters, [note] * jumps)
         self._law, self._service_moment, self._rate = law, moment, rate
         self._load = rate * moment(1)
-        if law.stages == S.Infinity:
-            self._error = 0.0
+        self._error = 0.0 if law.stages == S.Infinity else ERROR
 
     @property
     def _whole_law(self) -> Law:
@@ -157,10 +154,8 @@ class Wait(ServiceTime):
             return S.Infinity
         moments = [S.One]
         for k in range(1, order + 1):
-            terms = (
-                math.comb(k, i) * self._service_moment(i + 1) / (i + 1) * moments[k - i]
-                for i in range(1, k + 1)
-            )
+            weights = {i: math.comb(k, i) * self._service_moment(i + 1) / (i + 1) for i in range(1, k + 1)}
+            terms = (weight * moments[k - i] for i, weight in weights.items())
             moments.append(self._tidied(self._rate * sympy.Add(*terms) / (1 - self._load)))
         return moments[-1]
 
@@ -263,9 +258,8 @@ def response_tail(shape: Shape, load: float, time: float) -> float:
     import numpy as np
 
     if shape.atoms:
-        return sum(
-            p * wait_tail(shape, load, time - x) for x, p in zip(*shape.atoms, strict=True) if p > 1e-18
-        )
+        atoms = zip(*shape.atoms, strict=True)
+        return sum(p * wait_tail(shape, load, time - x) for x, p in atoms if p > 1e-18)
 
     def delayed(s: Array) -> Array:
         """Those who do not wait are left out, and with them the corners of the service law."""
