@@ -122,7 +122,7 @@ def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name
     note = sentences(*notes) if notes else None
     read_as = say("Read as {}.", unevaluated(sympy.Eq, question.target, answer))
     evidence = _evidence(outcome, bool(proof), question.digits) if correct else None
-    return Verdict(correct, correct and bool(proof), counterexample, hint, note, answer, read_as, evidence)
+    return Verdict(correct, hint, correct and bool(proof), counterexample, note, answer, read_as, evidence)
 
 
 def _evidence(outcome: Outcome, proved: bool, digits: int) -> str:

@@ -1,8 +1,6 @@
 """What a check says about an answer, and about a chain of steps."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,7 +9,42 @@ from sympy import Expr
 from qsym._derivation.rendering import markdown_prose
 from qsym._parsing.building import worked_out
 
-Render = Callable[[str], str]
+
+class _Displayed:
+    """Shows a verdict as plain text or as Markdown: a heading, followed by its parts."""
+
+    _text_separator = "\n  "
+    _markdown_separators = " ", "\n\n"
+    """After the heading, and between the parts."""
+
+    def _heading(self) -> str:
+        raise NotImplementedError
+
+    def _parts(self, markdown: bool) -> list[str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._text_separator.join([self._heading(), *self._parts(markdown=False)])
+
+    def _repr_markdown_(self) -> str:
+        after_heading, between = self._markdown_separators
+        return f"**{self._heading()}**{after_heading}{between.join(self._parts(markdown=True))}"
+
+
+@dataclass(frozen=True, repr=False)
+class _AnswerVerdict(_Displayed):
+    correct: bool
+    hint: str | None
+
+    def __bool__(self) -> bool:
+        return self.correct
+
+    def _heading(self) -> str:
+        return "Correct." if self.correct else "Not correct."
+
+    def _labelled(self, markdown: bool, *findings: str | None, note: str | None = None) -> list[str]:
+        parts = [*(("", each) for each in findings), ("Hint: ", self.hint), ("Note: ", note)]
+        return [label + (markdown_prose(text) if markdown else text) for label, text in parts if text]
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +73,7 @@ class Counterexample:
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Verdict(_AnswerVerdict):
     """The judgement of one answer. It is true exactly when the answer is correct.
 
     Attributes
@@ -57,10 +90,8 @@ class Verdict:
         A caveat: that the answer is undefined at ρ = 1, or that its text could be read in two ways.
     """
 
-    correct: bool
     proved: bool
     counterexample: Counterexample | None
-    hint: str | None
     note: str | None
     _layout: Expr
     _read_as: str = field(compare=False)
@@ -71,26 +102,34 @@ class Verdict:
         """The answer as it was read, as a SymPy expression."""
         return worked_out(self._layout)
 
-    def __bool__(self) -> bool:
-        return self.correct
-
-    def _sentences(self, render: Render) -> list[str]:
+    def _parts(self, markdown: bool) -> list[str]:
         evidence = self.counterexample._sentence if self.counterexample else self._evidence
-        labelled = [("", self._read_as), ("", evidence), ("Hint: ", self.hint), ("Note: ", self.note)]
-        return [label + render(sentence) for label, sentence in labelled if sentence]
-
-    def _heading(self) -> str:
-        return "Correct." if self.correct else "Not correct."
-
-    def __repr__(self) -> str:
-        return "\n  ".join([self._heading(), *self._sentences(str)])
-
-    def _repr_markdown_(self) -> str:
-        return f"**{self._heading()}** " + "\n\n".join(self._sentences(markdown_prose))
+        return self._labelled(markdown, self._read_as, evidence, note=self.note)
 
 
 @dataclass(frozen=True, repr=False)
-class StepsVerdict:
+class NumberVerdict(_AnswerVerdict):
+    """The judgement of a numerical answer. It is true exactly when the answer is correct.
+
+    Attributes
+    ----------
+    correct : bool
+        Whether the answer is right to the precision that the statement asks for.
+    hint : str or None
+        The mistake, if it was recognised. It never gives the right number away.
+    reading : float
+        The answer as it was read.
+    """
+
+    reading: float
+    _text_separator, _markdown_separators = " ", (" ", " ")
+
+    def _parts(self, markdown: bool) -> list[str]:
+        return self._labelled(markdown, f"Read as {self.reading:.10g}.")
+
+
+@dataclass(frozen=True, repr=False)
+class StepsVerdict(_Displayed):
     """The judgement of a chain of expressions. It is true exactly when every line is right.
 
     Attributes
@@ -100,6 +139,7 @@ class StepsVerdict:
     """
 
     verdicts: tuple[Verdict, ...]
+    _markdown_separators = "\n\n", "\n"
 
     @property
     def first_wrong(self) -> int | None:
@@ -114,18 +154,11 @@ class StepsVerdict:
             return "Every line is right."
         return f"Line {self.first_wrong + 1} is the first that is wrong."
 
-    def _lines(self, render: Render, separator: str) -> list[str]:
-        lines = []
+    def _parts(self, markdown: bool) -> list[str]:
+        lines, separator = [], " " if markdown else "\n     "
         for place, verdict in enumerate(self.verdicts):
-            sentences = verdict._sentences(render)
+            sentences = verdict._parts(markdown)
             if place != self.first_wrong:
-                reading, last = sentences[0], sentences[-1]
-                sentences = [reading, last] if verdict.note else [reading]
+                sentences = [sentences[0], sentences[-1]] if verdict.note else sentences[:1]
             lines.append(f"{place + 1}. {'Right' if verdict else 'Wrong'}. " + separator.join(sentences))
         return lines
-
-    def __repr__(self) -> str:
-        return "\n  ".join([self._heading(), *self._lines(str, "\n     ")])
-
-    def _repr_markdown_(self) -> str:
-        return "\n".join([f"**{self._heading()}**", "", *self._lines(markdown_prose, " ")])

@@ -8,10 +8,10 @@ from functools import cached_property
 from sympy import Expr
 
 from qsym._base.tables import latex_text
-from qsym._checking.verdict import Verdict
+from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.rendering import markdown_prose
-from qsym._exercises.problem import NumberVerdict, Problem
+from qsym._exercises.problem import Problem
 
 
 class Paragraph(str):

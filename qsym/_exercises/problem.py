@@ -15,9 +15,8 @@ import sympy
 from qsym._algebra.letters import pi
 from qsym._algebra.measures import MEANINGS, SYMBOLS
 from qsym._base.errors import ParseError, QsymError
-from qsym._checking.verdict import Verdict
+from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
 from qsym._parsing.parser import parse_number
@@ -28,39 +27,6 @@ _LABEL = re.compile(r"^[^=≈]*[=≈]")
 _UNITS = {"minutes": "min(?:ute)?s?", "hours": "h(?:ou)?rs?|h", "milliseconds": "ms|milliseconds?"}
 _SCALES = {"minutes": 60}
 """For answers that are asked for in a unit other than that of the model, which is the hour."""
-
-
-@dataclass(frozen=True, repr=False)
-class NumberVerdict:
-    """The judgement of a numerical answer. It is true exactly when the answer is correct.
-
-    Attributes
-    ----------
-    correct : bool
-        Whether the answer is right to the precision that the statement asks for.
-    hint : str or None
-        The mistake, if it was recognised. It never gives the right number away.
-    reading : float
-        The answer as it was read.
-    """
-
-    correct: bool
-    hint: str | None
-    reading: float
-
-    def __bool__(self) -> bool:
-        return self.correct
-
-    def _parts(self) -> tuple[str, str]:
-        hint = f" Hint: {self.hint}" if self.hint else ""
-        return "Correct." if self.correct else "Not correct.", f"Read as {self.reading:.10g}.{hint}"
-
-    def __repr__(self) -> str:
-        return " ".join(self._parts())
-
-    def _repr_markdown_(self) -> str:
-        heading, rest = self._parts()
-        return f"**{heading}** {markdown_prose(rest)}"
 
 
 def rounded(value: float) -> str:
