@@ -11,7 +11,8 @@ import click
 from qsym._algebra.parameters import MEANINGS
 from qsym._base.errors import listing
 from qsym._models.model import Model
-from qsym._models.typed import typed_model, typed_values
+from qsym._models.typed import typed_model
+from qsym._parsing.numbers import parse_values
 
 _FLAGS = {
     "lam": ("--lam", "--lambda"),
@@ -49,9 +50,8 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
         @functools.wraps(command)
         def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: Any) -> Any:
             flags = {name: options.pop(f"value_{place}") for place, name in enumerate(_FLAGS)}
-            values = typed_values(
-                [*(f"{name}={text}" for name, text in flags.items() if text is not None), *settings]
-            )
+            flagged = [f"{name}={text}" for name, text in flags.items() if text is not None]
+            values = parse_values([*flagged, *settings])
             chain = {name: text for name in _CHAIN if (text := options.pop(name)) is not None}
             if chain and not {"birth", "death"} <= chain.keys():
                 raise click.UsageError("A chain needs --birth and --death; a named model takes -c and -K.")

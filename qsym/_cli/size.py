@@ -6,7 +6,7 @@ from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
 from qsym._cli.options import json_option, model_options, print_json
 from qsym._models.model import Model
-from qsym._models.typed import typed_number, typed_values
+from qsym._parsing.numbers import parse_number, parse_values
 
 _TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
 
@@ -43,9 +43,9 @@ def size(
     name = standard_name(parameter or model.parameters[0])
     value = (model.largest if largest else model.smallest)(
         name,
-        at_most=typed_values(at_most, _TARGET),
-        at_least=typed_values(at_least, _TARGET),
-        service_level=service_level and (typed_number(service_level[0]), typed_number(service_level[1])),
+        at_most=parse_values(at_most, _TARGET),
+        at_least=parse_values(at_least, _TARGET),
+        service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
     )
     if as_json:
         print_json({name: value})

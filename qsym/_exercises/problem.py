@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -14,17 +12,13 @@ import sympy
 
 from qsym._algebra.letters import pi
 from qsym._algebra.measures import MEANINGS, SYMBOLS
-from qsym._base.errors import ParseError, QsymError
 from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
-from qsym._parsing.parser import parse_number
+from qsym._parsing.numbers import parse_answer
 
 FIGURES = 3
-_LONGEST = 200
-_LABEL = re.compile(r"^[^=≈]*[=≈]")
-_UNITS = {"minutes": "min(?:ute)?s?", "hours": "h(?:ou)?rs?|h", "milliseconds": "ms|milliseconds?"}
 _SCALES = {"minutes": 60}
 """For answers that are asked for in a unit other than that of the model, which is the hour."""
 
@@ -36,26 +30,6 @@ def rounded(value: float) -> str:
     ('0.500', '0.000123', '1230', '10.0')
     """
     return f"{Decimal(f'{value:.{FIGURES - 1}e}'):f}"
-
-
-def _read(answer: object, unit: str) -> float:
-    if isinstance(answer, str):
-        if len(answer) > _LONGEST:
-            raise ParseError(f"A numerical answer has at most {_LONGEST} characters.")
-        text = re.sub(rf"(?i)(?:{_UNITS.get(unit, re.escape(unit))})$", "", _LABEL.sub("", answer).strip())
-        percent = text.endswith("%")
-        try:
-            answer = parse_number(text.removesuffix("%")) / (100 if percent else 1)
-        except ParseError as error:
-            wanted = f"a number of {unit}" if unit else "a number"
-            raise ParseError(
-                f"Give {wanted}, such as 2.5 or 5/2; {str(answer)[:40]!r} is not one."
-            ) from error
-    if isinstance(answer, numbers.Real | Decimal | sympy.Expr) and not isinstance(answer, bool):
-        value = sympy.S.One * answer
-        if value.is_number and value.is_extended_real:
-            return float(value)
-    raise QsymError(f"The answer must be a real number, or text such as '2.5', not {str(answer)[:40]}.")
 
 
 @dataclass(frozen=True)
@@ -86,7 +60,7 @@ class NumberProblem:
         return f"{self.reckoning} The answer is {f'{shown} {self.unit}'.strip()}.".strip()
 
     def check(self, answer: object) -> NumberVerdict:
-        given = _read(answer, self.unit)
+        given = parse_answer(answer, self.unit)
         if self._matches(given, self.answer):
             return NumberVerdict(True, None, given)
         return NumberVerdict(False, self._diagnosis(given), given)

@@ -15,7 +15,8 @@ from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.precise import agree, value_at
 from qsym._derivation.printing import to_latex, to_text
 from qsym._parsing.building import worked_out
-from qsym._parsing.parser import parse_number, parse_rate, read
+from qsym._parsing.numbers import parse_number
+from qsym._parsing.parser import parse_rate, read
 from qsym.symbols import K, N, c, lam, mu, n, theta
 
 VOCABULARY = qsym.queue("M/M/c/K/N")._question("pi").vocabulary
