@@ -81,4 +81,4 @@ def exercise(topic: str, seed: int | None = None) -> Exercise:
         seed = fresh_seed()
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**128:
         raise QsymError("The seed must be a whole number from 0 to 2^128 − 1, such as a student's number.")
-    return Exercise(topic, int(seed), TOPICS[topic].make(Draw(topic, int(seed))))
+    return Exercise(topic, int(seed), TOPICS[topic].make(Draw(topic, int(seed))), exercise)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -81,11 +82,11 @@ class Exercise:
     topic: str
     seed: int
     _problem: Problem = field(compare=False)
+    _draw: Callable[[str, int], Exercise] = field(compare=False)
 
     def __reduce__(self) -> tuple[object, tuple[str, int]]:
-        from qsym._exercises.catalogue import exercise
-
-        return exercise, (self.topic, self.seed)
+        # A problem holds closures, which do not pickle, so it is drawn again from its seed.
+        return self._draw, (self.topic, self.seed)
 
     @property
     def statement(self) -> str:
