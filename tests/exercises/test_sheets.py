@@ -27,7 +27,7 @@ def read(name):
 
 def test_list_names_every_topic_as_the_manual_does(run):
     status, out = run("--list")
-    manual = read(Path(__file__).parents[2] / "docs" / "exercises.md")
+    manual = read(Path(__file__).parents[2] / "docs" / "reference" / "exercises.md")
     assert status == 0 and not list(Path().iterdir())
     assert all(f"\n{topic} " in out and f"`{topic}`" in manual for topic in TOPICS)
 
