@@ -3,19 +3,25 @@
 import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias, cast
 
 import mpmath
 import sympy
-from sympy import Basic
+from mpmath import mpf
+from sympy import Basic, Expr
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms
 from qsym._algebra.letters import Listed
 from qsym._base.errors import QsymError
 
-Point = Mapping[Any, Any]
-"""Symbols to numbers, and function classes (such as `pi`) to callables."""
-Compiled = Callable[[dict[Any, Any]], Any]
+Number: TypeAlias = mpf | Expr | float
+Entry: TypeAlias = Number | list[Number] | Callable[..., mpf]
+Point = Mapping[Basic | type, Entry]
+"""Maps a symbol to its value or to a list of values to try, and a function class such as `pi` to code."""
+Scope = dict[Basic | type, Entry]
+"""A point that can be added to."""
+Compiled = Callable[[Scope], mpf]
+Term = Callable[[mpf], mpf]
 
 MOST_TERMS = 200_000
 _SHORT_SUM = 2000
@@ -25,47 +31,49 @@ class TooManyTerms(QsymError):
     pass
 
 
-def value_at(expression: Basic, point: Point) -> Any:
+def value_at(expression: Basic, point: Point) -> mpf | bool:
     """The value, or truth value, at mpmath's working precision. Where undefined: ZeroDivisionError."""
     return _compiled(expression)({key: as_mpf(value) for key, value in point.items()})
 
 
-def as_mpf(value: Any) -> Any:
+def function_in(point: Point, function: type) -> Callable[..., mpf]:
+    return cast(Callable[..., mpf], point[function])
+
+
+def as_mpf(value: object) -> mpf:
     if isinstance(value, Basic):
         return _compiled(value)({})
-    if hasattr(value, "denominator"):
-        return mpmath.mpf(value.numerator) / value.denominator
-    return mpmath.mpf(value) if isinstance(value, float) else value
+    if hasattr(value, "denominator") and hasattr(value, "numerator"):
+        return mpf(value.numerator) / value.denominator
+    return mpf(value) if isinstance(value, float) else value
 
 
-def agree(left: Any, right: Any, digits: float) -> bool:
+def agree(left: mpf, right: mpf, digits: float) -> bool:
     """Equal to so many significant digits, or both no more than rounding noise."""
     if mpmath.isinf(left) or mpmath.isinf(right):
         return bool(left == right)
     scale = max(abs(left), abs(right))
-    return bool(
-        abs(left - right) <= scale * mpmath.mpf(10) ** -digits or (not left * right and scale < _noise())
-    )
+    return bool(abs(left - right) <= scale * mpf(10) ** -digits or (not left * right and scale < _noise()))
 
 
-def _noise() -> Any:
-    return mpmath.mpf(10) ** (6 - mpmath.mp.dps)
+def _noise() -> mpf:
+    return mpf(10) ** (6 - mpmath.mp.dps)
 
 
-def _equal(left: Any, right: Any) -> bool:
+def _equal(left: mpf, right: mpf) -> bool:
     return agree(left, right, mpmath.mp.dps - 6)
 
 
-def _factorial(k: Any) -> Any:
+def _factorial(k: mpf) -> mpf:
     # 1/k! is 0 at the negative integers, which ends N!/(N − n)! beyond n = N.
     return mpmath.inf if k < 0 and mpmath.isint(k) else mpmath.factorial(k)
 
 
-def _whole(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _whole(rounding: Term) -> Term:
     return lambda x: mpmath.nint(x) if _equal(x, mpmath.nint(x)) else rounding(x)
 
 
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+_FUNCTIONS: dict[type, Callable[..., mpf]] = {
     sympy.Add: lambda *terms: mpmath.fsum(terms),
     Terms: lambda *terms: mpmath.fsum(terms),
     sympy.Mul: lambda *factors: mpmath.fprod(factors),
@@ -82,7 +90,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Mod: operator.mod,
     sympy.floor: _whole(mpmath.floor),
     sympy.ceiling: _whole(mpmath.ceil),
-    sympy.Heaviside: lambda x, at_zero: at_zero if x == 0 else mpmath.mpf(x > 0),
+    sympy.Heaviside: lambda x, at_zero: at_zero if x == 0 else mpf(x > 0),
     sympy.lowergamma: lambda s, x: mpmath.gammainc(s, 0, x),
     sympy.uppergamma: lambda s, x: mpmath.gammainc(s, x),
     sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
@@ -107,7 +115,7 @@ def _compiled(node: Basic) -> Compiled:
         return lambda point: bool(node)
     if node.is_Rational:
         top, bottom = node.p, node.q
-        return lambda point: mpmath.mpf(top) / bottom
+        return lambda point: mpf(top) / bottom
     if node.is_Atom:
         return lambda point: node._to_mpmath(mpmath.mp.prec, allow_ints=False)
     for kind, build in _BINDERS.items():
@@ -128,7 +136,7 @@ def _compiled(node: Basic) -> Compiled:
     if hasattr(kind, "_imp_"):
         # A function that brings its own numerical method, good to double precision.
         return lambda point: mpmath.mpmathify(kind._imp_(*[part(point) for part in parts]))
-    return lambda point: (built_in or point[kind])(*[part(point) for part in parts])
+    return lambda point: (built_in or function_in(point, kind))(*[part(point) for part in parts])
 
 
 def _piecewise(node: Basic) -> Compiled:
@@ -141,17 +149,17 @@ def _listed(node: Basic) -> Compiled:
     return lambda point: _compiled(Listed(sympy.Integer(int(index(point))), entries))(point)
 
 
-def _over(node: Basic, combine: Callable[[Callable[[Any], Any], Any, Any], Any]) -> Compiled:
+def _over(node: Basic, combine: Callable[[Term, mpf, mpf], mpf]) -> Compiled:
     """A sum, product or integral; the last of its limits is the outermost."""
     *inner, (variable, low, high) = node.limits
     body = _compiled(node.func(node.function, *inner) if inner else node.function)
     lowest, highest = _compiled(low), _compiled(high)
 
-    def evaluate(point: dict[Any, Any]) -> Any:
+    def evaluate(point: Scope) -> mpf:
         scope = dict(point)
 
-        def term(at: Any) -> Any:
-            scope[variable] = mpmath.mpf(at)
+        def term(at: mpf) -> mpf:
+            scope[variable] = mpf(at)
             return body(scope)
 
         return combine(term, lowest(point), highest(point))
@@ -159,21 +167,21 @@ def _over(node: Basic, combine: Callable[[Callable[[Any], Any], Any, Any], Any])
     return evaluate
 
 
-def _sum(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
+def _sum(term: Term, low: mpf, high: mpf) -> mpf:
     if high < low - 1:
         return -_sum(term, high + 1, low - 1)
     first = int(mpmath.nint(low))
     if mpmath.isinf(high):
-        return _until_negligible(term, first, None, 1, mpmath.mpf(0))
+        return _until_negligible(term, first, None, 1, mpf(0))
     last = int(mpmath.nint(high))
     if last - first <= _SHORT_SUM:
         return mpmath.fsum(term(at) for at in range(first, last + 1))
     peak = _peak(term, first, last)
-    upper = _until_negligible(term, peak, last, 1, mpmath.mpf(0))
+    upper = _until_negligible(term, peak, last, 1, mpf(0))
     return _until_negligible(term, peak - 1, first, -1, upper)
 
 
-def _peak(term: Callable[[Any], Any], first: int, last: int) -> int:
+def _peak(term: Term, first: int, last: int) -> int:
     """Where the terms of a long sum are largest. They rise and then fall in every series of a queue."""
     while True:
         step = max(1, (last - first) // 64)
@@ -183,7 +191,7 @@ def _peak(term: Callable[[Any], Any], first: int, last: int) -> int:
         first, last = max(first, best - step), min(last, best + step)
 
 
-def _until_negligible(term: Callable[[Any], Any], first: int, last: int | None, step: int, total: Any) -> Any:
+def _until_negligible(term: Term, first: int, last: int | None, step: int, total: mpf) -> mpf:
     quiet, previous = 0, mpmath.inf
     for count in range(MOST_TERMS):
         at = first + step * count
@@ -204,17 +212,18 @@ def _product(node: Basic) -> Compiled:
     """Under a sum, each product carries on from the one before instead of starting again."""
     inputs = [*(node.function.free_symbols - {node.limits[-1][0]})]
     inputs += [each.func for each in node.function.atoms(sympy.Function)]
-    earlier: dict[str, Any] = {"key": None}
+    known_key, known_stop, known_value = None, 0, mpf(1)
 
-    def evaluate(point: dict[Any, Any]) -> Any:
-        def multiply(term: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    def evaluate(point: Scope) -> mpf:
+        def multiply(term: Term, low: mpf, high: mpf) -> mpf:
+            nonlocal known_key, known_stop, known_value
             first, stop = int(mpmath.nint(low)), int(mpmath.nint(high)) + 1
             key = (mpmath.mp.prec, first, [point.get(each) for each in inputs])
-            if len(node.limits) > 1 or earlier["key"] != key or earlier["stop"] > stop:
-                earlier.update(key=key, stop=first, value=mpmath.mpf(1))
-            value = earlier["value"] * mpmath.fprod(term(at) for at in range(earlier["stop"], stop))
-            earlier.update(stop=max(stop, first), value=value)
-            return value
+            if len(node.limits) > 1 or known_key != key or known_stop > stop:
+                known_key, known_stop, known_value = key, first, mpf(1)
+            known_value *= mpmath.fprod(term(at) for at in range(known_stop, stop))
+            known_stop = max(stop, first)
+            return known_value
 
         return _over(node, multiply)(point)
 

@@ -1,10 +1,11 @@
 """Compare an answer with the model's formula, point by point."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 from sympy import Expr, Rational
 
 from qsym._checking.evaluation import Evaluator, Values
@@ -24,8 +25,8 @@ _NUDGE = 1 + Rational(1, 1024)
 @dataclass(frozen=True)
 class Difference:
     values: Values
-    expected: Any
-    found: Any
+    expected: mpf
+    found: mpf
     """NaN if the answer is undefined, infinite if a sum in it diverges."""
 
 
@@ -39,13 +40,11 @@ class Outcome:
     """Whether the answer looked up, at every point, the very probability that was asked for."""
 
 
-def _close(expected: Any, found: Any, digits: int) -> bool:
-    return bool(
-        mpmath.isfinite(expected) and abs(expected - found) <= abs(expected) * mpmath.mpf(10) ** -digits
-    )
+def _close(expected: mpf, found: mpf, digits: int) -> bool:
+    return bool(mpmath.isfinite(expected) and abs(expected - found) <= abs(expected) * mpf(10) ** -digits)
 
 
-def _precision(digits: int) -> Any:
+def _precision(digits: int) -> AbstractContextManager[None]:
     return mpmath.workdps(max(WORKING_DIGITS, digits + _SPARE_DIGITS))
 
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factorial, Terms
 from qsym._algebra.letters import Subscripted, pi
-from qsym._algebra.precise import as_mpf, value_at
+from qsym._algebra.precise import Scope, as_mpf, value_at
 from qsym._base.errors import QsymError
 from qsym._checking.question import Question
 from qsym._checking.series import Diverges, TooMuchWork, infinite_sum
@@ -64,13 +64,13 @@ class _Term(Expr):
     pass
 
 
-def _bounded(value: Any, limit: Any) -> Any:
+def _bounded(value: mpf, limit: mpf) -> mpf:
     if abs(value) > limit and not mpmath.isinf(value):
         raise TooMuchWork(f"an exponent or an argument in it exceeds {float(limit):.0e}".replace("e+", "e"))
     return value
 
 
-def _hyper(top: list[Any], bottom: list[Any], x: Any) -> Any:
+def _hyper(top: list[mpf], bottom: list[mpf], x: mpf) -> mpf:
     if len(top) > len(bottom) + (abs(x) <= 0.8):
         raise TooMuchWork("a hypergeometric series in it converges too slowly to be added up")
     return mpmath.hyper(top, bottom, x)
@@ -112,10 +112,10 @@ class Evaluator:
         self.horizon = 0
         self._guarded: dict[tuple[Basic, bool], tuple[Basic, int]] = {}
         self._prepared: dict[tuple[Basic, bool], _Prepared] = {}
-        self._places: dict[Any, _Place] = {}
+        self._places: dict[tuple[frozenset[tuple[Symbol, Expr]], int], _Place] = {}
         self._parameters = {domain.symbol for domain in question.domains}
 
-    def value(self, expression: Basic, values: Values) -> Any:
+    def value(self, expression: Basic, values: Values) -> mpf:
         """At mpmath's working precision; NaN where undefined, and infinite where a sum diverges."""
         place = self.place(values)
         place.states_used.clear()
@@ -199,13 +199,14 @@ class _Place:
 
     evaluator: Evaluator
     parameters: Values
-    states_used: set[Any] = field(default_factory=set)
+    states_used: set[int] = field(default_factory=set)
     """The states whose probability the last formula asked for."""
     lost_digits: bool = False
-    _known: dict[Any, Any] = field(default_factory=dict)
+    _known: dict[object, mpf] = field(default_factory=dict)
+    _running_totals: dict[object, list[mpf]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._hooks: dict[Any, Callable[..., Any]] = {
+        self._hooks: Scope = {
             _Bounded: _bounded,
             _Cancelling: self._cancelling,
             _Series: self._series,
@@ -215,35 +216,35 @@ class _Place:
             **{each: partial(self._entry, each) for each in self.evaluator.question.sequences},
         }
 
-    def value(self, expression: Basic, state: Any = None, *, typed: bool = False) -> Any:
+    def value(self, expression: Basic, state: Expr | mpf | None = None, *, typed: bool = False) -> mpf:
         prepared = self.evaluator.prepared(expression, typed)
         scope = {symbol: state if symbol == n else self._symbol(symbol) for symbol in prepared.symbols}
         return self._at(prepared, scope)
 
-    def _at(self, prepared: _Prepared, scope: dict[Any, Any]) -> Any:
+    def _at(self, prepared: _Prepared, scope: Scope) -> mpf:
         self.evaluator.spend(prepared.work + 4)
         return value_at(prepared.expression, self._hooks | scope)
 
-    def _symbol(self, symbol: Symbol) -> Any:
+    def _symbol(self, symbol: Symbol) -> mpf:
         if symbol not in self._known:
             given = self.parameters.get(symbol)
             question = self.evaluator.question
             self._known[symbol] = self.value(question.definition(symbol)) if given is None else as_mpf(given)
         return self._known[symbol]
 
-    def _cancelling(self, *terms: Any) -> Any:
+    def _cancelling(self, *terms: mpf) -> mpf:
         total = mpmath.fsum(terms)
         lost = max(map(mpmath.mag, terms)) - mpmath.mag(total)
         self.lost_digits |= bool(lost > _HARMLESS_LOSS)
-        return mpmath.mpf(0) if lost > mpmath.mp.prec - _NOISE else total
+        return mpf(0) if lost > mpmath.mp.prec - _NOISE else total
 
-    def _once(self, number: Any) -> Any:
+    def _once(self, number: mpf) -> mpf:
         if number not in self._known:
             part = self.evaluator.constants[int(number)]
             self._known[number] = self._at(part, {symbol: self._symbol(symbol) for symbol in part.symbols})
         return self._known[number]
 
-    def _entry(self, sequence: type[Subscripted], state: Any) -> Any:
+    def _entry(self, sequence: type[Subscripted], state: mpf) -> mpf:
         if not mpmath.almosteq(state, mpmath.nint(state)):
             return mpmath.nan
         state = int(mpmath.nint(state))
@@ -251,19 +252,19 @@ class _Place:
         if sequence is pi:
             self.states_used.add(state)
         if state < 0:
-            return mpmath.mpf(0)
+            return mpf(0)
         if (sequence, state) not in self._known:
             empty = sequence is pi and state == 0 and "p0" in question.measures
             formula = question.formula("p0") if empty else question.term(sequence)
-            self._known[sequence, state] = self.value(formula, mpmath.mpf(state))
+            self._known[sequence, state] = self.value(formula, mpf(state))
         return self._known[sequence, state]
 
-    def _series(self, number: Any, low: Any, high: Any, *others: Any) -> Any:
+    def _series(self, number: mpf, low: mpf, high: mpf, *others: mpf) -> mpf:
         loop = self.evaluator.loops[int(number)]
         scope = dict(zip(loop.others, others, strict=True))
 
-        def term(at: Any) -> Any:
-            return self._at(loop.body, scope | {loop.index: mpmath.mpf(at)})
+        def term(at: mpf) -> mpf:
+            return self._at(loop.body, scope | {loop.index: mpf(at)})
 
         slack = mpmath.sqrt(mpmath.eps)
         first = int(mpmath.ceil(_bounded(low, _LARGEST_ARGUMENT) - slack))
@@ -285,7 +286,7 @@ class _Place:
                 self._known[key, last] = value_at(whole, {_Term: term})
             return self._known[key, last]
         # Running totals are kept, so that a product under a sum costs one factor a term.
-        totals = self._known.setdefault(key, [mpmath.mpf(not loop.adds)])
+        totals = self._running_totals.setdefault(key, [mpf(not loop.adds)])
         for at in range(first + len(totals) - 1, last + 1):
             totals.append(totals[-1] + term(at) if loop.adds else totals[-1] * term(at))
         return totals[max(0, last - first + 1)]

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
@@ -63,17 +63,13 @@ def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
     return StepsVerdict(tuple(verdicts))
 
 
-def _given(question: Question, answer: Any) -> Reading:
+def _given(question: Question, given: object) -> Reading:
     """A SymPy expression or a number, with its symbols matched by name."""
-    if isinstance(answer, sympy.Eq):
-        answer = answer.rhs
-    if not isinstance(answer, Expr):
-        try:
-            answer = as_expression("The answer", answer)
-        except QsymError:
-            raise QsymError(
-                f"The answer must be text, a SymPy expression or a number, not {answer!r}."
-            ) from None
+    answer: Expr = given.rhs if isinstance(given, sympy.Eq) else given
+    try:
+        answer = answer if isinstance(answer, Expr) else as_expression("The answer", answer)
+    except QsymError:
+        raise QsymError(f"The answer must be text, a SymPy expression or a number, not {answer!r}.") from None
     vocabulary, meanings = question.vocabulary, {}
     for symbol in answer.free_symbols:
         try:
@@ -147,14 +143,14 @@ def _gap_note(question: Question, gaps: list[Values]) -> str:
     return say("The formula is undefined at {}, which needs a case of its own.", place)
 
 
-def _number(value: Any, digits: int) -> Expr:
+def _number(value: mpf, digits: int) -> Expr:
     """A short fraction if the value is one, and a decimal otherwise."""
     if not mpmath.isfinite(value):
         return sympy.nan if mpmath.isnan(value) else sympy.oo
     with mpmath.workdps(digits + WORKING_DIGITS):
         if not value or 1e-9 < abs(value) < 1e9:
             near = Fraction(float(value)).limit_denominator(_LARGEST_DENOMINATOR)
-            allowed = abs(value) * mpmath.mpf(10) ** -(digits + 15)
+            allowed = abs(value) * mpf(10) ** -(digits + 15)
             if abs(value * near.denominator - near.numerator) <= allowed:
                 return sympy.Rational(near)
         return sympy.Float(+value, digits)
@@ -187,7 +183,7 @@ def _counterexample(question: Question, answer: Expr, difference: Difference) ->
     return Counterexample(by_name, numbers[0], numbers[1], sentence)
 
 
-def _decimal(value: Any, digits: int) -> Expr | str:
+def _decimal(value: mpf, digits: int) -> Expr | str:
     # The printer stops at 15 digits, and at exponents that Python's decimals hold.
     plain = digits <= 15 and abs(mpmath.mag(value)) < 10**5
     return sympy.Float(value, digits) if plain else str(mpmath.nstr(value, digits, strip_zeros=False))

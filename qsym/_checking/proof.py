@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable, Mapping
 from functools import cache, reduce
-from typing import Any
 
 import sympy
 from sympy import QQ, Basic, Expr, Symbol
+from sympy.polys.rings import PolyElement, PolyRing
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms
 from qsym._algebra.letters import Subscripted, pi
@@ -17,7 +17,7 @@ _MOST_WORK = 30_000
 _LARGEST_POWER = 200
 _LONGEST_WRITTEN_OUT = 12
 
-Ratio = tuple[Any, Any]
+Ratio = tuple[PolyElement, PolyElement]
 """Two polynomials."""
 Scope = Mapping[Symbol, Ratio]
 
@@ -27,7 +27,7 @@ class _GiveUp(Exception):
 
 
 @cache
-def _ring() -> Any:
+def _ring() -> PolyRing:
     return sympy.ring([f"x{place}" for place in range(_UNKNOWNS)], QQ)[0]
 
 
@@ -48,10 +48,10 @@ def identical(question: Question, answer: Expr) -> bool | None:
 class _Algebra:
     def __init__(self, question: Question) -> None:
         self.question, self.ring = question, _ring()
-        self.unknowns: dict[Hashable, Any] = {}
+        self.unknowns: dict[Hashable, PolyElement] = {}
         self.work = 0
 
-    def times(self, left: Any, right: Any) -> Any:
+    def times(self, left: PolyElement, right: PolyElement) -> PolyElement:
         bits = max(
             (abs(x.numerator).bit_length() + x.denominator.bit_length() for x in left.values()), default=0
         )
@@ -67,7 +67,7 @@ class _Algebra:
             self.unknowns[key] = self.ring.gens[len(self.unknowns)]
         return self.unknowns[key], self.ring.one
 
-    def _number(self, value: Any) -> Ratio:
+    def _number(self, value: sympy.Rational | int) -> Ratio:
         return self.ring(QQ(value.numerator, value.denominator)), self.ring.one
 
     def _add(self, left: Ratio, right: Ratio) -> Ratio:
@@ -106,8 +106,8 @@ class _Algebra:
             result = self._multiply(result, self._raised(value, int(count)))
         return result
 
-    def _factors(self, base: Ratio) -> list[tuple[Any, int]]:
-        found: list[tuple[Any, int]] = []
+    def _factors(self, base: Ratio) -> list[tuple[PolyElement | int, int]]:
+        found: list[tuple[PolyElement | int, int]] = []
         for polynomial, sign in zip(base, (1, -1), strict=True):
             scale = polynomial.LC
             if len(polynomial) != 1 or not 0 < scale.numerator * scale.denominator < 10**9:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 
 from qsym._base.errors import QsymError
 
@@ -26,7 +26,7 @@ class Diverges(ArithmeticError):
     pass
 
 
-def infinite_sum(term: Callable[[int], Any], first: int, horizon: int) -> Any:
+def infinite_sum(term: Callable[[int], mpf], first: int, horizon: int) -> mpf:
     """Beyond the index `horizon`, the terms follow one formula."""
     start = max(first, horizon) + 1
     total = mpmath.fsum(term(at) for at in range(first, start))
@@ -48,16 +48,16 @@ def infinite_sum(term: Callable[[int], Any], first: int, horizon: int) -> Any:
     raise TooSlow("an infinite sum in it converges too slowly to be added up")
 
 
-def _dies_out(term: Callable[[int], Any], terms: list[Any]) -> bool:
+def _dies_out(term: Callable[[int], mpf], terms: list[mpf]) -> bool:
     try:
         return bool(abs(term(_FAR)) * _FAR < max(map(abs, terms)))
     except TooMuchWork:
         return bool(abs(terms[-1]) < abs(terms[-2]))
 
 
-def _geometric_limit(terms: list[Any]) -> Any:
+def _geometric_limit(terms: list[mpf]) -> mpf | None:
     """The sum to infinity, if the terms are a polynomial times a power: Wynn's ε table then ends."""
-    tolerance = mpmath.mpf(10) ** (15 - mpmath.mp.dps)
+    tolerance = mpf(10) ** (15 - mpmath.mp.dps)
     before, column = [0] * len(terms), list(accumulate(terms))
     for order in range(len(terms) - 2):
         steps = [later - earlier for earlier, later in pairwise(column)]

@@ -4,7 +4,6 @@ import functools
 import json
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import click
 
@@ -40,19 +39,19 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 seed_option = click.option("--seed", type=int, help="The same seed gives the same result.")
 
 
-def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command MODEL (or --birth and --death) and the parameters, as its argument `model`.
 
     `words` names the arguments that follow MODEL, such as "measure"; one in square brackets may be left out.
     """
 
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: Any) -> Any:
+        def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: object) -> None:
             flags = {name: options.pop(f"value_{place}") for place, name in enumerate(_FLAGS)}
             flagged = [f"{name}={text}" for name, text in flags.items() if text is not None]
             values = parse_values([*flagged, *settings])
-            chain = {name: text for name in _CHAIN if (text := options.pop(name)) is not None}
+            chain = {name: str(text) for name in _CHAIN if (text := options.pop(name)) is not None}
             if chain and not {"birth", "death"} <= chain.keys():
                 raise click.UsageError("A chain needs --birth and --death; a named model takes -c and -K.")
             names = [word.strip("[]") for word in words]
@@ -62,7 +61,7 @@ def model_options(*words: str) -> Callable[[Callable[..., Any]], Callable[..., A
                 raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
             given = dict(zip(expected, arguments, strict=False))
             model = typed_model(given.get("model"), chain, values)
-            return command(model=model, **{name: given.get(name) for name in names}, **options)
+            command(model=model, **{name: given.get(name) for name in names}, **options)
 
         usage = " ".join(["MODEL", *map(str.upper, words)])
         decorators = [
@@ -96,7 +95,7 @@ def with_numbers(model: Model) -> Model:
 def print_json(content: object) -> None:
     """Strict JSON, in which a value that is not finite is null."""
 
-    def strict(value: Any) -> Any:
+    def strict(value: object) -> object:
         if isinstance(value, Mapping):
             return {key: strict(each) for key, each in value.items()}
         if isinstance(value, list | tuple):

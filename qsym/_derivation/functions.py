@@ -1,10 +1,11 @@
 """Functions that a derivation knows only by their notation and their values: G(n), S*(s), P(T > t)."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy
 from sympy import Expr
+from sympy.printing.printer import Printer
 
 
 class Applied(sympy.Function):
@@ -13,14 +14,14 @@ class Applied(sympy.Function):
     text: ClassVar[str]
     latex: ClassVar[str]
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         *subscripts, argument = map(printer._print, self.args)
         # SymPy's own printer, which a step's equation may meet, has no `bracket`.
         call = printer.bracket(argument) if hasattr(printer, "bracket") else rf"\left({argument}\right)"
         power = "" if exp is None else f"^{{{exp}}}"
         return self.latex + "".join(f"_{{{each}}}" for each in subscripts) + call + power
 
-    def _textbook_text(self, printer: Any) -> str:
+    def _textbook_text(self, printer: Printer) -> str:
         subscripts = "".join("_" + printer._script(each) for each in self.args[:-1])
         return f"{self.text}{subscripts}({printer._print(self.args[-1])})"
 
@@ -38,11 +39,11 @@ class Templated:
     latex: ClassVar[str]
     args: tuple[Expr, ...]
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         shown = _filled(self.latex, [printer._print(each) for each in self.args], typeset=True)
         return shown if exp is None else f"({shown})^{{{exp}}}"
 
-    def _textbook_text(self, printer: Any) -> str:
+    def _textbook_text(self, printer: Printer) -> str:
         return _filled(self.text, [printer._print(each) for each in self.args], typeset=False)
 
 
@@ -62,18 +63,18 @@ class Written(Templated, sympy.Function):
     is_real = True
 
 
-def family(text: str, latex: str) -> Any:
+def family(text: str, latex: str) -> type[Applied]:
     """An `Applied` function with this letter."""
     return _function(Applied, f"family_{text}", text, latex)
 
 
-def written(name: str, text: str, latex: str | None = None) -> Any:
+def written(name: str, text: str, latex: str | None = None) -> type[Written]:
     """A `Written` function with these templates."""
     return _function(Written, name, text, latex or text)
 
 
 @cache
-def _function(base: type, name: str, text: str, latex: str) -> Any:
+def _function(base: type, name: str, text: str, latex: str) -> type:
     # Pickle cannot find a class that is made here by its name, so each call says how to make it again.
     def recipe(call: Expr) -> tuple[object, ...]:
         return _restored, ((base, name, text, latex), call.args)

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any
 
 import mpmath
 import sympy
 
 from qsym._algebra.letters import Listed, Named
-from qsym._algebra.precise import Point, agree, as_mpf, value_at
+from qsym._algebra.precise import Point, Scope, agree, as_mpf, value_at
 from qsym._base.errors import VerificationError
 from qsym._derivation.printing import to_text
 from qsym._derivation.steps import Step
@@ -18,7 +17,7 @@ AGREED_DIGITS = 20
 ROUGH_DIGITS = 8
 
 
-class RoughPoint(dict[Any, Any]):
+class RoughPoint(Scope):
     """Values that can test only the numbers that end a derivation, to double precision."""
 
 
@@ -64,8 +63,9 @@ def _instances(line: Step, point: Point) -> Iterator[Point]:
     if not both.free_symbols | unknown_functions <= point.keys():
         return
     fixed = {key: value for key, value in point.items() if not isinstance(value, list)}
-    running = [symbol for symbol in both.free_symbols if symbol not in fixed]
-    for values in product(*(point[symbol] for symbol in running)):
+    lists = {key: value for key, value in point.items() if isinstance(value, list)}
+    running = [symbol for symbol in both.free_symbols if symbol in lists]
+    for values in product(*(lists[symbol] for symbol in running)):
         yield fixed | dict(zip(running, values, strict=True))
 
 

@@ -1,12 +1,9 @@
 """One line of a derivation, and the prose that goes with it."""
 
-from __future__ import annotations
-
 import io
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import sympy
 from sympy import Basic
@@ -89,7 +86,7 @@ class Step:
 class _StepPickler(pickle.Pickler):
     """Has sums, products and integrals rebuilt with evaluation on: otherwise their terms gain a factor 1."""
 
-    def reducer_override(self, node: Any) -> Any:
+    def reducer_override(self, node: object) -> tuple[Callable[..., Basic], tuple[object, ...]]:
         if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
             return _evaluated, (type(node), node.args)
         return NotImplemented

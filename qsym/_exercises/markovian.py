@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from qsym._exercises.drawing import Draw
 from qsym._exercises.problem import NumberProblem, Problem, measured, rounded, shortened
 from qsym._exercises.settings import POOLS, Scene, scene
 from qsym._models.birth_death import BirthDeath
+from qsym._models.model import Model
 from qsym._models.queue import queue
 
 _QUESTIONS = {
@@ -21,14 +21,14 @@ _QUESTIONS = {
 }
 
 
-def ask(at: Scene, model: Any, measure: str, story: str, hint: str, more: str = "") -> NumberProblem:
+def ask(at: Scene, model: Model, measure: str, story: str, hint: str, more: str = "") -> NumberProblem:
     """A story and the usual question for a measure. `more` goes on from the naming of the model."""
     question, unit = _QUESTIONS[measure]
     approach = f"{at.approach(model.name)} {more}".strip()
     return measured(model, measure, f"{story} {question.format(at.customer)}", hint, approach, unit)
 
 
-def _model(notation: str, at: Scene, **values: object) -> Any:
+def _model(notation: str, at: Scene, **values: object) -> BirthDeath:
     return queue(notation, lam=at.lam, mu=at.mu, **values)
 
 
@@ -62,7 +62,7 @@ def erlang_c(draw: Draw) -> Problem:
 
 
 def _fewest(
-    at: Scene, model: Any, size: str, measure: str, percent: int, question: str, hint: str
+    at: Scene, model: Model, size: str, measure: str, percent: int, question: str, hint: str
 ) -> Problem:
     """The problem of the least size that keeps a probability within a target."""
     best = int(model.smallest(size, at_most={measure: percent / 100}))
@@ -206,7 +206,7 @@ def halfin_whitt(draw: Draw) -> Problem:
     root, minutes = draw.between(8, 20), draw.one([3, 4, 5, 6])
     servers, spare = root**2, draw.rate(root, 30, 150)
     lam = (servers - spare) * 60 // minutes
-    model: Any = queue("M/M/c", lam=lam, mu=60 // minutes, c=servers)
+    model = queue("M/M/c", lam=lam, mu=60 // minutes, c=servers)
     exact = model.evaluate().p_wait
     return NumberProblem(
         f"Calls reach {place} as a Poisson process, {lam} an hour, and share one queue for {servers} "

@@ -1,12 +1,9 @@
 """What a topic makes: a question, the way to mark it, and the way to solve it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
 
 import sympy
 
@@ -16,6 +13,8 @@ from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
+from qsym._models.model import Model
+from qsym._models.priority import PriorityClass
 from qsym._parsing.numbers import parse_answer
 
 FIGURES = 3
@@ -93,7 +92,7 @@ class FormulaProblem:
     question: str
     hint: str
     approach: str
-    model: Any
+    model: Model
     measure: str
     conclusion = ""
 
@@ -127,7 +126,7 @@ Problem = NumberProblem | FormulaProblem
 
 
 def measured(
-    model: Any, measure: str, question: str, hint: str, approach: str, unit: str = ""
+    model: Model | PriorityClass, measure: str, question: str, hint: str, approach: str, unit: str = ""
 ) -> NumberProblem:
     """The problem of finding one measure of a model. The other measures of its kind are the slips."""
     values = model.evaluate()

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -22,26 +21,21 @@ from qsym._parsing.vocabulary import Vocabulary
 HIGHEST_DEGREE = 30
 
 _RELATIONS = {"=": sympy.Eq, "!=": sympy.Ne, "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge}
-_FIXED_ARITY: dict[str, tuple[Any, int]] = {
-    "exp": (sympy.exp, 1),
-    "log": (sympy.log, 1),
-    "abs": (sympy.Abs, 1),
-    "floor": (sympy.floor, 1),
-    "ceiling": (sympy.ceiling, 1),
-    "factorial": (sympy.factorial, 1),
-    "gamma": (sympy.gamma, 1),
-    "sqrt": (lambda x, evaluate: sympy.Pow(x, sympy.S.Half, evaluate=evaluate), 1),
-    "binomial": (sympy.binomial, 2),
-    "rf": (sympy.RisingFactorial, 2),
-    "ff": (sympy.FallingFactorial, 2),
-    "mod": (sympy.Mod, 2),
-    "lowergamma": (sympy.lowergamma, 2),
-    "uppergamma": (sympy.uppergamma, 2),
+_UNARY = (sympy.exp, sympy.log, sympy.Abs, sympy.floor, sympy.ceiling, sympy.factorial, sympy.gamma)
+_BINARY = (sympy.binomial, sympy.Mod, sympy.lowergamma, sympy.uppergamma)
+_FUNCTIONS: dict[tuple[str, int], Callable[..., Expr]] = {
+    **{(function.__name__.lower(), 1): function for function in _UNARY},
+    **{(function.__name__.lower(), 2): function for function in _BINARY},
+    ("sqrt", 1): lambda x, evaluate: sympy.Pow(x, sympy.S.Half, evaluate=evaluate),
+    ("gamma", 2): sympy.uppergamma,
+    ("rf", 2): sympy.RisingFactorial,
+    ("ff", 2): sympy.FallingFactorial,
 }
+"""By name and number of arguments."""
 _BRACKETS = {"|": sympy.Abs, "⌊": sympy.floor, "⌈": sympy.ceiling}
 
 
-def unevaluated(kind: Any, *parts: Basic) -> Expr:
+def unevaluated(kind: type[Basic], *parts: Basic) -> Expr:
     """A node made without its constructor, which for these kinds would rearrange or question its parts."""
     node = Basic.__new__(kind, *parts)
     if issubclass(kind, LatticeOp):
@@ -185,7 +179,7 @@ class Builder:
         return self._joined(sympy.Or, [self._condition(part) for part in node.parts])
 
     @staticmethod
-    def _joined(kind: Any, conditions: list[Basic]) -> Basic:
+    def _joined(kind: type[Basic], conditions: list[Basic]) -> Basic:
         return unevaluated(kind, *conditions) if len(conditions) > 1 else conditions[0]
 
     def _span(self, node: Node) -> Expr:
@@ -240,16 +234,13 @@ class Builder:
             return unevaluated(sympy.Eq if name == "eq" else sympy.Ne, *map(self.value, given))
         if name in ("min", "max") and len(given) > 1:
             return unevaluated(sympy.Min if name == "min" else sympy.Max, *map(self.value, given))
-        function, arity = _FIXED_ARITY.get(
-            "uppergamma" if (name, len(given)) == ("gamma", 2) else name, (0, 0)
-        )
-        if arity == len(given):
+        if function := _FUNCTIONS.get((name, len(given))):
             return function(*map(self.value, given), evaluate=False)
         usage = {
             "if": "if(n < 3, mu, 2*mu)",
             "piecewise": "Piecewise((mu, n < 3), (2*mu, True))",
             "hyper": "hyper([1], [c], x)",
-        }.get(name, f"{name}(x)" if arity == 1 else f"{name}(x, y)")
+        }.get(name, f"{name}(x)" if (name, 1) in _FUNCTIONS else f"{name}(x, y)")
         raise self.error(node, f"write this function as {usage}.")
 
     def _called_series(self, node: Node, given: Sequence[Node]) -> Expr:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedToken
-from lark.lexer import Lexer
 
 from qsym._base.errors import ParseError
 from qsym._parsing.lexer import tokens
@@ -61,19 +59,10 @@ class Node:
     end: int
 
 
-class _Fed(Lexer):
-    """Tokens are fed to the parser one by one, so it needs no lexer of its own."""
-
-    def __init__(self, settings: object) -> None:
-        pass
-
-    def lex(self, *_: Any) -> Any:
-        return iter(())
-
-
 @cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer=_Fed)
+    # Tokens are fed to the parser one by one, so Lark's own lexer is never run.
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic")
 
 
 def syntax_tree(text: str, vocabulary: Vocabulary) -> Node:

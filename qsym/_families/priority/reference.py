@@ -1,23 +1,23 @@
 """The means of a priority queue from the transforms of its waits, to test the mean-value argument."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import mpmath
+from mpmath import mpf
 from sympy import Expr
 
 from qsym._families.priority.definition import Classes
 
-Stream = tuple[Any, Any, Any]
+Stream = tuple[mpf, mpf, mpf]
 """A rate of services, and the mean and variance of their length."""
 
 
-def reference_values(classes: Classes, at: Callable[[Expr], Any]) -> dict[tuple[str, int | None], Any]:
+def reference_values(classes: Classes, at: Callable[[Expr], mpf]) -> dict[tuple[str, int | None], mpf]:
     given = [
         (at(rate), at(s.mean), at(s.variance))
         for rate, s in zip(classes.arrivals, classes.services, strict=True)
     ]
-    found: dict[tuple[str, int | None], Any] = {}
+    found: dict[tuple[str, int | None], mpf] = {}
     with mpmath.workdps(4 * mpmath.mp.dps):
         served: list[Stream] = []
         for k, (rate, mean, variance) in enumerate(given):
@@ -47,16 +47,16 @@ def reference_values(classes: Classes, at: Callable[[Expr], Any]) -> dict[tuple[
     return found
 
 
-def _small() -> Any:
+def _small() -> mpf:
     """Where a transform's slope is its slope at 0, to the digits that are compared."""
-    return mpmath.mpf(10) ** -(mpmath.mp.dps // 3)
+    return mpf(10) ** -(mpmath.mp.dps // 3)
 
 
-def _idle(streams: Sequence[Stream]) -> Any:
+def _idle(streams: Sequence[Stream]) -> mpf:
     return 1 - mpmath.fsum(rate * mean for rate, mean, _ in streams)
 
 
-def _exponent(streams: Sequence[Stream], s: Any) -> Any:
+def _exponent(streams: Sequence[Stream], s: mpf) -> mpf:
     """Σ rate (1 − E[exp(−sS)]), for gamma laws with the given moments."""
     return -mpmath.fsum(
         rate
@@ -66,7 +66,7 @@ def _exponent(streams: Sequence[Stream], s: Any) -> Any:
     )
 
 
-def _stretched(above: Sequence[Stream], s: Any) -> Any:
+def _stretched(above: Sequence[Stream], s: mpf) -> mpf:
     """A transform's argument once the higher classes' busy periods are added (Kendall's equation)."""
     root = s / _idle(above)
     for _ in range(4):
@@ -74,7 +74,7 @@ def _stretched(above: Sequence[Stream], s: Any) -> Any:
     return root
 
 
-def _first_wait(above: Sequence[Stream], own: Sequence[Stream], lower: Sequence[Stream]) -> Any:
+def _first_wait(above: Sequence[Stream], own: Sequence[Stream], lower: Sequence[Stream]) -> mpf:
     """The mean time until service first starts, as the slope of its transform."""
     everyone = [*above, *own, *lower]
     if any(rate and mpmath.isinf(variance) for rate, _, variance in everyone):

@@ -1,28 +1,26 @@
 """Points at which to test these derivations: each quantity from a Markov chain, by another route."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
-import mpmath
 from mpmath import mp, mpf
 
 from qsym._algebra.letters import pi
 from qsym._algebra.measures import LOAD, SECOND_MOMENT
+from qsym._algebra.precise import Scope
 from qsym._derivation.residual_time import LENGTHS, RESIDUAL
 from qsym._families.general_service.derivation import finite_source, gm1, mg1
 from qsym._families.general_service.derivation.worksheet import MEAN, MOMENTS, j, s, service_transform, z
 from qsym.symbols import N, lam, mu, n
 
-Values = dict[Any, Any]
 _STATES = [0, 1, 2, 4]
 
 
-def _measures(**values: Any) -> Values:
+def _measures(**values: mpf) -> Scope:
     lossless = {"p_block": 0, "p_abandon": 0, "lam_eff": values["throughput"]}
     return {mg1.MG1Sheet.symbols[name]: value for name, value in {**lossless, **values}.items()}
 
 
-def phases_matching(moments: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+def phases_matching(moments: Sequence[mpf]) -> tuple[list[mpf], list[mpf]]:
     """Chances and means of exponential phases whose mixture has these moments.
 
     A chance may be negative. The chain's equations are then formal, but its means still follow from them.
@@ -32,7 +30,7 @@ def phases_matching(moments: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     return list(mp.lu_solve(powers, mp.matrix([1, *moments]))), means
 
 
-def mg1_point(rate: Any, chances: Sequence[Any], means: Sequence[Any]) -> Values:
+def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
     """The continuous-time chain on (number present, phase of the service), which is matrix-geometric."""
     count = len(means)
     start, ones, identity = mp.matrix([list(chances)]), mp.ones(count, 1), mp.eye(count)
@@ -42,22 +40,22 @@ def mg1_point(rate: Any, chances: Sequence[Any], means: Sequence[Any]) -> Values
     empty = 1 / (start * beyond * ones)[0]
     first = empty * start * ratio
 
-    def total(matrix: Any, column: Any = ones) -> Any:
+    def total(matrix: mp.matrix, column: mp.matrix = ones) -> mpf:
         return (first * matrix * column)[0]
 
-    def service(at: Any) -> Any:
+    def service(at: mpf) -> mpf:
         return mp.fdot(chances, [1 / (1 + at * x) for x in means])
 
-    def wait(at: Any) -> Any:
+    def wait(at: mpf) -> mpf:
         """An arrival sits out the rest of one phase, and a whole service for each of the others."""
         return empty + total(
             (identity - service(at) * ratio) ** -1, mp.matrix([1 / (1 + at * x) for x in means])
         )
 
-    def moment(transform: Callable[[Any], Any], order: int) -> Any:
+    def moment(transform: Callable[[mpf], mpf], order: int) -> mpf:
         return (-1) ** order * mp.diff(transform, 0, order)
 
-    def response(at: Any) -> Any:
+    def response(at: mpf) -> mpf:
         return wait(at) * service(at)
 
     busy, present, delay, stay = total(beyond), total(beyond**2), moment(wait, 1), moment(response, 1)
@@ -92,11 +90,11 @@ def mg1_point(rate: Any, chances: Sequence[Any], means: Sequence[Any]) -> Values
     }
 
 
-def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
+def gm1_point(rate: mpf, service_rate: mpf, stages: mpf) -> Scope:
     """The chain at arrivals, cut off far out. Their spacing is gamma; infinite `stages` is a constant."""
     count, ratio = 130, service_rate / rate
 
-    def transform(at: Any) -> Any:
+    def transform(at: mpf) -> mpf:
         return mp.exp(-at / rate) if mp.isinf(stages) else (1 + at / (stages * rate)) ** -stages
 
     served = [transform(service_rate)]
@@ -127,10 +125,10 @@ def gm1_point(rate: Any, service_rate: Any, stages: Any) -> Values:
     }
 
 
-def finite_source_point(rate: Any, mean: Any, transform: Callable[[Any], Any], population: int) -> Values:
+def finite_source_point(rate: mpf, mean: mpf, transform: Callable[[mpf], mpf], population: int) -> Scope:
     """The chain at departures from its transition matrix, and the time a service spends in each state."""
 
-    def mixed(function: Callable[[Any], Any], idle: int, calls: int) -> Any:
+    def mixed(function: Callable[[mpf], mpf], idle: int, calls: int) -> mpf:
         """Expand the binomial chance of so many calls in exponentials, and apply a transform to each."""
         signs = [(-1) ** k * mp.binomial(calls, k) for k in range(calls + 1)]
         return mp.binomial(idle, calls) * mp.fdot(
@@ -165,11 +163,11 @@ def finite_source_point(rate: Any, mean: Any, transform: Callable[[Any], Any], p
     }
 
 
-def _sequence(values: Sequence[Any]) -> Callable[[Any], Any]:
-    return lambda at: values[int(at)] if at < len(values) else mpmath.mpf(0)
+def _sequence(values: Sequence[mpf]) -> Callable[[mpf], mpf]:
+    return lambda at: values[int(at)] if at < len(values) else mpf(0)
 
 
-def _from_shares(shares: Sequence[Any], throughput: Any, **others: Any) -> Values:
+def _from_shares(shares: Sequence[mpf], throughput: mpf, **others: mpf) -> Scope:
     states = range(len(shares))
     present = mp.fdot(shares, states)
     waiting = mp.fdot(shares[1:], states)

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import S
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms, release
 from qsym._algebra.letters import named, pi
 from qsym._algebra.measures import LOAD, OFFERED_LOAD, SYMBOLS
-from qsym._algebra.precise import Point, value_at
+from qsym._algebra.precise import Point, Scope, Term, function_in, value_at
 from qsym._derivation.functions import written
 from qsym._derivation.steps import say
 from qsym._families.birth_death.derivation import reference
@@ -144,11 +144,11 @@ _FAR = 10**50
 _DIGITS = 100
 
 
-def _poisson(mean: Any, count: Any) -> tuple[Any, Any]:
+def _poisson(mean: mpf, count: mpf) -> tuple[mpf, mpf]:
     """P(X = count) and P(X ≤ count), the second as the integral of the first over the mean."""
     root, constant = mpmath.sqrt(mean), mpmath.loggamma(count + 1)
 
-    def term(at: Any) -> Any:
+    def term(at: mpf) -> mpf:
         with mpmath.workdps(_DIGITS):
             larger = mean + at * root
             return mpmath.exp(count * mpmath.log(larger) - larger - constant)
@@ -157,16 +157,15 @@ def _poisson(mean: Any, count: Any) -> tuple[Any, Any]:
         return term(0), mpmath.quad(lambda at: root * term(at), [0, 4, 9, 16], method="gauss-legendre")
 
 
-def _limits(load: Any, beta: Any, servers: int) -> dict[Any, Any]:
-    def far(function: Any) -> Any:
-        return mpmath.workdps(_DIGITS)(function)
+def _limits(load: mpf, beta: mpf, servers: int) -> Scope:
+    far = mpmath.workdps(_DIGITS)
 
-    def waits(ratio: Any, last: Any, head: Any) -> Any:
+    def waits(ratio: mpf, last: mpf, head: mpf) -> mpf:
         queue = last / (1 - ratio)
         return queue / (head - last + queue)
 
     with mpmath.workdps(_DIGITS):
-        many, root = mpmath.mpf(_FAR), mpmath.sqrt(_FAR)
+        many, root = mpf(_FAR), mpmath.sqrt(_FAR)
         near = 1 - 1 / many
         weights = [(servers * near) ** state / mpmath.factorial(state) for state in range(servers + 1)]
         saturated = waits(near, weights[-1], mpmath.fsum(weights))
@@ -191,9 +190,9 @@ def _limits(load: Any, beta: Any, servers: int) -> dict[Any, Any]:
 
 def heavy_points() -> Iterator[Point]:
     for place, point in enumerate(reference.sample_points(heavy_sheet().chain, {})):
-        law, servers, beta = point[pi], int(point[c]), mpmath.mpf(place + 1) / 2
+        law, servers, beta = function_in(point, pi), int(value_at(c, point)), mpf(place + 1) / 2
 
-        def at_most(state: Any, law: Any = law) -> Any:
+        def at_most(state: mpf, law: Term = law) -> mpf:
             return mpmath.fsum(law(each) for each in range(int(state) + 1))
 
         yield {
@@ -206,5 +205,5 @@ def heavy_points() -> Iterator[Point]:
             _normal: mpmath.ncdf,
             _normal_density: mpmath.npdf,
             j: [0, 1, 3],
-            x: [-mpmath.mpf(3) / 4, mpmath.mpf(1) / 2],
+            x: [-mpf(3) / 4, mpf(1) / 2],
         }

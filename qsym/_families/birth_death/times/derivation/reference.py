@@ -1,17 +1,18 @@
 """Points at which these derivations are tested: every law solved state by state from the raw rates."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import islice
-from typing import Any
+from typing import cast
 
 import mpmath
 import sympy
-from sympy import S
+from mpmath import mpf
+from sympy import Expr, S, Symbol
 
 from qsym._algebra.letters import birth_rate, death_rate, pi
-from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.precise import Point, Scope, as_mpf, function_in, value_at
 from qsym._families.birth_death.derivation import reference as steady
 from qsym._families.birth_death.rates.regions import partitions
 from qsym._families.birth_death.times.derivation import notation as written
@@ -30,14 +31,14 @@ _MARGIN = 40
 class Leaving:
     """A chain that moves up and down until it leaves: at the rates `out`, or down from its first state."""
 
-    def __init__(self, up: Sequence[Any], down: Sequence[Any], out: Sequence[Any]) -> None:
+    def __init__(self, up: Sequence[mpf], down: Sequence[mpf], out: Sequence[mpf]) -> None:
         self._up, self._down = [*up[:-1], 0], list(down)
         self._out = [out[0] + down[0], *out[1:]]
         self._total = [sum(rates) for rates in zip(self._up, down, out, strict=True)]
         self.rate = max(self._total)
         self.transforms, self.moments, self.ticks = map(cache, (self._transforms, self._moments, self._ticks))
 
-    def solved(self, at: Any, right: Sequence[Any]) -> list[Any]:
+    def solved(self, at: mpf, right: Sequence[mpf]) -> list[mpf]:
         """(sI − G)⁻¹ times `right`. Pivots are sums, so a passage that hardly ever ends loses no digit."""
         ratios, values, escape = [0], [0], 0
         for up, down, out, known in zip(self._up, self._down, self._out, right, strict=True):
@@ -50,12 +51,12 @@ class Leaving:
             values[place] += ratios[place] * values[place + 1]
         return values[1:]
 
-    def _transforms(self, at: Any) -> list[Any]:
+    def _transforms(self, at: mpf) -> list[mpf]:
         return self.solved(at, self._out)
 
-    def _moments(self, order: int) -> list[Any]:
+    def _moments(self, order: int) -> list[mpf]:
         if order == 0:
-            return [mpmath.mpf(1)] * len(self._up)
+            return [mpf(1)] * len(self._up)
         return self.solved(0, [order * each for each in self.moments(order - 1)])
 
     @cached_property
@@ -75,23 +76,23 @@ class Leaving:
             rows.append([each >> _BITS for each in moved])
         return rows
 
-    def _ticks(self, state: int) -> list[Any]:
+    def _ticks(self, state: int) -> list[mpf]:
         return [mpmath.ldexp(row[state], -_BITS) for row in self._powers]
 
-    def tail(self, state: Any, time: Any) -> Any:
+    def tail(self, state: mpf, time: mpf) -> mpf:
         return _at_time(self.ticks(int(state)), self.rate * time)
 
-    def mixed_ticks(self, shares: Sequence[Any]) -> list[Any]:
+    def mixed_ticks(self, shares: Sequence[mpf]) -> list[mpf]:
         weights = list(map(_fixed, shares))
         return [mpmath.ldexp(sum(map(operator.mul, weights, row)), -2 * _BITS) for row in self._powers]
 
 
-def _fixed(value: Any) -> int:
+def _fixed(value: mpf) -> int:
     return int(mpmath.ldexp(value, _BITS))
 
 
-def _at_time(ticks: Sequence[Any], mean: Any) -> Any:
-    total = mpmath.mpf(0)
+def _at_time(ticks: Sequence[mpf], mean: mpf) -> mpf:
+    total = mpf(0)
     for count in range(len(ticks), 0, -1):
         total = ticks[count - 1] + total * mean / count
     return total * mpmath.exp(-mean)
@@ -102,7 +103,7 @@ def light_points(sheet: TimeSheet) -> Iterator[Point]:
     chain = sheet.chain
     free = list(chain.chain.parameters)
 
-    def points(candidates: Any, most: int) -> Iterator[Point]:
+    def points(candidates: Iterable[Mapping[Symbol, Expr]], most: int) -> Iterator[Point]:
         fitting = (each for each in candidates if each and steady.fits(chain, each))
         return filter(None, (steady.point_at(chain, each, most) for each in fitting))
 
@@ -122,22 +123,23 @@ def light_points(sheet: TimeSheet) -> Iterator[Point]:
         yield from islice(points(tuned, steady.MOST_STATES), 1)
 
 
-def with_times(sheet: TimeSheet, point: Point, *, stays: bool) -> dict[Any, Any]:
+def with_times(sheet: TimeSheet, point: Point, *, stays: bool) -> Scope:
     """A steady-state point with the busy periods and, if `stays`, the waits and response times."""
+    law, birth_in, death_in = (function_in(point, each) for each in (pi, birth_rate, death_rate))
     last = 0
-    while point[pi](last + 1):
+    while law(last + 1):
         last += 1
     end = value_at(sheet.end, point)
     top = int(min(end, last + _MARGIN))
-    births = [point[birth_rate](state) for state in range(top)] + [0]
-    deaths = [0] + [point[death_rate](state) for state in range(1, top + 1)]
+    births = [birth_in(state) for state in range(top)] + [0]
+    deaths = [0] + [death_in(state) for state in range(1, top + 1)]
 
     @cache
-    def passage(level: Any) -> Leaving:
+    def passage(level: mpf) -> Leaving:
         return Leaving(births[int(level) :], deaths[int(level) :], [0] * (top + 1 - int(level)))
 
     fastest = max(map(sum, zip(births, deaths, strict=True)))
-    found = {
+    found: Scope = {
         **point,
         t: [1 / (2 * fastest), 5 / (2 * fastest)],
         s: [deaths[1] / 3, 2 * deaths[1]],
@@ -150,9 +152,9 @@ def with_times(sheet: TimeSheet, point: Point, *, stays: bool) -> dict[Any, Any]
     }
     if not stays:
         return found
-    admitted = mpmath.fsum(birth * point[pi](state) for state, birth in enumerate(births))
-    shares = [birth * point[pi](state) / admitted for state, birth in enumerate(births[:-1])]
-    found[written.seen] = lambda state: shares[int(state)] if state < top else mpmath.mpf(0)
+    admitted = mpmath.fsum(birth * law(state) for state, birth in enumerate(births))
+    shares = [birth * law(state) / admitted for state, birth in enumerate(births[:-1])]
+    found[written.seen] = lambda state: shares[int(state)] if state < top else mpf(0)
     return found | _Stay(sheet, point, births, deaths, shares, passage).laws()
 
 
@@ -163,10 +165,10 @@ class _Stay:
         self,
         sheet: TimeSheet,
         point: Point,
-        births: list[Any],
-        deaths: list[Any],
-        shares: list[Any],
-        passage: Any,
+        births: list[mpf],
+        deaths: list[mpf],
+        shares: list[mpf],
+        passage: Callable[[int], Leaving],
     ) -> None:
         self._sheet, self._service, self._passage = sheet, deaths[1], passage
         self._sharing = sheet.discipline == "PS" and bool(sheet.chain.queueing)
@@ -189,9 +191,9 @@ class _Stay:
         exits = [death / place for place, death in enumerate(self._deaths[self._base + 1 :], 1)]
         return Leaving(self._births, [others * each for others, each in enumerate(exits)], exits)
 
-    def _averaged(self, values: Callable[[Leaving], Sequence[Any]]) -> Any:
+    def _averaged(self, values: Callable[[Leaving], Sequence[mpf]]) -> mpf:
         if not self._shares:
-            return mpmath.mpf(0)
+            return mpf(0)
         if self._sheet.discipline != "LCFS":
             return mpmath.fdot(self._shares, values(self._chain))
         if not self._sheet.chain.finite:
@@ -201,21 +203,21 @@ class _Stay:
         return mpmath.fdot(self._shares, [values(self._passage(level))[0] for level in levels])
 
     @cached_property
-    def _ticks(self) -> tuple[Any, list[Any]]:
+    def _ticks(self) -> tuple[mpf, list[mpf]]:
         return self._chain.rate, self._chain.mixed_ticks(self._shares)
 
-    def _tail(self, time: Any) -> Any:
+    def _tail(self, time: mpf) -> mpf:
         if self._sheet.discipline == "LCFS" or not self._shares:
             return self._averaged(lambda chain: [chain.tail(0, time)])
         return _at_time(self._ticks[1], self._ticks[0] * time)
 
-    def _transform(self, at: Any) -> Any:
+    def _transform(self, at: mpf) -> mpf:
         return 1 - mpmath.fsum(self._shares) + self._averaged(lambda chain: chain.transforms(at))
 
-    def _moment(self, order: Any) -> Any:
+    def _moment(self, order: mpf) -> mpf:
         return self._averaged(lambda chain: chain.moments(int(order)))
 
-    def _response_transform(self, at: Any) -> Any:
+    def _response_transform(self, at: mpf) -> mpf:
         service = self._service / (self._service + at)
         if not self._patience:
             return self._transform(at) * service
@@ -224,10 +226,10 @@ class _Stay:
         waited = self._averaged(lambda chain: chain.solved(at, exits))
         return (1 - mpmath.fsum(self._shares)) * service + waited
 
-    def _response_moment(self, order: Any) -> Any:
+    def _response_moment(self, order: mpf) -> mpf:
         return (-1) ** int(order) * mpmath.diff(self._response_transform, 0, int(order))
 
-    def _response_tail(self, time: Any) -> Any:
+    def _response_tail(self, time: mpf) -> mpf:
         late = mpmath.quad(
             lambda u: mpmath.exp(-self._service * u) * self._tail(time - u),
             [0, time],
@@ -235,11 +237,11 @@ class _Stay:
         )
         return mpmath.exp(-self._service * time) + self._service * late
 
-    def laws(self) -> dict[Any, Any]:
-        def place(state: Any) -> int:
+    def laws(self) -> Scope:
+        def place(state: mpf) -> int:
             return min(int(state) - self._base, len(self._shares) - 1)
 
-        def among(others: Any) -> int:
+        def among(others: mpf) -> int:
             return place(max(others, 0) + self._base)
 
         moment = self._moment if self._sharing else cache(self._response_moment)
@@ -271,9 +273,11 @@ def stay_points(sheet: TimeSheet, *, stays: bool) -> Iterator[Point]:
             (written.RESPONSE_VARIANCE, written.response_moment),
         ]:
             if variance in sheet.definitions:
-                point[variance] = point[moment](2) - point[moment](1) ** 2
+                of_order = function_in(point, moment)
+                point[variance] = of_order(2) - of_order(1) ** 2
         if written.PERCENTILE in sheet.definitions:
-            point |= {written.PERCENTILE: point[t][1], q: point[written.wait_tail](point[t][1])}
+            time = cast(list[mpf], point[t])[1]
+            point |= {written.PERCENTILE: time, q: function_in(point, written.wait_tail)(time)}
         yield point
 
 
@@ -296,19 +300,19 @@ def transient_points(sheet: TimeSheet) -> Iterator[Point]:
             yield _followed(sheet, {symbol: as_mpf(value) for symbol, value in values.items()}, start)
 
 
-def _followed(sheet: TimeSheet, point: dict[Any, Any], start: int) -> Point:
+def _followed(sheet: TimeSheet, point: Scope, start: int) -> Point:
     chain, end = sheet.chain.chain, value_at(sheet.end, point)
     birth, death = (
-        cache(lambda state, rate=rate: value_at(rate, {**point, n: mpmath.mpf(state)}))
+        cache(lambda state, rate=rate: value_at(rate, {**point, n: mpf(state)}))
         for rate in (chain.birth, chain.death)
     )
     states = range(max(start - _TICKS, 0), int(min(start + _TICKS, end)) + 1)
     up = {state: birth(state) if state < end else 0 for state in states}
     down = {state: death(state) if state else 0 for state in states}
     rate = max(up[state] + down[state] for state in states)
-    rows = [{start: mpmath.mpf(1)}]
+    rows = [{start: mpf(1)}]
     for _ in range(_TICKS):
-        row: dict[int, Any] = {}
+        row: dict[int, mpf] = {}
         for state, chance in rows[-1].items():
             for step, speed in ((1, up[state]), (-1, down[state]), (0, rate - up[state] - down[state])):
                 if speed:
