@@ -58,8 +58,7 @@ def _chosen_branches(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     """Settle the cases first, so that a branch that does not apply is never evaluated."""
 
     def chosen(node: sympy.Piecewise) -> Expr:
-        branches = [(value, condition.xreplace(values)) for value, condition in node.args]
-        return sympy.Piecewise(*branches)
+        return sympy.Piecewise(*((value, condition.xreplace(values)) for value, condition in node.args))
 
     return expression.replace(lambda node: node.is_Piecewise, chosen)
 
@@ -81,10 +80,8 @@ def _written_out(expression: Expr) -> Expr:
         ((index, first, last),) = node.limits
         if not (first.is_Integer and last.is_Integer and last - first < most):
             return node
-        if last < first:
-            return (
-                node.doit(deep=False) if last + 1 < first else sympy.Integer(isinstance(node, sympy.Product))
-            )
+        if last + 1 < first:
+            return node.doit(deep=False)
         each = (
             _written_out(node.function.xreplace({index: sympy.Integer(at)})) for at in range(first, last + 1)
         )

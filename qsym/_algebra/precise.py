@@ -128,11 +128,7 @@ def _compiled(node: Basic) -> Compiled:
     known = _FUNCTIONS.get(kind)
     if known is not None:
         return lambda point: known(*[part(point) for part in parts])
-    built_in = (
-        getattr(mpmath, kind.__name__, None)
-        if kind.__module__ and "sympy.functions" in kind.__module__
-        else None
-    )
+    built_in = getattr(mpmath, kind.__name__, None) if "sympy.functions" in (kind.__module__ or "") else None
     if hasattr(kind, "_imp_"):
         # A function that brings its own numerical method, good to double precision.
         return lambda point: mpmath.mpmathify(kind._imp_(*[part(point) for part in parts]))

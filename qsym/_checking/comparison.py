@@ -66,9 +66,8 @@ def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int)
         return None
     with _precision(digits):
         doubtful = evaluator.place(values).lost_digits
-    if mpmath.isinf(both.found) or (
-        not evaluator.question.open and evaluator.work > _CHEAP_WORK and not doubtful
-    ):
+    costly = not evaluator.question.open and evaluator.work > _CHEAP_WORK
+    if mpmath.isinf(both.found) or (costly and not doubtful):
         return both
     # A right formula may lose digits to cancellation, as L − a does when the queue is almost always empty.
     smallness = int(abs(mpmath.log10(abs(both.expected)))) if both.expected else 0

@@ -43,13 +43,13 @@ def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, differen
         lambda: diagnosis.first_right(repairs.bracketed(answer)),
         diagnosis.other_measure,
         lambda: diagnosis.first_right(repairs.conventions(evaluator.question, answer)),
-        lambda: diagnosis.first_right(repairs.single_off_by_one(answer)),
+        lambda: diagnosis.first_right(repairs.each_change(answer, repairs.off_by_one)),
         lambda: diagnosis.first_right(repairs.admissions(evaluator.question, answer)),
         diagnosis.other_model,
         diagnosis.rounding,
         lambda: diagnosis.first_right(repairs.slips(answer)),
         diagnosis.factor,
-        lambda: diagnosis.first_right(repairs.extra_factors(answer)),
+        lambda: diagnosis.first_right(repairs.each_change(answer, repairs.without_a_factor)),
         diagnosis.special_case,
         diagnosis.units,
     ]
@@ -144,11 +144,8 @@ class _Diagnosis:
             (self.question.parameter("scv"), 1, "It is right only for exponential service times, {} = 1."),
         ]
         for symbol, value, hint in cases:
-            if (
-                symbol is not None
-                and not self.answer.has(symbol)
-                and self._right_at(symbol, sympy.Integer(value))
-            ):
+            ignored = symbol is not None and not self.answer.has(symbol)
+            if ignored and self._right_at(symbol, sympy.Integer(value)):
                 return say(hint, symbol)
         return None
 
@@ -196,14 +193,14 @@ class _Diagnosis:
 
     def units(self) -> str | None:
         """Change the unit of time, and see how the answer follows."""
-        due = _TIME_POWERS.get(self.question.measure)
+        target, due = self.question.target, _TIME_POWERS.get(self.question.measure)
         if due is None or any(not symbol.is_integer for symbol in self.question.fixed):
             return None
         rates = [domain.symbol for domain in self.question.open if not domain.whole]
         guesses = [(-1,) if each.name in ("lam", "mu", "theta") else (0, -1, 1, 2) for each in rates]
         for powers in islice(product(*guesses), 64):
             scales = {rate: sympy.Integer(2) ** power for rate, power in zip(rates, powers, strict=True)}
-            if any(powers) and self._time_power(self.question.target, scales) == {due}:
+            if any(powers) and self._time_power(target, scales) == {due}:
                 found = self._time_power(self.answer, scales)
                 if not found or found == {due}:
                     return None
@@ -212,9 +209,7 @@ class _Diagnosis:
                 power = found.pop() or 0
                 kind = _UNITS.get(power, f"a {'time' if power > 0 else 'rate'} to the power {abs(power)}")
                 wanted = "a count" if self.question.measure in ("L", "Lq") else _UNITS[due]
-                return say(
-                    "The units are wrong: the answer is {}, but {} is {}.", kind, self.question.target, wanted
-                )
+                return say("The units are wrong: the answer is {}, but {} is {}.", kind, target, wanted)
         return None
 
     def _time_power(self, formula: Expr, scales: Values) -> set[int | None]:
@@ -229,8 +224,7 @@ class _Diagnosis:
 
     def rounding(self) -> str | None:
         pairs = [both_values(self.evaluator, self.answer, values) for values in self.sample]
-        if all(
-            abs(each.found - each.expected) <= abs(each.expected) / 200 for each in [self.difference, *pairs]
-        ):
+        pairs.append(self.difference)
+        if all(abs(each.found - each.expected) <= abs(each.expected) / 200 for each in pairs):
             return "It is close, but not equal. Decimals count as exact, so write fractions and do not round."
         return None

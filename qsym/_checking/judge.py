@@ -130,16 +130,13 @@ def _evidence(outcome: Outcome, proved: bool, digits: int) -> str:
 
 
 def _equations(values: Values) -> str:
-    equations = [sympy.Eq(symbol, value, evaluate=False) for symbol, value in values.items()]
-    return say_joined(", ", equations)
+    return say_joined(", ", [sympy.Eq(symbol, value, evaluate=False) for symbol, value in values.items()])
 
 
 def _gap_note(question: Question, gaps: list[Values]) -> str:
     rho = question.shorthands.get("rho")
-    if rho is not None and all(rho.xreplace(values) == 1 for values in gaps):
-        place = _equations({question.letters["rho"]: sympy.S.One})
-    else:
-        place = _equations(gaps[0])
+    critical = rho is not None and all(rho.xreplace(values) == 1 for values in gaps)
+    place = _equations({question.letters["rho"]: sympy.S.One} if critical else gaps[0])
     return say("The formula is undefined at {}, which needs a case of its own.", place)
 
 
@@ -170,11 +167,8 @@ def _counterexample(question: Question, answer: Expr, difference: Difference) ->
         for number, each in zip(numbers, (expected, found), strict=True)
     )
     place = say("At {}", _equations(values)) if values else "At the model's values"
-    used = {
-        each: question.definition(each).xreplace(values)
-        for each in question.letters.values()
-        if answer.has(each)
-    }
+    letters = filter(answer.has, question.letters.values())
+    used = {each: question.definition(each).xreplace(values) for each in letters}
     if values and used and all(value.is_Rational and value.q <= 10**6 for value in used.values()):
         place = say("{} (so {})", place, _equations(used))
     fails = {sympy.nan: "is undefined", sympy.oo: "diverges"}.get(wrong) or say("gives {}", wrong)

@@ -52,9 +52,8 @@ class _Algebra:
         self.work = 0
 
     def times(self, left: PolyElement, right: PolyElement) -> PolyElement:
-        bits = max(
-            (abs(x.numerator).bit_length() + x.denominator.bit_length() for x in left.values()), default=0
-        )
+        sizes = (abs(x.numerator).bit_length() + x.denominator.bit_length() for x in left.values())
+        bits = max(sizes, default=0)
         self.work += len(left) * len(right) * (1 + bits // 200) ** 2 + 1
         if self.work > _MOST_WORK:
             raise _GiveUp
@@ -121,12 +120,8 @@ class _Algebra:
     def _factorial(self, argument: Ratio) -> Ratio:
         top, bottom = argument
         shift = top.coeff(1)
-        if (
-            bottom != 1
-            or shift.denominator != 1
-            or abs(shift) > _LARGEST_POWER
-            or (top.is_ground and shift < 0)
-        ):
+        small_whole_shift = shift.denominator == 1 and abs(shift) <= _LARGEST_POWER
+        if bottom != 1 or not small_whole_shift or (top.is_ground and shift < 0):
             return self._unknown(("factorial", argument))
         stem = top - shift
         result = self._unknown(("factorial", stem)) if stem else self._number(1)

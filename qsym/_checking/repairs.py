@@ -18,20 +18,11 @@ Repair = tuple[Expr, str]
 """A changed answer, and the hint to give if it is right."""
 
 
-def single_off_by_one(answer: Expr) -> Iterator[Repair]:
-    """One limit, exponent, factorial or index, moved by one."""
-    return _each_change(answer, _off_by_one)
-
-
-def extra_factors(answer: Expr) -> Iterator[Repair]:
-    return _each_change(answer, _without_a_factor)
-
-
-def _each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
+def each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
     """The formula with one part changed, for every part and every change."""
     yield from change(node)
     for place, part in enumerate(node.args):
-        for changed, hint in _each_change(part, change):
+        for changed, hint in each_change(part, change):
             yield _with_part(node, place, changed), hint
 
 
@@ -48,7 +39,7 @@ def _everywhere(node: Basic, new: Mapping[Basic, Basic]) -> Expr:
 def _replacing(answer: Expr, old: Expr, new: Expr, hint: str) -> Iterator[Repair]:
     if answer.has(old):
         yield _everywhere(answer, {old: new}), hint
-        yield from _each_change(answer, lambda node: iter([(new, hint)] if node == old else []))
+        yield from each_change(answer, lambda node: iter([(new, hint)] if node == old else []))
 
 
 def misread(contrary: Expr | None) -> Iterator[Repair]:
@@ -58,7 +49,7 @@ def misread(contrary: Expr | None) -> Iterator[Repair]:
 
 def bracketed(answer: Expr) -> Iterator[Repair]:
     """For ``rho/1-rho``, ``rho^K+1`` and ``1-rho/mu``, copied from a page without adding brackets."""
-    for repaired, _ in _each_change(answer, _wider):
+    for repaired, _ in each_change(answer, _wider):
         yield repaired, _BRACKETS_MISSING
 
 
@@ -87,14 +78,10 @@ def conventions(question: Question, answer: Expr) -> Iterator[Repair]:
     lam, mu = question.parameter("lam"), question.parameter("mu")
     a, rho = question.letters.get("a"), question.letters.get("rho")
     if a is not None and rho is not None and question.shorthands["a"] != question.shorthands["rho"]:
-        meanings = (
-            sympy.Eq(question.letters[each], question.shorthands[each], evaluate=False)
-            for each in ("rho", "a")
-        )
-        hint = say(
-            "It uses the other convention for {}. Here {} is the load per server and {} the offered load.",
-            *(rho, *meanings),
-        )
+        per_server = sympy.Eq(rho, question.shorthands["rho"], evaluate=False)
+        offered = sympy.Eq(a, question.shorthands["a"], evaluate=False)
+        text = "It uses the other convention for {}. Here {} is the load per server and {} the offered load."
+        hint = say(text, rho, per_server, offered)
         yield _everywhere(answer, {a: rho, rho: a}), hint
         yield from _replacing(answer, rho, a, hint)
         yield from _replacing(answer, a, rho, hint)
@@ -129,15 +116,14 @@ def slips(answer: Expr) -> Iterator[Repair]:
     for power, step in product(exponents, (1, -1)):
         shifted = _with_part(power, 1, Terms(power.exp, step))
         yield _everywhere(answer, {power: shifted}), say("The exponent in {} is off by one.", power)
-    for count, step in product(
-        sympy.ordered(each for each in answer.free_symbols if each.is_integer), (1, -1)
-    ):
+    counts = sympy.ordered(each for each in answer.free_symbols if each.is_integer)
+    for count, step in product(counts, (1, -1)):
         hint = say("A count is off by one: {} belongs in place of {}.", count + step, count)
         yield from _replacing(answer, count, Terms(count, step), hint)
-    yield from _each_change(answer, _miswritten_sum)
+    yield from each_change(answer, _miswritten_sum)
 
 
-def _off_by_one(node: Basic) -> Iterator[Repair]:
+def off_by_one(node: Basic) -> Iterator[Repair]:
     for step in (1, -1):
         if isinstance(node, sympy.Sum | sympy.Product):
             for end, place in (("upper", 2), ("lower", 1)):
@@ -150,20 +136,16 @@ def _off_by_one(node: Basic) -> Iterator[Repair]:
             yield _with_part(node, 0, Terms(node.args[0], step)), say("The {} {} is off by one.", what, node)
 
 
-def _without_a_factor(node: Basic) -> Iterator[Repair]:
+def without_a_factor(node: Basic) -> Iterator[Repair]:
     for place, factor in enumerate(node.args if isinstance(node, Factors | sympy.Mul) else ()):
-        yield (
-            _with_part(node, place, sympy.S.One),
-            say("The factor {} in {} does not belong there.", factor, node),
-        )
+        hint = say("The factor {} in {} does not belong there.", factor, node)
+        yield _with_part(node, place, sympy.S.One), hint
 
 
 def _miswritten_sum(node: Basic) -> Iterator[Repair]:
     if isinstance(node, Terms | sympy.Add):
-        yield (
-            sympy.Pow(node, 2, evaluate=False),
-            say("An exponent is off by one: {} should be squared.", node),
-        )
+        squared = sympy.Pow(node, 2, evaluate=False)
+        yield squared, say("An exponent is off by one: {} should be squared.", node)
         yield Factors(-1, node), say("The sign of {} is wrong.", node)
         for place, term in enumerate(node.args):
             yield _with_part(node, place, Factors(-1, term)), say("A sign in {} is wrong.", node)

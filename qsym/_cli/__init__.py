@@ -31,11 +31,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = import_module(f"qsym._cli.{_COMMANDS[cmd_name]}")
-        return next(
-            each
-            for each in vars(module).values()
-            if isinstance(each, click.Command) and each.name == cmd_name
-        )
+        return getattr(module, "evaluate" if cmd_name == "eval" else cmd_name)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -56,10 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(**({"errors": "replace"} if stream.isatty() else {"encoding": "utf-8"}))
     # A formula such as -rho/(rho-1) is not an option.
-    typed = [
-        re.sub(r"^(?=-[^-].*[/*^(+])", " ", each)
-        for each in (sys.argv[1:] if arguments is None else arguments)
-    ]
+    given = sys.argv[1:] if arguments is None else arguments
+    typed = [re.sub(r"^(?=-[^-].*[/*^(+])", " ", each) for each in given]
     try:
         sys.exit(commands.main(typed, "qsym", standalone_mode=False) or 0)
     except VerificationError as failure:

@@ -14,6 +14,4 @@ from qsym._models.model import Model
 def derive(model: Model, measure: str | None, form: str) -> None:
     """Derive a measure, or the whole model, step by step."""
     derivation = model.derive(measure)
-    click.echo(
-        {"text": derivation.__repr__, "latex": derivation.latex, "markdown": derivation.markdown}[form]()
-    )
+    click.echo(derivation if form == "text" else getattr(derivation, form)())

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from qsym._cli.options import json_option, model_options, print_json, seed_option, with_numbers
+from qsym._cli.options import json_option, model_options, seed_option, to_json, with_numbers
 from qsym._models.model import Model
 
 
@@ -14,10 +14,7 @@ from qsym._models.model import Model
 def evaluate(model: Model, as_json: bool) -> None:
     """Print every measure."""
     result = with_numbers(model).evaluate()
-    if as_json:
-        print_json(result)
-    else:
-        click.echo(result)
+    click.echo(to_json(result) if as_json else result)
 
 
 @click.command()
@@ -30,9 +27,8 @@ def simulate(model: Model, customers: int | None, confidence: float, seed: int |
     """Estimate every measure by simulation, with confidence intervals."""
     result = with_numbers(model).simulate(customers=customers, confidence=confidence, seed=seed)
     if as_json:
-        print_json(
-            {name: {"mean": each.mean, "low": each.low, "high": each.high} for name, each in result.items()}
-        )
+        rows = {name: {"mean": x.mean, "low": x.low, "high": x.high} for name, x in result.items()}
+        click.echo(to_json(rows))
         for warning in result.warnings:
             click.echo(f"qsym: {warning}", err=True)
     else:
@@ -46,7 +42,4 @@ def simulate(model: Model, customers: int | None, confidence: float, seed: int |
 def verify(model: Model, seed: int | None, as_json: bool) -> None:
     """Set formula, generator matrix and simulation side by side."""
     result = with_numbers(model).verify(seed=seed)
-    if as_json:
-        print_json({name: asdict(row) for name, row in result.items()})
-    else:
-        click.echo(result)
+    click.echo(to_json({name: asdict(row) for name, row in result.items()}) if as_json else result)

@@ -92,7 +92,7 @@ def with_numbers(model: Model) -> Model:
     return model
 
 
-def print_json(content: object) -> None:
+def to_json(content: object) -> str:
     """Strict JSON, in which a value that is not finite is null."""
 
     def strict(value: object) -> object:
@@ -102,4 +102,4 @@ def print_json(content: object) -> None:
             return [strict(each) for each in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    click.echo(json.dumps(strict(content)))
+    return json.dumps(strict(content))

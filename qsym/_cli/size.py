@@ -4,7 +4,7 @@ import click
 
 from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
-from qsym._cli.options import json_option, model_options, print_json
+from qsym._cli.options import json_option, model_options, to_json
 from qsym._models.model import Model
 from qsym._parsing.numbers import parse_number, parse_values
 
@@ -47,7 +47,5 @@ def size(
         at_least=parse_values(at_least, _TARGET),
         service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
     )
-    if as_json:
-        print_json({name: value})
-    else:
-        click.echo(f"{name} = {value:.12g}\n\n{model.evaluate(**{name: value})}")
+    found = {name: value}
+    click.echo(to_json(found) if as_json else f"{name} = {value:.12g}\n\n{model.evaluate(**found)}")

@@ -79,8 +79,5 @@ class Derivation:
     def __repr__(self) -> str:
         return rendering.as_text(self.title, self._moves())
 
-    def _repr_markdown_(self) -> str:
-        return self.markdown()
-
-    def _repr_latex_(self) -> str:
-        return self.latex()
+    _repr_markdown_ = markdown
+    _repr_latex_ = latex

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-import mpmath
 import sympy
+from mpmath import nstr
+from sympy import Symbol
 
 from qsym._algebra.letters import Listed, Named
 from qsym._algebra.precise import Point, Scope, agree, as_mpf, value_at
@@ -36,12 +37,9 @@ def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
             if not value_at(line.where, point):
                 continue
             left, right = value_at(relation.lhs, point), value_at(relation.rhs, point)
-            holds = (
-                agree(left, right, digits) if isinstance(relation, sympy.Eq) else value_at(relation, point)
-            )
-            finding = (
-                f"the left side is {mpmath.nstr(left, 12)} and the right side is {mpmath.nstr(right, 12)}"
-            )
+            is_equation = isinstance(relation, sympy.Eq)
+            holds = agree(left, right, digits) if is_equation else value_at(relation, point)
+            finding = f"the left side is {nstr(left, 12)} and the right side is {nstr(right, 12)}"
         except ZeroDivisionError:
             holds, finding = False, "it divides by zero"
         if not holds:
@@ -75,9 +73,5 @@ def _is_built_in(function: type) -> bool:
 
 def _place(line: Step, point: Point) -> str:
     own = line.equation.free_symbols
-    inputs = [
-        key for key in point if isinstance(key, sympy.Symbol) and (key in own or not isinstance(key, Named))
-    ]
-    return ", ".join(
-        f"{to_text(key)} = {mpmath.nstr(as_mpf(point[key]), 6).removesuffix('.0')}" for key in inputs
-    )
+    inputs = [key for key in point if isinstance(key, Symbol) and (key in own or not isinstance(key, Named))]
+    return ", ".join(f"{to_text(key)} = {nstr(as_mpf(point[key]), 6).removesuffix('.0')}" for key in inputs)

@@ -13,22 +13,16 @@ from sympy.core.evalf import prec_to_dps
 from qsym._algebra.letters import Subscripted, birth_rate, death_rate
 from qsym._base.tables import latex_text
 from qsym._derivation.printing import latex_pieces, to_inline_latex, to_latex, to_text
+from qsym._derivation.printing.latex import Latex
+from qsym._derivation.printing.text import Text
 from qsym._derivation.printing.width import PAGE, latex_width, width
 from qsym._derivation.steps import Step, displayed, prose_parts
 
 _RUN_ON = 22.0
 """Equalities share a line, x = y = z, only while it stays this short."""
 _COLUMNS = 100
-_SIGNS = {
-    "==": ("=", "="),
-    "~": (r"\approx", "≈"),
-    ",": (r",\qquad", ",  "),
-    "!=": (r"\ne", "≠"),
-    "<": ("<", "<"),
-    "<=": (r"\le", "≤"),
-    ">": (">", ">"),
-    ">=": (r"\ge", "≥"),
-}
+_LATEX_SIGNS = {**Latex.relations, "~": r"\approx", ",": r",\qquad"}
+_TEXT_SIGNS = {**Text.relations, "~": "≈", ",": ",  "}
 
 
 @dataclass(frozen=True)
@@ -68,11 +62,8 @@ def _names_its_case(steps: Sequence[Step]) -> bool:
 
 def _is_entry(relation: Basic) -> bool:
     """A short value such as λ_0 = 3 or L = 4, of which several share a line."""
-    return (
-        isinstance(relation, sympy.Eq)
-        and not relation.rhs.free_symbols
-        and not relation.rhs.has(Subscripted, sympy.Sum)
-    )
+    value = relation.rhs
+    return isinstance(relation, sympy.Eq) and not value.free_symbols and not value.has(Subscripted, sympy.Sum)
 
 
 def _continues(before: Basic, relation: Basic) -> bool:
@@ -125,8 +116,8 @@ def _rows(steps: Sequence[Step]) -> Iterator[tuple[str, str, str]]:
         indent = latex_width(left) if left else indent
         (sign, side), *further = line.sides
         first, *pieces = latex_pieces(side) if indent + width(side) + 1.4 > PAGE else [to_latex(side)]
-        row = f"{_SIGNS[sign][0]} {first}"
-        for piece in pieces + [f" {_SIGNS[sign][0]} {to_latex(side)}" for sign, side in further]:
+        row = f"{_LATEX_SIGNS[sign]} {first}"
+        for piece in pieces + [f" {_LATEX_SIGNS[sign]} {to_latex(side)}" for sign, side in further]:
             if indent + latex_width(row + piece) > PAGE:
                 yield left, row, ""
                 left, row = "", r"\qquad {}"
@@ -181,12 +172,8 @@ def _typeset(prose: str, escape: Callable[[str], str]) -> str:
     )
 
 
-def _markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_$<>\[\]])", r"\\\1", text)
-
-
 def markdown_prose(prose: str) -> str:
-    return _typeset(prose, _markdown_text)
+    return _typeset(prose, lambda text: re.sub(r"([\\`*_$<>\[\]])", r"\\\1", text))
 
 
 def _notes(move: Move) -> list[str]:
@@ -216,7 +203,7 @@ def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
     for line in _lines(steps):
         left = " " * len(left) if line.left is None else to_text(line.left)
         row = left + "".join(
-            (" " * (sign != ",")) + f"{_SIGNS[sign][1]} {to_text(side)}" for sign, side in line.sides
+            (" " * (sign != ",")) + f"{_TEXT_SIGNS[sign]} {to_text(side)}" for sign, side in line.sides
         )
         row += "" if line.where == sympy.true else f"   for {to_text(line.where)}"
         rows += _wrapped(" " * indent + row, indent + len(left) + 5)
@@ -225,11 +212,8 @@ def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
 
 def _wrapped(row: str, indent: int) -> list[str]:
     """Break a long line before the sign that lies least deep in brackets."""
-    breaks = [
-        match.start()
-        for match in re.finditer(r" [+−·] |   for ", row)
-        if indent + 20 < match.start() <= _COLUMNS
-    ]
+    signs = (match.start() for match in re.finditer(r" [+−·] |   for ", row))
+    breaks = [at for at in signs if indent + 20 < at <= _COLUMNS]
     if len(row) <= _COLUMNS or not breaks:
         return [row]
     place = min(reversed(breaks), key=lambda at: row.count("(", 0, at) - row.count(")", 0, at))

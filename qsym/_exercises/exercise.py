@@ -55,11 +55,8 @@ class Solution:
     def __repr__(self) -> str:
         return _joined(self._approach, repr(self.derivation), self._conclusion)
 
-    def _repr_markdown_(self) -> str:
-        return self.markdown()
-
-    def _repr_latex_(self) -> str:
-        return self.latex()
+    _repr_markdown_ = markdown
+    _repr_latex_ = latex
 
 
 def _joined(*paragraphs: str) -> str:

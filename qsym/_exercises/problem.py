@@ -89,16 +89,12 @@ class NumberProblem:
 class FormulaProblem:
     """A question whose answer is a formula for a measure of a model."""
 
-    question: str
+    statement: str
     hint: str
     approach: str
     model: Model
     measure: str
     conclusion = ""
-
-    @property
-    def statement(self) -> str:
-        return self.question
 
     @property
     def answer(self) -> sympy.Expr:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -49,9 +50,8 @@ def _negative(value: Expr) -> Expr:
     return -value if value.is_Number else Factors(-1, value)
 
 
-def _times(factors: Sequence[Expr]) -> Expr:
-    # `Factors` would let a zero swallow a factor that is undefined.
-    return unevaluated(Factors, *factors) if len(factors) > 1 else factors[0]
+def _joined(kind: type[Basic], parts: Sequence[Basic]) -> Basic:
+    return unevaluated(kind, *parts) if len(parts) > 1 else parts[0]
 
 
 class Builder:
@@ -78,8 +78,7 @@ class Builder:
         return built
 
     def _built(self, node: Node) -> Basic:
-        build: Callable[[Node], Basic] = getattr(self, "_" + node.kind)
-        return build(node)
+        return getattr(self, "_" + node.kind)(node)
 
     def _number(self, node: Node) -> Expr:
         typed = node.signs[0]
@@ -103,9 +102,8 @@ class Builder:
         if name in self.vocabulary.refused:
             raise self.error(node, self.vocabulary.refused[name])
         words = re.finditer(r"\\?[A-Za-z]\w*", self.text, re.ASCII)
-        start, end = next(
-            (w.span() for w in words if w.start() <= node.start < w.end()), (node.start, node.end)
-        )
+        around = (word.span() for word in words if word.start() <= node.start < word.end())
+        start, end = next(around, (node.start, node.end))
         message = unknown_name("name", self.text[start:end][:40].lstrip("\\"), self.vocabulary.offered)
         raise error_at(self.text, start, end, message[0].lower() + message[1:])
 
@@ -133,11 +131,10 @@ class Builder:
             if not below and fractions[-1][1]:
                 fractions.append(([], []))
             fractions[-1][below].append(self.value(part))
-        return _times(
-            [
-                unevaluated(Quotient, _times(top), _times(bottom)) if bottom else _times(top)
-                for top, bottom in fractions
-            ]
+        # The constructor of `Factors` would let a zero swallow a factor that is undefined.
+        times = partial(_joined, Factors)
+        return times(
+            [unevaluated(Quotient, times(top), times(low)) if low else times(top) for top, low in fractions]
         )
 
     def _power(self, node: Node) -> Expr:
@@ -170,17 +167,13 @@ class Builder:
             unevaluated(_RELATIONS[sign], left, right)
             for sign, left, right in zip(node.signs[1:], sides, sides[1:], strict=False)
         ]
-        return self._joined(sympy.And, links)
+        return _joined(sympy.And, links)
 
     def _both(self, node: Node) -> Basic:
-        return self._joined(sympy.And, [self._condition(part) for part in node.parts])
+        return _joined(sympy.And, [self._condition(part) for part in node.parts])
 
     def _either(self, node: Node) -> Basic:
-        return self._joined(sympy.Or, [self._condition(part) for part in node.parts])
-
-    @staticmethod
-    def _joined(kind: type[Basic], conditions: list[Basic]) -> Basic:
-        return unevaluated(kind, *conditions) if len(conditions) > 1 else conditions[0]
+        return _joined(sympy.Or, [self._condition(part) for part in node.parts])
 
     def _span(self, node: Node) -> Expr:
         raise self.error(node, "a range belongs in a sum, as in sum(rho^n, n=0..K).")

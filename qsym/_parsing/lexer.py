@@ -34,11 +34,6 @@ _ENDS_OPERAND = ("NAME", "NUMBER", "CLOSE", "BANG")
 _LABEL = re.compile(r"[A-Za-z]+[0-9]*(\([^()]*\))?")
 
 
-def tokens(text: str, vocabulary: Vocabulary) -> list[Token]:
-    """The tokens of a formula, without a leading ``Lq =`` or closing punctuation."""
-    return _Lexer(text, vocabulary).run()
-
-
 def _unlabelled(pieces: list[Piece]) -> list[Piece]:
     after = 0
     for key, place in keys_from(pieces, 0):
@@ -47,7 +42,7 @@ def _unlabelled(pieces: list[Piece]) -> list[Piece]:
     return pieces[after + 1 :] if pieces and pieces[after].text == "=" else pieces
 
 
-class _Lexer:
+class Lexer:
     def __init__(self, text: str, vocabulary: Vocabulary) -> None:
         self.text, self.vocabulary = text, vocabulary
         self.pieces = _unlabelled(scan(text))
@@ -55,7 +50,8 @@ class _Lexer:
         self.found: list[Token] = []
         self.unclosed: list[Token] = []
 
-    def run(self) -> list[Token]:
+    def tokens(self) -> list[Token]:
+        """The tokens of the formula, without a leading ``Lq =`` or closing punctuation."""
         while self.place < len(self.pieces):
             piece = self.pieces[self.place]
             if piece.kind == "number":

@@ -27,17 +27,14 @@ class _Bulk:
     exact: Fraction | None = None
 
 
-def check_size(text: str, tree: Node) -> None:
-    _bulk(text, tree)
-
-
 def _known(value: Fraction) -> _Bulk:
     digits = math.log10(max(abs(value.numerator), value.denominator))
     return _Bulk(float(abs(value)) if abs(value) < _HUGE else _HUGE, digits, value)
 
 
-def _bulk(text: str, node: Node) -> _Bulk:
-    parts = [_bulk(text, part) for part in node.parts]
+def check_size(text: str, node: Node) -> _Bulk:
+    """Estimate the size of a formula, and raise ParseError if it or any part of it is too large."""
+    parts = [check_size(text, part) for part in node.parts]
     if node.kind == "call" and node.parts[0].kind == "group" and node.signs[0] in ("sum", "product"):
         terms = _term_count(text, node.parts[0])
     elif node.kind == "big" and len(parts) == 3:
@@ -58,7 +55,7 @@ def _term_count(text: str, arguments: Node) -> Fraction:
     last = arguments.parts[-1]
     limits = last.parts[-2:] if last.kind in ("group", "span") and last.parts[1:] else arguments.parts[-2:]
     # Only plain arithmetic is measured a second time, so that nested sums cost no more than flat ones.
-    return max(abs((_is_arithmetic(limit) and _bulk(text, limit).exact) or Fraction(0)) for limit in limits)
+    return max(abs((_is_arithmetic(end) and check_size(text, end).exact) or Fraction(0)) for end in limits)
 
 
 def _is_arithmetic(node: Node) -> bool:
@@ -94,9 +91,8 @@ def _combined(node: Node, parts: list[_Bulk]) -> _Bulk:
     if arithmetic and len(values) == len(parts) and sum(part.digits for part in parts) <= 2 * MOST_DIGITS:
         signed = (-value if sign == "-" else value for sign, value in zip(node.signs, values, strict=False))
         return _known(sum(signed, Fraction(0)))
-    return _Bulk(
-        sum(part.size for part in parts), max(part.digits for part in parts) + 0.3 * (len(parts) > 1)
-    )
+    digits = max(part.digits for part in parts) + 0.3 * (len(parts) > 1)
+    return _Bulk(sum(part.size for part in parts), digits)
 
 
 def _inverse(bulk: _Bulk) -> _Bulk:

@@ -51,9 +51,8 @@ def _plain(text: str, node: Node) -> Expr:
         raise builder.error(builder.ambiguous[0], advice)
     value = worked_out(layout)
     if is_costly(value):
-        raise builder.error(
-            node, f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
-        )
+        advice = f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
+        raise builder.error(node, advice)
     if value.has(sympy.nan, sympy.zoo, sympy.I):
         raise builder.error(node, "this has no real value.")
     return value

@@ -110,8 +110,7 @@ def scan(text: str) -> list[Piece]:
         elif kind == "other":
             word = word[1:] if re.fullmatch(r"\\[A-Za-z]+", word) else word
             kind = "word" if word.isascii() and word.isalpha() else "sign"
-        pieces.append(
-            Piece(kind, word, places[match.start()], places[match.end() - 1] + 1, spaced, continues)
-        )
+        start, end = places[match.start()], places[match.end() - 1] + 1
+        pieces.append(Piece(kind, word, start, end, spaced, continues))
         spaced = False
     return pieces

@@ -8,7 +8,7 @@ from functools import cache
 from lark import Lark, Token, Tree, UnexpectedToken
 
 from qsym._base.errors import ParseError
-from qsym._parsing.lexer import tokens
+from qsym._parsing.lexer import Lexer
 from qsym._parsing.scanning import error_at
 from qsym._parsing.vocabulary import Vocabulary
 
@@ -66,7 +66,7 @@ def _parser() -> Lark:
 
 
 def syntax_tree(text: str, vocabulary: Vocabulary) -> Node:
-    found = tokens(text, vocabulary)
+    found = Lexer(text, vocabulary).tokens()
     if not found:
         raise ParseError("There is no formula here: type one, such as rho/(1-rho).")
     parser = _parser().parse_interactive("")

@@ -32,12 +32,8 @@ def latex_pieces(expression: Expr) -> list[str]:
         first, *middle, last = printer.signed_terms(expression.args[-1])
         front = printer.factor(Factors(*expression.args[:-1]), last=False)
         return [rf"{front} \Biggl({first}", *middle, rf"{last}\Biggr)"]
-    if (
-        expression.is_Pow
-        and expression.exp == -1
-        and isinstance(expression.base, Terms)
-        and len(to_latex(expression)) > 170
-    ):
+    inverse_of_sum = expression.is_Pow and expression.exp == -1 and isinstance(expression.base, Terms)
+    if inverse_of_sum and len(to_latex(expression)) > 170:
         first, *middle, last = printer.signed_terms(expression.base)
         return [rf"\Biggl({first}", *middle, rf"{last}\Biggr)^{{-1}}"]
     return [to_latex(expression)]

@@ -42,18 +42,9 @@ class Latex(TextbookPrinter, LatexPrinter):
             text += piece
         return text
 
-    def _operator(self, sign: str, expression: Expr) -> str:
-        limits = (
-            rf"\{sign}_{{{self._print(index)}={self._print(low)}}}^{{{self._print(high)}}} "
-            for index, low, high in reversed(expression.limits)
-        )
-        return "".join(limits) + self.factor(expression.function, last=True)
-
-    def _print_Sum(self, expression: Expr) -> str:
-        return self._operator("sum", expression)
-
-    def _print_Product(self, expression: Expr) -> str:
-        return self._operator("prod", expression)
+    def operator(self, adds: bool, index: Expr, low: Expr, high: Expr) -> str:
+        sign = r"\sum" if adds else r"\prod"
+        return f"{sign}_{{{self._print(index)}={self._print(low)}}}^{{{self._print(high)}}} "
 
     def _print_binomial(self, expression: Expr, exp: str | None = None) -> str:
         return rf"\binom{{{self._print(expression.args[0])}}}{{{self._print(expression.args[1])}}}"
@@ -67,11 +58,8 @@ class Latex(TextbookPrinter, LatexPrinter):
             return rf"\lambda_{{{stem[3:]}}}"
         word = re.match(r"[A-Za-z]{2,}", text)
         text = rf"\mathit{{{word[0]}}}{text[word.end() :]}" if word else text
-        return (
-            text.replace(f"_{{{subscript}}}", rf"_{{\mathrm{{{subscript}}}}}")
-            if subscript.isalpha() and len(subscript) > 1
-            else text
-        )
+        upright = subscript.isalpha() and len(subscript) > 1
+        return text.replace(f"_{{{subscript}}}", rf"_{{\mathrm{{{subscript}}}}}") if upright else text
 
     def _print_Piecewise(self, expression: Expr) -> str:
         rows = (
@@ -92,14 +80,10 @@ class InlineLatex(Latex):
         return f"{self.bracket(above) if '/' in above else above}/{below}"
 
     def joined(self, pieces: list[str]) -> str:
-        return super().joined(
-            [
-                self.bracket(each)
-                if "/" in each and each is not pieces[-1] and not each.endswith(")")
-                else each
-                for each in pieces
-            ]
-        )
+        def is_open_fraction(piece: str) -> bool:
+            return "/" in piece and piece is not pieces[-1] and not piece.endswith(")")
+
+        return super().joined([self.bracket(each) if is_open_fraction(each) else each for each in pieces])
 
     def _print_Rational(self, value: Expr) -> str:
         return str(value)

@@ -21,9 +21,8 @@ def negated(term: Expr) -> Expr:
 
 
 def _letter_rank(expression: Expr) -> tuple[int, ...]:
-    names = {symbol.name for symbol in expression.free_symbols if not symbol.is_integer} or {
-        symbol.name for symbol in expression.free_symbols
-    }
+    rates = {symbol for symbol in expression.free_symbols if not symbol.is_integer}
+    names = {symbol.name for symbol in rates or expression.free_symbols}
     return tuple(sorted(_LETTERS.index(name) if name in _LETTERS else 5 for name in names))
 
 

@@ -53,18 +53,9 @@ class Text(TextbookPrinter, StrPrinter):
             text += piece
         return text
 
-    def _operator(self, sign: str, expression: Expr) -> str:
-        limits = (
-            f"{sign}_{{{self._print(index)}={self._script(low).strip('{}')}}}^{self._script(high)} "
-            for index, low, high in reversed(expression.limits)
-        )
-        return "".join(limits) + self.factor(expression.function, last=True)
-
-    def _print_Sum(self, expression: Expr) -> str:
-        return self._operator("Σ", expression)
-
-    def _print_Product(self, expression: Expr) -> str:
-        return self._operator("Π", expression)
+    def operator(self, adds: bool, index: Expr, low: Expr, high: Expr) -> str:
+        sign = "Σ" if adds else "Π"
+        return f"{sign}_{{{self._print(index)}={self._script(low).strip('{}')}}}^{self._script(high)} "
 
     def _print_Integral(self, expression: Expr) -> str:
         (variable, low, high), *_ = expression.limits
@@ -79,10 +70,8 @@ class Text(TextbookPrinter, StrPrinter):
         return signs + self.bracket(self._print(expression.expr))
 
     def _print_Subs(self, expression: Expr) -> str:
-        places = (
-            sympy.Eq(*pair, evaluate=False)
-            for pair in zip(expression.variables, expression.point, strict=True)
-        )
+        pairs = zip(expression.variables, expression.point, strict=True)
+        places = (sympy.Eq(*pair, evaluate=False) for pair in pairs)
         return f"[{self._print(expression.expr)} at {', '.join(map(self._print, places))}]"
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:

@@ -1,5 +1,7 @@
 """What LaTeX and terminal text share: order, brackets and signs."""
 
+from itertools import permutations
+
 import sympy
 from sympy import Basic, Expr
 from sympy.printing.printer import Printer
@@ -28,6 +30,9 @@ class TextbookPrinter(Printer):
         raise NotImplementedError
 
     def words(self, words: str) -> str:
+        raise NotImplementedError
+
+    def operator(self, adds: bool, index: Expr, low: Expr, high: Expr) -> str:
         raise NotImplementedError
 
     def signed_terms(self, expression: Expr) -> list[str]:
@@ -80,6 +85,12 @@ class TextbookPrinter(Printer):
             + [self.factor(each, last=each is behind[-1]) for each in behind]
         )
 
+    def _print_Sum(self, expression: Expr) -> str:
+        signs = (self.operator(isinstance(expression, sympy.Sum), *each) for each in expression.limits[::-1])
+        return "".join(signs) + self.factor(expression.function, last=True)
+
+    _print_Product = _print_Sum
+
     def _print_Factors(self, expression: Expr) -> str:
         if is_negative(expression):
             return self.minus + self.factor(negated(expression), last=True)
@@ -90,11 +101,9 @@ class TextbookPrinter(Printer):
 
     def _print_Listed(self, expression: Expr) -> str:
         index, entries = expression.args
-        shown = [*map(self._print, entries[:3]), self.dots, self._print(entries[-1])]
-        return (
-            self.bracket(", ".join(shown if len(entries) > 4 else map(self._print, entries)))
-            + f"_{{{self._print(index)}}}"
-        )
+        ends = [*map(self._print, entries[:3]), self.dots, self._print(entries[-1])]
+        shown = ", ".join(ends if len(entries) > 4 else map(self._print, entries))
+        return f"{self.bracket(shown)}_{{{self._print(index)}}}"
 
     def _print_Pow(self, expression: Expr, rational: bool = False) -> str:
         top, bottom = fraction(expression)
@@ -123,22 +132,15 @@ class TextbookPrinter(Printer):
         return f"{self._print(relation.lhs)} {self.relations[relation.rel_op]} {self._print(relation.rhs)}"
 
     def _print_And(self, condition: Basic) -> str:
-        parts = (
-            sorted(condition.args, key=lambda part: (part.rel_op != "==", sympy.default_sort_key(part)))
-            if all(part.is_Relational for part in condition.args)
-            else list(condition.args)
-        )
-        bounds = [part for part in parts if hasattr(part, "lts")]
-        for lower in bounds:
-            for upper in bounds:
-                if lower.gts == upper.lts and lower.gts.is_Symbol and lower is not upper:
-                    first, second = ("<" if each.rel_op in "<>" else "<=" for each in (lower, upper))
-                    between = (
-                        f"{self._print(lower.lts)} {self.relations[first]} {self._print(lower.gts)} "
-                        f"{self.relations[second]} {self._print(upper.gts)}"
-                    )
-                    rest = [self._print(part) for part in parts if part not in (lower, upper)]
-                    return self.words(" and ").join([between, *rest])
+        parts = list(condition.args)
+        if all(part.is_Relational for part in parts):
+            parts.sort(key=lambda part: (part.rel_op != "==", sympy.default_sort_key(part)))
+        for lower, upper in permutations((part for part in parts if hasattr(part, "lts")), 2):
+            if lower.gts == upper.lts and lower.gts.is_Symbol:
+                first, second = (self.relations["<" if x.rel_op in "<>" else "<="] for x in (lower, upper))
+                low, middle, high = map(self._print, (lower.lts, lower.gts, upper.gts))
+                rest = [self._print(part) for part in parts if part not in (lower, upper)]
+                return self.words(" and ").join([f"{low} {first} {middle} {second} {high}", *rest])
         return self.words(" and ").join(map(self._print, parts))
 
     def _print_Or(self, condition: Basic) -> str:

@@ -7,13 +7,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from qsym._algebra.letters import Listed
-from qsym._algebra.parameters import (
-    STANDARD,
-    as_expression,
-    checked_number,
-    exactly,
-    read_count,
-)
+from qsym._algebra.parameters import STANDARD, as_expression, checked_number, exactly, read_count
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.birth_death.rates.regions import linear_roots
@@ -28,11 +22,8 @@ def as_rate(kind: str, rate: object) -> Expr:
         raise QsymError(
             f"{what} must be an expression in qsym.symbols.n, a number or a list, not a function."
         )
-    if (
-        not isinstance(rate, Iterable)
-        or isinstance(rate, str | Mapping)
-        or getattr(rate, "shape", None) == ()
-    ):
+    single = isinstance(rate, str | Mapping) or getattr(rate, "shape", None) == ()
+    if single or not isinstance(rate, Iterable):
         expression = as_expression(what, rate)
         if expression.atoms(sympy.core.function.AppliedUndef):
             raise QsymError(f"{what} holds an undefined function; write it out in terms of n.")
@@ -107,11 +98,8 @@ def _whole_symbols(place: Expr) -> list[str]:
 
 
 def _check_lengths(birth: Expr, death: Expr, capacity: Expr) -> None:
-    if not isinstance(death, Listed):
-        return
-    deaths = len(death.args[1])
-    if isinstance(birth, Listed):
-        births = list(birth.args[1])
+    if isinstance(birth, Listed) and isinstance(death, Listed):
+        births, deaths = list(birth.args[1]), len(death.args[1])
         reach = births.index(0) if 0 in births else len(births)
         too_few = deaths < (min(reach, capacity) if capacity.is_Integer else reach)
         too_many = reach == len(births) and deaths > reach

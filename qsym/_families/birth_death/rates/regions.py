@@ -68,7 +68,7 @@ def partitions(chain: Chain, known: Mapping[Symbol, Expr] | None = None) -> tupl
 
 @cache
 def _partitions(chain: Chain, known: frozenset[tuple[Symbol, Expr]]) -> tuple[Partition, ...]:
-    found = tuple(islice(_Sweep(chain, dict(known)).start(), MOST_ORDERS + 1))
+    found = tuple(islice(_Sweep(chain, dict(known)).walk(None, frozenset(), (), ()), MOST_ORDERS + 1))
     if len(found) > MOST_ORDERS:
         names = listing(each.name for each in chain.parameters if each.is_integer)
         raise QsymError(
@@ -90,10 +90,7 @@ class _Sweep:
         servers = () if chain.servers in (None, 1, sympy.oo) else (chain.servers,)
         self.cuts = tuple(dict.fromkeys((*servers, *self.death.cuts, *self.birth.cuts)))
 
-    def start(self) -> Iterator[Partition]:
-        yield from self._from(None, frozenset(), (), ())
-
-    def _from(
+    def walk(
         self, low: Expr | None, passed: frozenset[Expr], regions: tuple[Region, ...], order: tuple[Pair, ...]
     ) -> Iterator[Partition]:
         """`low` is None until state 0 is reached, because a cut may lie below it."""
@@ -111,20 +108,14 @@ class _Sweep:
             reached = regions
             if low is not None and state != low:
                 rates = (birth, self.death.formula(passed), self.abandonment.formula(passed))
-                reached = self._extended(
-                    regions, Region(low, state, *rates, queueing=self.chain.servers in passed)
-                )
+                reached = _extended(regions, Region(low, state, *rates, self.chain.servers in passed))
             if kind == "start":
-                yield from self._from(state, passed, reached, order + needs)
+                yield from self.walk(state, passed, reached, order + needs)
             elif kind == "cut":
-                yield from self._from(
-                    None if low is None else state, passed | {state}, reached, order + needs
-                )
+                yield from self.walk(None if low is None else state, passed | {state}, reached, order + needs)
             else:
-                refused = kind == "full" and state != sympy.oo
-                yield Partition(
-                    reached, birth.xreplace({n: state}) if refused else sympy.S.Zero, order + needs
-                )
+                full = kind == "full" and state != sympy.oo
+                yield Partition(reached, birth.xreplace({n: state}) if full else sympy.S.Zero, order + needs)
 
     def _first(
         self, stops: list[tuple[str, Expr]], order: tuple[Pair, ...]
@@ -172,12 +163,14 @@ class _Sweep:
             if self._at_most(low, zero, order) or not _rises_through(birth, zero)
         ]
 
-    def _extended(self, regions: tuple[Region, ...], new: Region) -> tuple[Region, ...]:
-        if regions:
-            last = regions[-1]
-            if (last.birth, last.death, last.abandonment) == (new.birth, new.death, new.abandonment):
-                return (*regions[:-1], replace(new, low=last.low))
-        return (*regions, new)
+
+def _extended(regions: tuple[Region, ...], new: Region) -> tuple[Region, ...]:
+    """The regions followed by a new one, which is merged with the last if their rates are the same."""
+    if regions:
+        last = regions[-1]
+        if (last.birth, last.death, last.abandonment) == (new.birth, new.death, new.abandonment):
+            return (*regions[:-1], replace(new, low=last.low))
+    return (*regions, new)
 
 
 def linear_roots(rate: Expr) -> list[Expr]:

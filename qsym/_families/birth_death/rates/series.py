@@ -3,8 +3,6 @@
 Within a region, j counts the states above its lower end, and `term(j)` is π_{low+j}/π_low.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
@@ -19,6 +17,7 @@ from qsym._families.birth_death.rates.regions import Region
 from qsym.symbols import n
 
 LONGEST_LIST = 500
+Offsets = tuple[tuple[Expr, int], ...]
 Abbreviate = Callable[[Expr, str], Expr]
 """Gives the letter for a constant. Its role is "ratio" (of a geometric series), "load" or "shape"."""
 
@@ -75,8 +74,8 @@ class Factorials(Series):
     """x times a ratio of factors j + s and M + 1 − j, with every s and M whole."""
 
     x: Expr
-    rising: tuple[tuple[Expr, int], ...]
-    falling: tuple[tuple[Expr, int], ...]
+    rising: Offsets
+    falling: Offsets
     merges = True
 
     def term(self, j: Expr) -> Expr:
@@ -204,11 +203,8 @@ def series_for(region: Region, counter: sympy.Symbol, abbreviate: Abbreviate) ->
         r = abbreviate(above[0] + 1, "shape")
         return NegativeBinomial(region, counter, abbreviate(x, "ratio"), rising, falling, r)
     if not all(offset.is_integer for offset, _ in rising + falling):
-        return (
-            Shifted(region, counter, below[0], x)
-            if len(rising + falling) == len(below) == 1
-            else Series(region, counter)
-        )
+        shifted = len(rising + falling) == len(below) == 1
+        return Shifted(region, counter, below[0], x) if shifted else Series(region, counter)
     rule = Factorials
     if len(rising) == len(below) == 1 and not falling:
         rule = Exponential
@@ -217,9 +213,6 @@ def series_for(region: Region, counter: sympy.Symbol, abbreviate: Abbreviate) ->
     elif len(rising) == 2 and (above, below) == ([0], [1]) and not falling:
         rule = Logarithmic
     return rule(region, counter, abbreviate(x, "load"), rising, falling)
-
-
-Offsets = tuple[tuple[Expr, int], ...]
 
 
 def _linear_factors(region: Region) -> tuple[Expr, Offsets, Offsets] | None:

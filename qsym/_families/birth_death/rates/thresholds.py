@@ -76,15 +76,12 @@ class _Finder:
         first = next(each for each in rate.args if each.has(n))
         others = reduce(rate.func, [each for each in rate.args if each != first])
         if others.has(sympy.Min, sympy.Max) or first.has(sympy.Min, sympy.Max):
-            return self._nested(rate)
+            # For Min and Max inside each other, SymPy spells out the conditions.
+            spelled = sympy.piecewise_fold(rate.rewrite(sympy.Piecewise))
+            if not isinstance(spelled, sympy.Piecewise):
+                raise _NotLocated
+            return self._choices(spelled)
         return [(first, self._negative(sign * (first - others), None)), (others, lambda passed: True)]
-
-    def _nested(self, rate: Expr) -> list[tuple[Expr, Test]]:
-        """Min and Max inside each other: SymPy spells out the conditions."""
-        spelled = sympy.piecewise_fold(rate.rewrite(sympy.Piecewise))
-        if not isinstance(spelled, sympy.Piecewise):
-            raise _NotLocated
-        return [(value, self._test(condition)) for value, condition in spelled.args]
 
     def _test(self, condition: sympy.Basic) -> Test:
         if condition in (sympy.true, sympy.false):

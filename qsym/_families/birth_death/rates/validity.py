@@ -16,31 +16,28 @@ def check_rates(chain: Chain) -> None:
     if len(found) > 1:
         return
     for region in found[0].regions:
-        suspects = [
-            (state, "birth", region.birth) for state in _suspects(region.birth, region.low, region.high - 1)
-        ]
-        suspects += [
-            (state, "death", region.death) for state in _suspects(region.death, region.low + 1, region.high)
-        ]
+        births = _suspects(region.birth, region.low, region.high - 1)
+        deaths = _suspects(region.death, region.low + 1, region.high)
         # A birth rate of zero ends the chain, so the lowest fault is the only one that counts.
-        for state, kind, rate in sorted(suspects, key=lambda each: (each[0], each[1] == "birth")):
-            value = rate.xreplace({n: S(state)})
-            if kind == "birth" and value.is_zero:
-                return
-            _check(kind, state, value)
+        for state in sorted({*births, *deaths}):
+            if state in deaths:
+                _check("death", state, region.death.xreplace({n: S(state)}))
+            if state in births:
+                value = region.birth.xreplace({n: S(state)})
+                if value.is_zero:
+                    return
+                _check("birth", state, value)
     if found[0].end.is_Integer:
         _check("birth", int(found[0].end), found[0].turned_away)
 
 
 def _check(kind: str, state: int, value: Expr) -> None:
-    if value.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity) or (
-        value.is_number and not value.is_real
-    ):
+    undefined = value.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity)
+    if undefined or (value.is_number and not value.is_real):
         raise QsymError(f"The {kind} rate in state {state} is {value}: a rate must be a finite real number.")
     if value.is_negative:
-        advice = (
-            " To end the chain before that, use Max(0, ...) or capacity." if kind == "birth" and state else ""
-        )
+        may_end = kind == "birth" and state
+        advice = " To end the chain before that, use Max(0, ...) or capacity." if may_end else ""
         raise QsymError(f"The {kind} rate in state {state} is negative ({value}).{advice}")
     if kind == "death" and value.is_zero:
         raise QsymError(

@@ -172,8 +172,6 @@ def _from_shares(shares: Sequence[mpf], throughput: mpf, **others: mpf) -> Scope
     present = mp.fdot(shares, states)
     waiting = mp.fdot(shares[1:], states)
     measures = {"L": present, "Lq": waiting, "W": present / throughput, "Wq": waiting / throughput}
-    measures |= {
-        "var_N": mp.fdot(shares, [(at - present) ** 2 for at in states]),
-        "utilization": 1 - shares[0],
-    }
+    variance = mp.fdot(shares, [(at - present) ** 2 for at in states])
+    measures |= {"var_N": variance, "utilization": 1 - shares[0]}
     return {pi: _sequence(shares), **_measures(**{**measures, **others}, throughput=throughput)}

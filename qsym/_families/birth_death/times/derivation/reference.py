@@ -27,6 +27,9 @@ _BITS = 400
 _FEW_STATES = 170
 _MARGIN = 40
 
+Row = list[mpf]
+"""One number for each state."""
+
 
 class Leaving:
     """A chain that moves up and down until it leaves: at the rates `out`, or down from its first state."""
@@ -85,6 +88,9 @@ class Leaving:
     def mixed_ticks(self, shares: Sequence[mpf]) -> list[mpf]:
         weights = list(map(_fixed, shares))
         return [mpmath.ldexp(sum(map(operator.mul, weights, row)), -2 * _BITS) for row in self._powers]
+
+
+Passages = Callable[[int], Leaving]
 
 
 def _fixed(value: mpf) -> int:
@@ -162,13 +168,7 @@ class _Stay:
     """One admitted customer, followed through the chain that the discipline defines."""
 
     def __init__(
-        self,
-        sheet: TimeSheet,
-        point: Point,
-        births: list[mpf],
-        deaths: list[mpf],
-        shares: list[mpf],
-        passage: Callable[[int], Leaving],
+        self, sheet: TimeSheet, point: Point, births: Row, deaths: Row, shares: Row, passage: Passages
     ) -> None:
         self._sheet, self._service, self._passage = sheet, deaths[1], passage
         self._sharing = sheet.discipline == "PS" and bool(sheet.chain.queueing)
@@ -244,7 +244,7 @@ class _Stay:
         def among(others: mpf) -> int:
             return place(max(others, 0) + self._base)
 
-        moment = self._moment if self._sharing else cache(self._response_moment)
+        ahead = [*{*range(min(4, len(self._shares))), len(self._shares) - 1}]
         return {
             written.turn_tail: lambda state, at: self._turn.tail(place(state), at),
             written.turn_transform: lambda state, at: self._turn.transforms(at)[place(state)],
@@ -256,12 +256,8 @@ class _Stay:
             written.wait_moment: self._moment,
             written.response_tail: self._tail if self._sharing else cache(self._response_tail),
             written.response_transform: self._response_transform,
-            written.response_moment: moment,
-            **(
-                {j: [*{*range(min(4, len(self._shares))), len(self._shares) - 1}]}
-                if self._sheet.chain.finite
-                else {}
-            ),
+            written.response_moment: self._moment if self._sharing else cache(self._response_moment),
+            **({j: ahead} if self._sheet.chain.finite else {}),
         }
 
 
@@ -294,9 +290,8 @@ def transient_points(sheet: TimeSheet) -> Iterator[Point]:
     )
     for values in islice(fitting, 3):
         edges = {0, *(int(end.xreplace(values)) for end in ends)}
-        for start in {
-            max(edge - 1, 0) if edge else int(min(2, sheet.end.xreplace(values))) for edge in edges
-        }:
+        low = int(min(2, sheet.end.xreplace(values)))
+        for start in {max(edge - 1, 0) if edge else low for edge in edges}:
             yield _followed(sheet, {symbol: as_mpf(value) for symbol, value in values.items()}, start)
 
 
