@@ -1,4 +1,4 @@
-"""Put numbers into a formula: exactly, and without ever writing out a long sum."""
+"""Substitute exact parameter values into a formula, without expanding long sums."""
 
 from collections.abc import Mapping
 
@@ -55,7 +55,7 @@ def decimal_value(expression: Expr, values: Mapping[Symbol, Expr]) -> sympy.Floa
 
 
 def _chosen_branches(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
-    """Settle the cases first, so that a branch that does not apply is never evaluated."""
+    """Substitute into the conditions first, so that a branch that does not apply is never evaluated."""
 
     def chosen(node: sympy.Piecewise) -> Expr:
         return sympy.Piecewise(*((value, condition.xreplace(values)) for value, condition in node.args))

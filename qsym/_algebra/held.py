@@ -32,7 +32,7 @@ class Terms(Held):
 
 
 class Factors(Held):
-    """A product in the given order, each factor set on its own. Ones are left out."""
+    """A product in the given order, whose factors are printed separately. Ones are left out."""
 
     meaning = staticmethod(sympy.Mul)
 
@@ -68,7 +68,7 @@ class Factorial(Held):
 
 
 def release(expression: Basic) -> Basic:
-    """The same value as ordinary SymPy."""
+    """Replace every held node by the ordinary SymPy expression of the same value."""
     if not expression.has(Held):
         return expression
     parts = [release(part) for part in expression.args]

@@ -40,7 +40,7 @@ class Subscripted(sympy.Function):
 
 
 class pi(Subscripted):
-    """π_n, the long-run share of time spent in state n."""
+    """π_n, the steady-state probability of state n."""
 
     text, latex = "π", r"\pi"
 

@@ -32,7 +32,7 @@ class TooManyTerms(QsymError):
 
 
 def value_at(expression: Basic, point: Point) -> mpf | bool:
-    """The value, or truth value, at mpmath's working precision. Where undefined: ZeroDivisionError."""
+    """The value or truth value at mpmath's working precision. Raises ZeroDivisionError where undefined."""
     return _compiled(expression)({key: as_mpf(value) for key, value in point.items()})
 
 
@@ -41,6 +41,7 @@ def function_in(point: Point, function: type) -> Callable[..., mpf]:
 
 
 def as_mpf(value: object) -> mpf:
+    """Convert a SymPy number, a fraction or a float to mpmath. Anything else is returned unchanged."""
     if isinstance(value, Basic):
         return _compiled(value)({})
     if hasattr(value, "denominator") and hasattr(value, "numerator"):
@@ -49,7 +50,7 @@ def as_mpf(value: object) -> mpf:
 
 
 def agree(left: mpf, right: mpf, digits: float) -> bool:
-    """Equal to so many significant digits, or both no more than rounding noise."""
+    """Whether two numbers agree to `digits` significant digits, or one is 0 and the other rounding noise."""
     if mpmath.isinf(left) or mpmath.isinf(right):
         return bool(left == right)
     scale = max(abs(left), abs(right))
@@ -178,7 +179,7 @@ def _sum(term: Term, low: mpf, high: mpf) -> mpf:
 
 
 def _peak(term: Term, first: int, last: int) -> int:
-    """Where the terms of a long sum are largest. They rise and then fall in every series of a queue."""
+    """The index of the largest term of a long sum, whose terms are assumed to rise and then fall."""
     while True:
         step = max(1, (last - first) // 64)
         best = max([*range(first, last, step), last], key=lambda at: abs(term(at)))
@@ -205,7 +206,7 @@ def _until_negligible(term: Term, first: int, last: int | None, step: int, total
 
 
 def _product(node: Basic) -> Compiled:
-    """Under a sum, each product carries on from the one before instead of starting again."""
+    """Compile a product that extends its previous value, so that under a sum each term costs one factor."""
     inputs = [*(node.function.free_symbols - {node.limits[-1][0]})]
     inputs += [each.func for each in node.function.atoms(sympy.Function)]
     known_key, known_stop, known_value = None, 0, mpf(1)

@@ -55,7 +55,7 @@ def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int 
 
 
 def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
-    """A quick test, at the usual precision only."""
+    """Whether the answer equals the measure at one point, without retrying at a higher precision."""
     both = both_values(evaluator, answer, values)
     return _close(both.expected, both.found, min(20, evaluator.question.digits))
 
@@ -76,7 +76,7 @@ def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int)
 
 
 def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
-    """Whether the answer is right on both sides of the point, as a formula for ρ ≠ 1 is."""
+    """Whether the answer is right on both sides of a point where it is undefined, such as ρ = 1."""
     digits = evaluator.question.digits
     rates = [symbol for symbol in values if not symbol.is_integer]
     return any(

@@ -22,7 +22,7 @@ from qsym._parsing.limits import MOST_WRITTEN_TERMS
 from qsym.symbols import n
 
 MOST_WORK = 400_000
-"""In arithmetic operations, of which a second holds about this many."""
+"""The limit on arithmetic operations, which is about one second of work."""
 
 Values = Mapping[Symbol, Expr]
 
@@ -41,7 +41,7 @@ _LEFT_ALONE = (sympy.Integral, sympy.Derivative, sympy.Subs)
 
 
 class _Bounded(Expr):
-    """Its first argument, refused if that is larger than its second."""
+    """Evaluates to its first argument, but raises TooMuchWork if that exceeds its second."""
 
 
 class _Cancelling(Expr):
@@ -49,11 +49,11 @@ class _Cancelling(Expr):
 
 
 class _Series(Expr):
-    """The number of a `_Loop`, its limits, and the values of its other symbols."""
+    """A sum or product, given by its index in `Evaluator.loops`, its limits and its other symbols."""
 
 
 class _Once(Expr):
-    """The number of a part that depends on the parameters alone, such as π_0 inside π_n."""
+    """A cached part that depends only on the parameters, given by its index in `Evaluator.constants`."""
 
 
 class _Hyper(Expr):
@@ -61,7 +61,7 @@ class _Hyper(Expr):
 
 
 class _Term(Expr):
-    pass
+    """The term of a long sum, which `value_at` evaluates by calling back."""
 
 
 def _bounded(value: mpf, limit: mpf) -> mpf:
@@ -93,7 +93,7 @@ class _Loop:
 
 
 def thresholds(expression: Basic) -> set[int]:
-    """The whole numbers at which a formula may change its form."""
+    """The integers at which a formula may switch from one case to another."""
     changing = expression.atoms(sympy.Rel, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.Abs)
     found = {int(abs(number)) for part in changing for number in part.atoms(sympy.Rational)}
     list_lengths = {len(entries) for entries in expression.atoms(sympy.Tuple)}
@@ -101,7 +101,7 @@ def thresholds(expression: Basic) -> set[int]:
 
 
 class Evaluator:
-    """Holds what has been worked out for one question, and counts the work."""
+    """Evaluates formulas for one question, caching the results and counting the arithmetic operations."""
 
     def __init__(self, question: Question) -> None:
         self.question = question
@@ -116,7 +116,7 @@ class Evaluator:
         self._parameters = {domain.symbol for domain in question.domains}
 
     def value(self, expression: Basic, values: Values) -> mpf:
-        """At mpmath's working precision; NaN where undefined, and infinite where a sum diverges."""
+        """The value at mpmath's working precision: NaN where undefined, infinite where a sum diverges."""
         place = self.place(values)
         place.states_used.clear()
         try:
@@ -195,7 +195,7 @@ def _limited(part: Basic, limit: float) -> Basic:
 
 @dataclass
 class _Place:
-    """One set of parameter values, at one precision."""
+    """The cached values of formulas for one set of parameter values and one precision."""
 
     evaluator: Evaluator
     parameters: Values

@@ -70,7 +70,7 @@ def _sample(evaluator: Evaluator, pinned: Values | None = None) -> list[Values]:
 
 
 def _is_right(evaluator: Evaluator, answer: Expr, sample: list[Values]) -> bool:
-    """Right at every point where it is defined, and defined at most of them."""
+    """Whether the answer is right wherever it is defined, and is defined at most points of the sample."""
     gaps = 0
     for values in sample:
         if not agrees(evaluator, answer, values):
@@ -99,7 +99,7 @@ class _Diagnosis:
         return evaluator
 
     def _holds_in_general(self, formula: Expr) -> bool:
-        """For other rates too: at one set of numbers, a change can give the right value by chance."""
+        """Whether a formula is right for other rates too, and not just by chance at the model's values."""
         counts = {symbol: value for symbol, value in self.question.fixed.items() if symbol.is_integer}
         if counts == self.question.fixed or not formula.free_symbols:
             return True
@@ -136,7 +136,7 @@ class _Diagnosis:
         return self.first_right(candidates(), in_general=False)
 
     def other_model(self) -> str | None:
-        """The formula of a simpler queue, which does not mention what sets this one apart."""
+        """Recognise the formula of a simpler queue: infinite capacity, one server or exponential service."""
         room, servers = self.question.parameter("K"), self.question.parameter("c")
         cases = [
             (room, _VAST_ROOM, "It is right only for unlimited room: here the states stop at {}."),
@@ -192,7 +192,7 @@ class _Diagnosis:
         return say("{} {}", units, hint) if units and hint else hint
 
     def units(self) -> str | None:
-        """Change the unit of time, and see how the answer follows."""
+        """Check the answer's dimension by rescaling the unit of time and seeing how its value scales."""
         target, due = self.question.target, _TIME_POWERS.get(self.question.measure)
         if due is None or any(not symbol.is_integer for symbol in self.question.fixed):
             return None

@@ -64,7 +64,7 @@ def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
 
 
 def _given(question: Question, given: object) -> Reading:
-    """A SymPy expression or a number, with its symbols matched by name."""
+    """Read an answer given as a number or a SymPy expression, matching its symbols by name."""
     answer: Expr = given.rhs if isinstance(given, sympy.Eq) else given
     try:
         answer = answer if isinstance(answer, Expr) else as_expression("The answer", answer)

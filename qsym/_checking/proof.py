@@ -1,4 +1,4 @@
-"""Prove two formulas equal as rational functions, with every other part of them masked as an unknown."""
+"""Prove two formulas equal as rational functions, treating each non-rational part as a new variable."""
 
 from collections.abc import Hashable, Mapping
 from functools import cache, reduce
@@ -18,12 +18,12 @@ _LARGEST_POWER = 200
 _LONGEST_WRITTEN_OUT = 12
 
 Ratio = tuple[PolyElement, PolyElement]
-"""Two polynomials."""
+"""The numerator and denominator of a rational function."""
 Scope = Mapping[Symbol, Ratio]
 
 
 class _GiveUp(Exception):
-    pass
+    """The proof would take too much work, or needs an operation that is not supported."""
 
 
 @cache
@@ -32,7 +32,7 @@ def _ring() -> PolyRing:
 
 
 def identical(question: Question, answer: Expr) -> bool | None:
-    """True is a proof. False says that nothing was masked and the formulas differ; None, nothing."""
+    """True if the answer is proved equal to the measure, False if proved different, None if undecided."""
     if answer == question.formula(question.measure):
         return True
     algebra = _Algebra(question)
@@ -79,7 +79,7 @@ class _Algebra:
         return self._lowest((self.times(left[0], right[0]), self.times(left[1], right[1])))
 
     def _lowest(self, ratio: Ratio) -> Ratio:
-        """Without a common monomial. A full greatest common divisor could take any time."""
+        """Cancel the common monomial factor. A full polynomial GCD could take arbitrarily long."""
         top, bottom = ratio
         if not bottom:
             raise _GiveUp
@@ -92,7 +92,7 @@ class _Algebra:
         return reduce(self._multiply, [base if power > 0 else base[::-1]] * abs(power), self._number(1))
 
     def _power(self, base: Ratio, exponent: Ratio) -> Ratio:
-        """(λ/μ)^(K+1) is λ^K μ^(−K) λ/μ, with two unknowns."""
+        """Split a power by factor and by term: (λ/μ)^(K+1) is λ^K μ^(−K) λ/μ, with two new variables."""
         top, bottom = exponent
         if bottom != 1 or any(each.denominator != 1 for each in top.values()):
             return self._unknown(("power", base, exponent))

@@ -19,7 +19,7 @@ Repair = tuple[Expr, str]
 
 
 def each_change(node: Basic, change: Callable[[Basic], Iterator[Repair]]) -> Iterator[Repair]:
-    """The formula with one part changed, for every part and every change."""
+    """Apply `change` to each subexpression in turn, and yield every whole formula that results."""
     yield from change(node)
     for place, part in enumerate(node.args):
         for changed, hint in each_change(part, change):
@@ -48,7 +48,7 @@ def misread(contrary: Expr | None) -> Iterator[Repair]:
 
 
 def bracketed(answer: Expr) -> Iterator[Repair]:
-    """For ``rho/1-rho``, ``rho^K+1`` and ``1-rho/mu``, copied from a page without adding brackets."""
+    """Restore the brackets that are missing from answers such as ``rho/1-rho`` and ``rho^K+1``."""
     for repaired, _ in each_change(answer, _wider):
         yield repaired, _BRACKETS_MISSING
 
@@ -66,7 +66,7 @@ def _wider(node: Basic) -> Iterator[Repair]:
 
 
 def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
-    """With the next term taken into a denominator or an exponent that ends this one."""
+    """Move `term` into a denominator or an exponent at the right end of `node`."""
     if isinstance(node, Quotient | sympy.Pow):
         yield _with_part(node, 1, Terms(node.args[1], term))
     if isinstance(node, Quotient | Factors):
@@ -91,7 +91,7 @@ def conventions(question: Question, answer: Expr) -> Iterator[Repair]:
 
 
 def _swaps(node: Basic, other: Mapping[Basic, Basic]) -> Iterator[Expr]:
-    """The formula with each choice of its symbols changed for the other."""
+    """Yield the formula with each subset of the occurrences of the keys of `other` replaced."""
     if node in other or not node.has(*other):
         yield from dict.fromkeys([node, other.get(node, node)])
     else:

@@ -27,7 +27,7 @@ class Diverges(ArithmeticError):
 
 
 def infinite_sum(term: Callable[[int], mpf], first: int, horizon: int) -> mpf:
-    """Beyond the index `horizon`, the terms follow one formula."""
+    """Sum the terms from index `first` to infinity. They must follow a single formula beyond `horizon`."""
     start = max(first, horizon) + 1
     total = mpmath.fsum(term(at) for at in range(first, start))
     weights = []
@@ -56,7 +56,10 @@ def _dies_out(term: Callable[[int], mpf], terms: list[mpf]) -> bool:
 
 
 def _geometric_limit(terms: list[mpf]) -> mpf | None:
-    """The sum to infinity, if the terms are a polynomial times a power: Wynn's ε table then ends."""
+    """The sum of the series that begins with these terms, by the epsilon algorithm (Wynn, 1956).
+
+    The table terminates if the terms are a polynomial times a power; otherwise the result is None.
+    """
     tolerance = mpf(10) ** (15 - mpmath.mp.dps)
     before, column = [0] * len(terms), list(accumulate(terms))
     for order in range(len(terms) - 2):

@@ -1,4 +1,4 @@
-"""What a check says about an answer, and about a chain of steps."""
+"""The results of checking a formula, a number or a chain of steps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""The command line. Exit status: 0 for success, 1 for a wrong answer or failed check, 2 for bad input."""
+"""The command line. Exit status: 0 for success, 1 for a wrong answer or failed check, 2 for bad input.
+
+To add a command, write a click command of that name and list its module in `_COMMANDS`. The decorator
+`options.model_options` supplies the model that the user names.
+"""
 
 import re
 import sys

@@ -1,4 +1,4 @@
-"""The public face of a derivation."""
+"""The derivation that `Model.derive` gives to the user."""
 
 from __future__ import annotations
 

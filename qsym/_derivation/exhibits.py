@@ -45,7 +45,7 @@ class Equations(tuple[Basic, ...]):
 
 
 class Generator(sympy.ImmutableMatrix):
-    """A SymPy matrix that shows dots where the chain goes on. Arithmetic on it gives ordinary displays."""
+    """A generator matrix, shown with dots if the chain continues. Arithmetic on it drops the dots."""
 
     _goes_on = False
 
@@ -68,6 +68,6 @@ class Generator(sympy.ImmutableMatrix):
 
 
 def _outflow(entry: Expr) -> Expr:
-    """−(λ + μ), as the diagonal is always written."""
+    """Write a diagonal entry as −(λ + μ) and not as −λ − μ."""
     all_negative = entry.is_Add and all(map(is_negative, entry.args))
     return Factors(-1, Terms(*terms(-entry))) if all_negative else entry

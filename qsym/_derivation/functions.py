@@ -9,7 +9,7 @@ from sympy.printing.printer import Printer
 
 
 class Applied(sympy.Function):
-    """A letter and its argument: G(n) or, with another argument before it, L_i(n)."""
+    """A function printed as a letter and its last argument; earlier ones are subscripts, as in L_i(n)."""
 
     text: ClassVar[str]
     latex: ClassVar[str]
@@ -27,13 +27,13 @@ class Applied(sympy.Function):
 
 
 class Transform(Applied):
-    """One that SymPy must not try to evaluate, even at a number. A subclass sets `text` and `latex`."""
+    """A transform that SymPy must not evaluate, even at a number. A subclass sets `text` and `latex`."""
 
     is_number = False
 
 
 class Templated:
-    """#0 in a template is the first argument. _#0 is a subscript, and ^#0 a power that is left out if 1."""
+    """Prints by a template: #0 is the first argument, _#0 a subscript, and ^#0 a power (omitted if 1)."""
 
     text: ClassVar[str]
     latex: ClassVar[str]

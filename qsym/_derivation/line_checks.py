@@ -19,11 +19,11 @@ ROUGH_DIGITS = 8
 
 
 class RoughPoint(Scope):
-    """Values that can test only the numbers that end a derivation, to double precision."""
+    """A point known only to double precision, which is used only for a derivation's final numbers."""
 
 
 def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
-    """How many times the line was tested. Raises if it fails once, or if no point can test it."""
+    """Test a line and return the number of tests. Raises if one fails, or if no point can test it."""
     relation = line.equation
     # A rounded number claims only the digits that it shows.
     shown = (sympy.core.evalf.prec_to_dps(each._prec) - 1 for each in relation.atoms(sympy.Float))
@@ -55,7 +55,7 @@ def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
 
 
 def _instances(line: Step, point: Point) -> Iterator[Point]:
-    """A list in a point gives the values of a running variable, such as the state or the time."""
+    """Expand each list of values in a point, such as states or times, into one point per combination."""
     both = sympy.Tuple(line.equation, line.where)
     unknown_functions = {each.func for each in both.atoms(sympy.Function) if not _is_built_in(each.func)}
     if not both.free_symbols | unknown_functions <= point.keys():

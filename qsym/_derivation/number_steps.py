@@ -12,7 +12,7 @@ _SHOWN_DIGITS = 6
 
 
 def readable(value: Expr) -> Expr:
-    """A short fraction or decimal as it is, and anything else rounded to six digits, which shows as ≈."""
+    """Keep a short fraction or decimal, and round any other number to six digits, which prints with ≈."""
     if value.free_symbols or value.is_infinite or (value.is_Rational and max(abs(value.p), value.q) < 10**5):
         return value
     short = sympy.Float(value.evalf(_SHOWN_DIGITS + 5), _SHOWN_DIGITS)
@@ -21,7 +21,7 @@ def readable(value: Expr) -> Expr:
 
 
 def number_steps(given: Mapping[Symbol, Expr], results: Iterable[tuple[Expr, Expr]]) -> tuple[Step, ...]:
-    """quantity = value for each result, claimed for the `given` values of the parameters."""
+    """One step `quantity = value` for each result, valid at the `given` values of the parameters."""
     values = [sympy.Eq(symbol, as_typed(value), evaluate=False) for symbol, value in given.items()]
     reason = say("Put in {}.", say_list(values)) if values else "In numbers."
     where = sympy.And(*(sympy.Eq(symbol, exactly(value), evaluate=False) for symbol, value in given.items()))

@@ -61,7 +61,7 @@ def _names_its_case(steps: Sequence[Step]) -> bool:
 
 
 def _is_entry(relation: Basic) -> bool:
-    """A short value such as λ_0 = 3 or L = 4, of which several share a line."""
+    """Whether this gives a short value, such as λ_0 = 3 or L = 4, several of which may share a line."""
     value = relation.rhs
     return isinstance(relation, sympy.Eq) and not value.free_symbols and not value.has(Subscripted, sympy.Sum)
 

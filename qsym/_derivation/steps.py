@@ -36,7 +36,7 @@ def say(template: str, *inserts: str | Basic) -> Prose:
 
 
 def sentences(*each: str) -> Prose:
-    """Sentences in a row; empty ones are left out."""
+    """Join sentences with spaces, leaving out empty ones."""
     return say_joined(" ", [sentence for sentence in each if sentence])
 
 
@@ -84,7 +84,7 @@ class Step:
 
 
 class _StepPickler(pickle.Pickler):
-    """Has sums, products and integrals rebuilt with evaluation on: otherwise their terms gain a factor 1."""
+    """Rebuilds sums, products and integrals with evaluation on; otherwise their terms gain a factor 1."""
 
     def reducer_override(self, node: object) -> tuple[Callable[..., Basic], tuple[object, ...]]:
         if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
@@ -104,11 +104,11 @@ def _restored(pickled: bytes) -> Step:
 
 
 def step(layout: Basic, reason: str, note: str = "", where: Basic = sympy.true, topic: str = "") -> Step:
-    """A step from a relation that may hold `Terms`, `Factors` and their kin."""
+    """Make a step from a relation that may contain held nodes, such as `Terms`, which fix its layout."""
     return Step(release(layout), reason, note, where, topic, layout)
 
 
 def displayed(line: Step) -> Basic:
-    """The line in its textbook shape, unless its equation was changed: what is shown is what is checked."""
+    """The step's textbook layout, or its equation if the two differ, so that what is shown is checked."""
     layout = line._layout
     return layout if layout is not None and release(layout) == line.equation else line.equation

@@ -9,7 +9,7 @@ from qsym._derivation.printing.width import width
 
 
 def tidy(expression: Expr) -> Expr:
-    """Factorised, with 1 − ρ for −(ρ − 1). Sums, functions and held expressions stay whole."""
+    """Factorise, writing 1 − ρ for −(ρ − 1). Sums, functions and held expressions are left intact."""
     masked, back = _masked(expression)
     sign, factors = 1, []
     for factor in sympy.Mul.make_args(sympy.factor(masked)):
@@ -35,7 +35,7 @@ def product(*factors: Expr) -> Expr:
 
 
 def merge_powers(expression: Expr) -> Expr:
-    """ρ·ρ^K as ρ^(K+1), in the outermost product only."""
+    """Combine powers of one base in the outermost product, so that ρ·ρ^K becomes ρ^(K+1)."""
     powers: dict[Expr, Expr] = {}
     coefficient, rest = expression.as_coeff_Mul()
     for factor in sympy.Mul.make_args(rest):
@@ -45,7 +45,7 @@ def merge_powers(expression: Expr) -> Expr:
 
 
 def loosen(expression: Expr) -> Expr:
-    """Let factors cancel again. Ordered sums keep their order, and what is under a Σ its shape."""
+    """Turn `Factors` and `Quotient` into ordinary SymPy so that they cancel, except under a Σ or Π."""
     if isinstance(expression, sympy.Sum | sympy.Product) or not expression.has(Factors, Quotient):
         return expression
     parts = map(loosen, expression.args)

@@ -1,1 +1,4 @@
-"""Practice problems that are drawn from a seed, marked, and solved by the models."""
+"""Practice problems that are drawn from a seed, marked, and solved by the models.
+
+To add a topic, write a function from a `Draw` to a `Problem`, and list it in `catalogue.TOPICS`.
+"""

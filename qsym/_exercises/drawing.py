@@ -1,4 +1,4 @@
-"""The choices that make one problem out of a topic."""
+"""Reproducible random choices, from which a topic builds a problem."""
 
 import hashlib
 import math

@@ -1,4 +1,4 @@
-"""The public face of an exercise."""
+"""The exercise and the worked solution that `qsym.exercise` gives to the user."""
 
 from __future__ import annotations
 

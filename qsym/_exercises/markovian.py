@@ -22,7 +22,7 @@ _QUESTIONS = {
 
 
 def ask(at: Scene, model: Model, measure: str, story: str, hint: str, more: str = "") -> NumberProblem:
-    """A story and the usual question for a measure. `more` goes on from the naming of the model."""
+    """A problem made of a story and the standard question for a measure. `more` extends the approach."""
     question, unit = _QUESTIONS[measure]
     approach = f"{at.approach(model.name)} {more}".strip()
     return measured(model, measure, f"{story} {question.format(at.customer)}", hint, approach, unit)
@@ -64,7 +64,7 @@ def erlang_c(draw: Draw) -> Problem:
 def _fewest(
     at: Scene, model: Model, size: str, measure: str, percent: int, question: str, hint: str
 ) -> Problem:
-    """The problem of the least size that keeps a probability within a target."""
+    """A problem that asks for the fewest servers or places that keep a probability within a target."""
     best = int(model.smallest(size, at_most={measure: percent / 100}))
     enough, short = (model.subs(**{size: count}) for count in (best, best - 1))
     failure = f"it is {short.evaluate()[measure]:.5g}" if short.stability else "the queue is unstable"

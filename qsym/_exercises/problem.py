@@ -1,4 +1,4 @@
-"""What a topic makes: a question, the way to mark it, and the way to solve it."""
+"""The two kinds of problem, numerical and symbolic, with their marking and their worked solutions."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -23,7 +23,7 @@ _SCALES = {"minutes": 60}
 
 
 def rounded(value: float) -> str:
-    """To the figures that statements ask for, with trailing zeros and without an exponent.
+    """Round to `FIGURES` significant figures, keeping trailing zeros and using no exponent.
 
     >>> rounded(0.5), rounded(0.00012345), rounded(1234.5), rounded(9.996)
     ('0.500', '0.000123', '1230', '10.0')
@@ -124,7 +124,7 @@ Problem = NumberProblem | FormulaProblem
 def measured(
     model: Model | PriorityClass, measure: str, question: str, hint: str, approach: str, unit: str = ""
 ) -> NumberProblem:
-    """The problem of finding one measure of a model. The other measures of its kind are the slips."""
+    """A problem that asks for one measure of a model. Answering with a similar measure earns a hint."""
     values = model.evaluate()
     times = ("W", "Wq")
     scale = _SCALES.get(unit, 1)
@@ -141,5 +141,5 @@ def measured(
 
 
 def shortened(derivation: Derivation, *left_out: str) -> Derivation:
-    """Without the topics that a problem does not need, and numbered afresh."""
+    """The derivation without the topics `left_out`, with its steps renumbered."""
     return replace(derivation, steps=tuple(line for line in derivation.steps if line.topic not in left_out))

@@ -33,7 +33,7 @@ POOLS = (
 
 @dataclass(frozen=True)
 class Scene:
-    """A setting with numbers."""
+    """A setting together with a number of servers, a mean service time and an arrival rate."""
 
     setting: Setting
     servers: int
@@ -74,7 +74,7 @@ class Scene:
 
 
 def scene(draw: Draw, servers: int, *loads: int, settings: tuple[Setting, ...] = DESKS) -> Scene:
-    """`loads` are the least and the greatest load per server, in per cent."""
+    """Draw a scene. `loads` are the least and the greatest utilization per server, in per cent."""
     setting = draw.one(settings)
     minutes = draw.one(setting.minutes)
     return Scene(setting, servers, minutes, draw.rate(servers * 60 // minutes, *loads))

@@ -1,4 +1,4 @@
-"""Turn a syntax tree into SymPy in the shape in which it was typed. Nothing is worked out here."""
+"""Turn a syntax tree into an unevaluated SymPy expression that keeps the shape in which it was typed."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -37,7 +37,7 @@ _BRACKETS = {"|": sympy.Abs, "⌊": sympy.floor, "⌈": sympy.ceiling}
 
 
 def unevaluated(kind: type[Basic], *parts: Basic) -> Expr:
-    """A node made without its constructor, which for these kinds would rearrange or question its parts."""
+    """Make a SymPy node without calling its constructor, which would reorder or evaluate the parts."""
     node = Basic.__new__(kind, *parts)
     if issubclass(kind, LatticeOp):
         node._argset = frozenset(parts)
@@ -55,7 +55,10 @@ def _joined(kind: type[Basic], parts: Sequence[Basic]) -> Basic:
 
 
 class Builder:
-    """In ``1/2mu`` the product is under the bar, and in ``1/2 mu`` it is not; `contrary` swaps the two."""
+    """Builds an expression from a syntax tree, with one method for each rule of the grammar.
+
+    ``1/2mu`` is read as 1/(2μ) and ``1/2 mu`` as μ/2; `contrary` swaps the two readings.
+    """
 
     def __init__(self, text: str, vocabulary: Vocabulary, *, floats: bool = False, contrary: bool = False):
         self.text, self.vocabulary, self.floats, self.contrary = text, vocabulary, floats, contrary
@@ -267,7 +270,7 @@ class Builder:
 
 
 def worked_out(layout: Basic) -> Basic:
-    """The same value as ordinary SymPy, which collects and cancels what it can."""
+    """Rebuild an unevaluated expression as ordinary SymPy, which collects and cancels what it can."""
     if not layout.args:
         return layout
     parts = [worked_out(part) for part in layout.args]
@@ -284,6 +287,6 @@ def worked_out(layout: Basic) -> Basic:
 
 
 def is_costly(part: Basic) -> bool:
-    """Whether SymPy could take any time to find its sign, by adding up a series or isolating roots."""
+    """Whether SymPy could take arbitrarily long to find its sign, by summing a series or isolating roots."""
     high = any(power.exp.is_Number and abs(power.exp) > HIGHEST_DEGREE for power in part.atoms(sympy.Pow))
     return high or part.has(sympy.Sum, sympy.Product, sympy.hyper)

@@ -167,7 +167,7 @@ class Lexer:
         return False
 
     def _new_name(self) -> bool:
-        """A word is one new parameter, unless it is made of known names and functions."""
+        """Read a word as a new parameter, unless it is made of known names and functions. True if it did."""
         after = self._word_end(self.place)
         word = self._word(after)
         known = "|".join(self.vocabulary.by_key)
@@ -218,7 +218,7 @@ class Lexer:
         self._emit(kind, value, after)
 
     def _is_index(self, place: int) -> bool:
-        """As in ``pi(n)``, ``P0`` and ``pK``."""
+        """Whether a sequence's index starts here without an underscore, as in ``pi(n)`` and ``P0``."""
         if place == len(self.pieces) or self.pieces[place].spaced:
             return False
         piece = self.pieces[place]

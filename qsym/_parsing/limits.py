@@ -1,4 +1,4 @@
-"""Refuse a formula whose numbers would be too large to work out, before any of them is."""
+"""Refuse a formula whose exact value would be too large to compute, without evaluating it."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _GROWING = ("factorial", "gamma", "lowergamma", "uppergamma", "binomial", "binom
 
 @dataclass(frozen=True)
 class _Bulk:
-    """How large a part is, with every letter counted as 1."""
+    """An estimate of the magnitude of a subexpression, with every symbol counted as 1."""
 
     size: float
     digits: float

@@ -32,7 +32,7 @@ def _tree(text: str, vocabulary: Vocabulary) -> Node:
 
 
 def read(text: str, vocabulary: Vocabulary) -> Reading:
-    """A student's formula. Decimals are exact."""
+    """Parse a student's formula. Decimals in it are read as exact fractions."""
     tree = _tree(text, vocabulary)
     first = tree.parts[0]
     chained = len(tree.parts) == 1 and first.kind == "relation" and set(first.signs) == {"", "="}
@@ -72,7 +72,7 @@ def parse_rate(text: str) -> Expr | list[Expr]:
 
 
 def parse_number(text: str) -> Expr:
-    """A number: exact, unless it is typed as a decimal.
+    """Evaluate a constant formula. `numbers.parse_number` calls this for all but plain numbers.
 
     >>> parse_number("1/5"), parse_number("1e-6"), parse_number("inf")
     (1/5, 1.00000000000000e-6, oo)

@@ -1,4 +1,4 @@
-"""Cut typed text, Unicode or LaTeX, into pieces of one plain notation that remember where they stood."""
+"""Split plain text, Unicode or LaTeX into pieces in one notation, each with its position in the input."""
 
 import re
 import unicodedata
@@ -75,7 +75,7 @@ def _script_sign(character: str) -> str:
 
 
 def _plain(text: str) -> tuple[str, list[int]]:
-    """The text without fonts and raised or lowered characters, and where each character came from."""
+    """Remove font commands and spell out super- and subscripts. Also give each character's old position."""
     fonts = {place for match in _FONT.finditer(text) for part in (1, 2) for place in range(*match.span(part))}
     placed: list[tuple[str, int]] = []
     for sign, run in groupby(enumerate(text), key=lambda pair: _script_sign(pair[1])):

@@ -13,7 +13,10 @@ _LONGEST_NAME = 40
 
 
 def keys_from(pieces: Sequence[Piece], first: int) -> Iterator[tuple[str, int]]:
-    """Each name that might start here, and the piece after it. ``L_{q}``, ``L_q`` and ``Lq`` share a key."""
+    """Yield each possible name that starts at piece `first`, as a key and the index of the next piece.
+
+    A key ignores subscript notation, so that ``L_{q}``, ``L_q`` and ``Lq`` have the same one.
+    """
     key, before = "", ""
     unclosed: list[str] = []
     for place in range(first, min(len(pieces), first + _LONGEST_NAME)):
@@ -41,7 +44,7 @@ def key_of(spelling: str) -> str:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What the names stand for. Of two spellings with one key, the first counts."""
+    """The meaning of each name. If two spellings have the same key, the first is used."""
 
     names: Mapping[str, Expr]
     sequences: Mapping[str, type[Subscripted]] = field(default_factory=dict)

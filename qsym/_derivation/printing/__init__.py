@@ -1,4 +1,8 @@
-"""Write an expression as a textbook would, in LaTeX or as terminal text."""
+"""Write an expression as a textbook would, in LaTeX or as terminal text.
+
+`ordering` sorts terms and factors, `textbook` places brackets and signs, and `latex` and `text` supply the
+notation. To print a new kind of node, add a SymPy `_print_<Class>` method to `textbook` or to both of those.
+"""
 
 from functools import lru_cache
 
@@ -24,7 +28,7 @@ def to_text(expression: Basic) -> str:
 
 
 def latex_pieces(expression: Expr) -> list[str]:
-    """The LaTeX of an expression, cut at the places where a line may break."""
+    """The LaTeX of an expression, split at the places where a line may break."""
     printer = Latex()
     if isinstance(expression, SUMS):
         return printer.signed_terms(expression)

@@ -27,7 +27,7 @@ def _letter_rank(expression: Expr) -> tuple[int, ...]:
 
 
 def _degree(term: Expr, *, counts: bool) -> float:
-    """The power of the counts in a term, or of everything else. A symbolic power is a high one."""
+    """A term's degree in its integer symbols if `counts`, else in the rest. Symbolic powers rank high."""
     total = 0.0
     for factor in sympy.Mul.make_args(term):
         base, power = factor.as_base_exp()
@@ -95,7 +95,7 @@ def _sinks(factor: Expr) -> bool:
 
 
 def _falls(factor: Expr) -> bool:
-    """c^(c − K) is 1/c^(K − c): the exponent starts with the base itself, which is the smaller count."""
+    """Whether a power is like c^(c − K), which is printed as 1/c^(K − c) because c is the smaller count."""
     return bool(factor.exp.coeff(factor.base) == 1 and any(map(is_negative, factor.exp.args)))
 
 

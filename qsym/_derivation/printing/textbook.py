@@ -47,7 +47,7 @@ class TextbookPrinter(Printer):
         return pieces
 
     def factor(self, factor: Expr, *, last: bool) -> str:
-        """A factor, in brackets where it would swallow or be confused with its neighbours."""
+        """Print a factor, in brackets if it is a sum, is negative, or is a Σ, Π or ∫ that is not last."""
         loose = (
             isinstance(factor, SUMS) or is_negative(factor) or (not last and isinstance(factor, OPERATORS))
         )
@@ -115,7 +115,7 @@ class TextbookPrinter(Printer):
         return self.power(self.atom(expression.base), expression.exp)
 
     def atom(self, base: Expr) -> str:
-        """Something that takes an exponent or a factorial sign."""
+        """Print the base of a power or the argument of a factorial, in brackets if it needs them."""
         tight = base.is_Symbol or isinstance(base, Subscripted) or (base.is_Integer and base >= 0)
         text = self._print(base)
         return text if tight and not (base.is_Symbol and "^" in text) else self.bracket(text)

@@ -1,4 +1,4 @@
-"""The means of a priority queue from the transforms of its waits, to test the mean-value argument."""
+"""Reference means for testing the priority derivation, computed from the transforms of the waits."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,7 @@ from sympy import Expr
 from qsym._families.priority.definition import Classes
 
 Stream = tuple[mpf, mpf, mpf]
-"""A rate of services, and the mean and variance of their length."""
+"""The throughput of a class, and the mean and variance of its service time."""
 
 
 def reference_values(classes: Classes, at: Callable[[Expr], mpf]) -> dict[tuple[str, int | None], mpf]:
@@ -48,7 +48,7 @@ def reference_values(classes: Classes, at: Callable[[Expr], mpf]) -> dict[tuple[
 
 
 def _small() -> mpf:
-    """Where a transform's slope is its slope at 0, to the digits that are compared."""
+    """An argument so small that a difference quotient there gives a transform's derivative at 0."""
     return mpf(10) ** -(mpmath.mp.dps // 3)
 
 

@@ -1,4 +1,4 @@
-"""A birth–death chain as its rates: the only thing that a named model supplies."""
+"""A birth–death chain, defined by its rates. A named queue needs to supply nothing else."""
 
 from __future__ import annotations
 

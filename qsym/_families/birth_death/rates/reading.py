@@ -16,7 +16,7 @@ from qsym.symbols import n
 
 
 def as_rate(kind: str, rate: object) -> Expr:
-    """An expression in n, or a list: of births from state 0, or of deaths from state 1."""
+    """Read a rate: an expression in n, or a list of birth rates from state 0 or death rates from state 1."""
     what = f"The {kind} rate"
     if callable(rate) and not isinstance(rate, Expr):
         raise QsymError(
@@ -74,7 +74,7 @@ def chain_from(birth: Expr, death: Expr, servers: Expr | None, capacity: Expr) -
 
 
 def _thresholds(birth: Expr, death: Expr) -> dict[str, int]:
-    """The symbols that mark a state, and so must be whole, with the least value of each."""
+    """The symbols that denote a state, and so must be integers, with the least value of each."""
     births = switching(birth, birth=True)
     least: dict[str, int] = {}
     for cut in (*births.cuts, *switching(death, birth=False).cuts):

@@ -79,7 +79,7 @@ def _partitions(chain: Chain, known: frozenset[tuple[Symbol, Expr]]) -> tuple[Pa
 
 
 class _Sweep:
-    """Walks up the states from cut to cut, and forks wherever it cannot tell which comes first."""
+    """Walks up the states from cut to cut, branching wherever the order of two symbolic cuts is unknown."""
 
     def __init__(self, chain: Chain, known: Mapping[Symbol, Expr]) -> None:
         self.chain = chain
@@ -120,7 +120,7 @@ class _Sweep:
     def _first(
         self, stops: list[tuple[str, Expr]], order: tuple[Pair, ...]
     ) -> list[tuple[tuple[str, Expr], tuple[Pair, ...]]]:
-        """Each stop that may come first, with what must hold for it to do so."""
+        """The stops that may be reached first, each with the inequalities under which it is."""
         options = []
         for stop in stops:
             kind, state = stop

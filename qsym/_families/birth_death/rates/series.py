@@ -1,6 +1,9 @@
-"""One rule for each shape of the ratio π_n/π_{n−1}: the term that it gives, and its sums.
+"""Closed forms for the product-form terms of a region and their sums, by the shape of π_n/π_{n−1}.
 
 Within a region, j counts the states above its lower end, and `term(j)` is π_{low+j}/π_low.
+
+To add a rule, subclass `Factorials` with a `name` and a `generating` function, from which the moments follow
+by x d/dx. Recognise its shape in `series_for`, and add a chain of that shape to `OWN` in tests/chains.py.
 """
 
 from collections.abc import Callable
@@ -24,7 +27,7 @@ Abbreviate = Callable[[Expr, str], Expr]
 
 @dataclass(frozen=True)
 class Series:
-    """No rule applies: the product of the ratios stays, and so do its sums."""
+    """The fallback when no rule applies: the term stays a product of ratios, and sums stay unevaluated."""
 
     region: Region
     counter: sympy.Symbol
@@ -58,20 +61,20 @@ class Explicit(Series):
 
 @dataclass(frozen=True)
 class Shifted(Series):
-    """y/(x + j) with x not whole: the queue of Erlang A, and Kummer's function."""
+    """The ratio y/(x + j) with x not an integer, as in Erlang A. It sums to Kummer's function."""
 
     x: Expr
     y: Expr
 
     def special_moment(self, power: int) -> Expr:
-        """The infinite sum, for SymPy to evaluate; the board keeps the series."""
+        """Σ j^power term(j) to infinity as a hypergeometric function; derivations display the series."""
         z = sympy.Dummy()
         return _differentiated(sympy.hyper([1], [self.x + 1], z), z, power).xreplace({z: self.y})
 
 
 @dataclass(frozen=True)
 class Factorials(Series):
-    """x times a ratio of factors j + s and M + 1 − j, with every s and M whole."""
+    """The ratio is x times powers of factors j + s and M + 1 − j, where each s and M is an integer."""
 
     x: Expr
     rising: Offsets
@@ -86,7 +89,7 @@ class Factorials(Series):
         )
 
     def generating(self, x: Expr, last: Expr) -> Expr | None:
-        """The sum of the terms as a function of x."""
+        """The sum of the terms for j = 0..last as a function of x, or None if it has no closed form."""
         return None
 
     def moment(self, power: int, last: Expr) -> Expr | None:
@@ -123,7 +126,7 @@ class Logarithmic(Factorials):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Factorials):
-    """x(r + j − 1)/j, for any positive r."""
+    """The ratio x(r + j − 1)/j, for any positive r."""
 
     r: Expr
     name = "negative binomial"
@@ -161,7 +164,7 @@ class Geometric(Factorials):
 
     @staticmethod
     def moment_at_one(power: int, last: Expr) -> Expr:
-        """Faulhaber's sums."""
+        """Σ j^power over j = 0..last, by Faulhaber's formula."""
         m = sympy.Dummy()
         total = (sympy.bernoulli(power + 1, m + 1) - sympy.bernoulli(power + 1, 0)) / (power + 1)
         return _times(total, m, last, S.One)
@@ -181,7 +184,7 @@ def _differentiated(whole: Expr, x: Expr, power: int) -> Expr:
 
 
 def spread_power(x: Expr, j: Expr) -> Expr:
-    """x^j with the power spread over the factors, so that equal letters can meet."""
+    """x^j with the exponent distributed over the factors of x, so that like powers can combine."""
     number, rest = x.as_coeff_Mul()
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))
     return sympy.Mul(S(number.p) ** j, S(number.q) ** -j, *(base ** (each * j) for base, each in powers))

@@ -1,4 +1,4 @@
-"""Whether a chain has a steady state: the ratio test on its last region, then Raabe's."""
+"""Decide whether a chain has a steady state, by the ratio test on its last region and then Raabe's test."""
 
 import sympy
 from sympy import Basic, Expr, S
@@ -36,7 +36,7 @@ def stability(partition: Partition) -> Basic:
 
 
 def limit_in_n(expression: Expr) -> Expr | None:
-    """Where an expression tends as the state grows, if that can be found."""
+    """The limit of an expression as the state n tends to infinity, or None if it cannot be found."""
     if expression.is_rational_function(n):
         top, bottom = (sympy.Poly(side, n) for side in sympy.fraction(sympy.together(expression)))
         lead = sympy.cancel(top.LC() / bottom.LC())

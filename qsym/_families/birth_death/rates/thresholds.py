@@ -36,7 +36,7 @@ def switching(rate: Expr, *, birth: bool) -> Switching:
 
 
 class _NotLocated(Exception):
-    pass
+    """The state at which a condition changes cannot be solved for."""
 
 
 class _Finder:
@@ -102,7 +102,7 @@ class _Finder:
         return self._negative(condition.lts - condition.gts, condition.rel_op in ("<", ">"))
 
     def _negative(self, difference: Expr, strict: bool | None) -> Test:
-        """Where `difference` < 0, or ≤ 0 if not `strict`. None means that either will do."""
+        """A test for `difference` < 0, or ≤ 0 if not `strict`. If `strict` is None, either will do."""
         top, bottom = sympy.fraction(sympy.together(difference))
         if not top.is_polynomial(n) or not bottom.subs(n, n + int(not self.birth)).is_positive:
             raise _NotLocated

@@ -11,7 +11,7 @@ from qsym.symbols import n
 
 
 def check_rates(chain: Chain) -> None:
-    """Raise at the first reachable state with a bad rate, as far as the open parameters let one tell."""
+    """Raise at the first reachable state with an invalid rate, as far as symbolic parameters allow."""
     found = partitions(chain)
     if len(found) > 1:
         return

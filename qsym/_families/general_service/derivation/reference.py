@@ -1,4 +1,4 @@
-"""Points at which to test these derivations: each quantity from a Markov chain, by another route."""
+"""Reference values for testing the M/G/1, G/M/1 and finite-source derivations, from Markov chains."""
 
 from collections.abc import Callable, Sequence
 
@@ -21,9 +21,9 @@ def _measures(**values: mpf) -> Scope:
 
 
 def phases_matching(moments: Sequence[mpf]) -> tuple[list[mpf], list[mpf]]:
-    """Chances and means of exponential phases whose mixture has these moments.
+    """The weights and means of a mixture of exponential distributions that has these moments.
 
-    A chance may be negative. The chain's equations are then formal, but its means still follow from them.
+    A weight may be negative. The chain's equations are then formal, but its means still follow from them.
     """
     means = [moments[0] * mpf(each) / 3 for each in (1, 2, 4, 5)][: len(moments) + 1]
     powers = mp.matrix([[mp.factorial(k) * x**k for x in means] for k in range(len(means))])
@@ -31,7 +31,7 @@ def phases_matching(moments: Sequence[mpf]) -> tuple[list[mpf], list[mpf]]:
 
 
 def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
-    """The continuous-time chain on (number present, phase of the service), which is matrix-geometric."""
+    """Solve the chain on (number present, service phase) by the matrix-geometric method (Neuts, 1981)."""
     count = len(means)
     start, ones, identity = mp.matrix([list(chances)]), mp.ones(count, 1), mp.eye(count)
     leaving = mp.diag([1 / x for x in means])
@@ -47,7 +47,7 @@ def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
         return mp.fdot(chances, [1 / (1 + at * x) for x in means])
 
     def wait(at: mpf) -> mpf:
-        """An arrival sits out the rest of one phase, and a whole service for each of the others."""
+        """The transform of the wait: the rest of the current phase, plus a service for each one queued."""
         return empty + total(
             (identity - service(at) * ratio) ** -1, mp.matrix([1 / (1 + at * x) for x in means])
         )
@@ -91,7 +91,7 @@ def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
 
 
 def gm1_point(rate: mpf, service_rate: mpf, stages: mpf) -> Scope:
-    """The chain at arrivals, cut off far out. Their spacing is gamma; infinite `stages` is a constant."""
+    """Solve the truncated chain embedded at arrivals. Interarrivals are gamma, or constant at ∞ `stages`."""
     count, ratio = 130, service_rate / rate
 
     def transform(at: mpf) -> mpf:
@@ -126,10 +126,10 @@ def gm1_point(rate: mpf, service_rate: mpf, stages: mpf) -> Scope:
 
 
 def finite_source_point(rate: mpf, mean: mpf, transform: Callable[[mpf], mpf], population: int) -> Scope:
-    """The chain at departures from its transition matrix, and the time a service spends in each state."""
+    """Solve the chain embedded at departures, and weight it by the time spent in each state in between."""
 
     def mixed(function: Callable[[mpf], mpf], idle: int, calls: int) -> mpf:
-        """Expand the binomial chance of so many calls in exponentials, and apply a transform to each."""
+        """Average the binomial probability of `calls` arrivals, expanded in exponentials, by a transform."""
         signs = [(-1) ** k * mp.binomial(calls, k) for k in range(calls + 1)]
         return mp.binomial(idle, calls) * mp.fdot(
             signs, [function((idle - calls + k) * rate) for k in range(calls + 1)]

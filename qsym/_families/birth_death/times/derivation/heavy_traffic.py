@@ -1,4 +1,4 @@
-"""The three heavy-traffic limits of M/M/c."""
+"""The heavy-traffic limits of M/M/c: conventional, many-server, and that of Halfin and Whitt (1981)."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -145,7 +145,7 @@ _DIGITS = 100
 
 
 def _poisson(mean: mpf, count: mpf) -> tuple[mpf, mpf]:
-    """P(X = count) and P(X ≤ count), the second as the integral of the first over the mean."""
+    """P(X = count) and P(X ≤ count) for Poisson X; the second integrates the first over the mean."""
     root, constant = mpmath.sqrt(mean), mpmath.loggamma(count + 1)
 
     def term(at: mpf) -> mpf:

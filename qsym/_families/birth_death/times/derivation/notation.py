@@ -1,4 +1,4 @@
-"""How the laws of times are written: P(T > t), E[B_n], p_n(t)."""
+"""Notation for the distributions of times: P(T > t), E[B_n], p_n(t)."""
 
 import sympy
 from sympy import Expr
@@ -20,7 +20,7 @@ RESPONSE_VARIANCE = named("Var(T)", r"\operatorname{Var}(T)")
 
 
 class seen(Subscripted):
-    """q_n, the share of admitted customers who find n present."""
+    """q_n, the probability that an admitted customer finds n present."""
 
     text, latex = "q", "q"
 

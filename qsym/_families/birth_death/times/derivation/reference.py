@@ -1,4 +1,8 @@
-"""Points at which these derivations are tested: every law solved state by state from the raw rates."""
+"""Reference values for testing the derivations of time distributions, computed directly from the rates.
+
+Transforms and moments come from linear systems. Functions of time come from uniformization (Jensen, 1953),
+and a tick is one jump of the uniformized chain.
+"""
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -32,7 +36,7 @@ Row = list[mpf]
 
 
 class Leaving:
-    """A chain that moves up and down until it leaves: at the rates `out`, or down from its first state."""
+    """The time to absorption of a birth–death chain, which exits at rates `out` or below its first state."""
 
     def __init__(self, up: Sequence[mpf], down: Sequence[mpf], out: Sequence[mpf]) -> None:
         self._up, self._down = [*up[:-1], 0], list(down)
@@ -42,7 +46,7 @@ class Leaving:
         self.transforms, self.moments, self.ticks = map(cache, (self._transforms, self._moments, self._ticks))
 
     def solved(self, at: mpf, right: Sequence[mpf]) -> list[mpf]:
-        """(sI − G)⁻¹ times `right`. Pivots are sums, so a passage that hardly ever ends loses no digit."""
+        """Solve (sI − G)x = `right` at s = `at`. No pivot needs a subtraction, so no digits cancel."""
         ratios, values, escape = [0], [0], 0
         for up, down, out, known in zip(self._up, self._down, self._out, right, strict=True):
             leak = at + out + down * escape
@@ -64,7 +68,7 @@ class Leaving:
 
     @cached_property
     def _powers(self) -> list[list[int]]:
-        """After each tick, the chance from each state of not having left, in fixed point for speed."""
+        """The survival probability from each state after each tick, in fixed point for speed."""
         chances = [
             [_fixed(rate / self.rate) for rate in (down, self.rate - total, up)]
             for up, down, total in zip(self._up, self._down, self._total, strict=True)
@@ -105,7 +109,7 @@ def _at_time(ticks: Sequence[mpf], mean: mpf) -> mpf:
 
 
 def light_points(sheet: TimeSheet) -> Iterator[Point]:
-    """Steady states with few states, and one at which the wait and the service decay at the same rate."""
+    """Lightly loaded steady states, and one at which the wait and the service decay at the same rate."""
     chain = sheet.chain
     free = list(chain.chain.parameters)
 
@@ -165,7 +169,7 @@ def with_times(sheet: TimeSheet, point: Point, *, stays: bool) -> Scope:
 
 
 class _Stay:
-    """One admitted customer, followed through the chain that the discipline defines."""
+    """The waiting and response times of a tagged admitted customer under the queue's discipline."""
 
     def __init__(
         self, sheet: TimeSheet, point: Point, births: Row, deaths: Row, shares: Row, passage: Passages
@@ -179,7 +183,7 @@ class _Stay:
 
     @cached_property
     def _turn(self) -> Leaving:
-        """Under FCFS, the departures of those ahead."""
+        """Under FCFS, the pure-death chain of the customers ahead of the tagged one."""
         nothing = [0] * len(self._shares)
         return Leaving(nothing, self._deaths[self._base : -1], nothing)
 
@@ -278,7 +282,7 @@ def stay_points(sheet: TimeSheet, *, stays: bool) -> Iterator[Point]:
 
 
 def transient_points(sheet: TimeSheet) -> Iterator[Point]:
-    """The chain followed tick by tick from one state. It need not be stable."""
+    """Transient distributions from a few initial states, by uniformization. The chain may be unstable."""
     chain = sheet.chain
     ends = [region.high for region in chain.regions if region.high != S.Infinity]
     fitting = (
