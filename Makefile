@@ -24,6 +24,7 @@ lint: $(VENV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # These two use the pages as `book` has just run them. To reuse an earlier build: make -o book pdf
 pdf: tex book
@@ -61,7 +62,7 @@ tex:
 		echo "Elsewhere, install TeX Live or MacTeX."; exit 1; }
 
 clean:
-	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf _build build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 # Matplotlib builds its font cache here, since its notice would fail the first page that draws.
 $(VENV): requirements.txt

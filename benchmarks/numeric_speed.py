@@ -40,11 +40,11 @@ def least_times(*works: Callable[[], Any], rounds: int) -> list[float]:
     return least
 
 
-def compare(name: str, ours: Callable[[], Any], theirs: Callable[[], Any], goals: str, rounds: int) -> None:
+def compare(name: str, ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> None:
     np.testing.assert_allclose(ours(), theirs(), rtol=1e-9)
     *own, other = least_times(ours, ours, ours, theirs, rounds=rounds)
     mine = min(own)
-    print(f"{name:<42}{mine * 1e3:>10.3f}{other * 1e3:>10.1f}{other / mine:>9.2f}×   {goals}")
+    print(f"{name:<42}{mine * 1e3:>10.3f}{other * 1e3:>10.1f}{other / mine:>9.2f}×")
 
 
 def points(count: int) -> tuple[Any, Any]:
@@ -66,19 +66,17 @@ def by_scipy(load: Any, servers: Any) -> Any:
 def against_peers() -> None:
     load, servers = points(100_000)
     pairs, loads = list(zip(load.tolist(), servers.tolist(), strict=True)), np.linspace(5, 500, 1000)
-    print(f"{'work':<42}{'qsym ms':>10}{'peer ms':>10}{'ratio':>10}   at least, aim")
+    print(f"{'work':<42}{'qsym ms':>10}{'peer ms':>10}{'ratio':>10}")
     compare(
         "Erlang C, 100,000 points: pyworkforce",
         lambda: p_wait(load, 1, servers),
         lambda: [peer(a).waiting_probability(c) for a, c in pairs],
-        "50, 150",
         5,
     )
     compare(
         "Erlang C, 100,000 points: scipy.special",
         lambda: p_wait(load, 1, servers),
         lambda: by_scipy(load, servers),
-        "0.5, 1.5",
         15,
     )
     # With a room, the chain goes through the general kernel, which the rows below then find loaded.
@@ -87,21 +85,18 @@ def against_peers() -> None:
         "the same, general kernel: scipy.special",
         lambda: roomy(load, 1, servers),
         lambda: by_scipy(load, servers),
-        "",
         7,
     )
     compare(
         "staffing 1,000 intervals: pyworkforce",
         lambda: MMC.smallest("c", service_level=(0.8, 20), lam=loads / 180, mu=1 / 180),
         lambda: [peer(a).required_positions(0.8)["raw_positions"] for a in loads.tolist()],
-        "20, 100",
         7,
     )
     compare(
         "Erlang C at c = 1,000,000: pyworkforce",
         lambda: p_wait(999_000, 1, 10**6),
         lambda: peer(999_000).waiting_probability(10**6),
-        "100, 1000",
         7,
     )
 
@@ -115,7 +110,7 @@ def start_up() -> None:
     settings = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     command = python("-m", "qsym", "eval", "M/M/c", "--lam", "3", "--mu", "1/5", "-c", "26", env=settings)
     ours, bare = least_times(command, python("-c", "import sympy"), rounds=7)
-    print(f"\nqsym eval takes {ours:.2f} s, {ours / bare:.2f}× importing SymPy (at most 3, aim 1.5).")
+    print(f"\nqsym eval takes {ours:.2f} s, {ours / bare:.2f}× importing SymPy.")
 
 
 def read_only() -> None:

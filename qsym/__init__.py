@@ -12,18 +12,17 @@ from qsym import symbols
 from qsym._base.errors import ParseError, QsymError, UnstableQueueError, VerificationError
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import Step
-from qsym._models.birth_death import BirthDeath
-from qsym._models.model import Model
-from qsym._models.queue import queue
+from qsym._families.birth_death.model import BirthDeath
+from qsym._families.kendall import queue
+from qsym._model.model import Model
 from qsym._numeric.evaluation import Evaluation
 
 if _typing.TYPE_CHECKING:
     from qsym._checking.verdict import Verdict
     from qsym._exercises.catalogue import exercise
-    from qsym._models.closed_network import ClosedNetwork
-    from qsym._models.open_network import OpenNetwork
-    from qsym._models.polling import Polling
-    from qsym._models.priority import Priority
+    from qsym._families.networks.model import ClosedNetwork, OpenNetwork
+    from qsym._families.polling.model import Polling
+    from qsym._families.priority.model import Priority
     from qsym._probability.distribution import Distribution
     from qsym._witnesses.simulation.intervals import Estimate
     from qsym._witnesses.simulation.results import Simulation
@@ -31,12 +30,12 @@ if _typing.TYPE_CHECKING:
 
 # Loaded on first use: start-up stays short, and the symbolic half runs without NumPy.
 _LAZY = {
-    "ClosedNetwork": "_models.closed_network",
+    "ClosedNetwork": "_families.networks.model",
     "Distribution": "_probability.distribution",
     "Estimate": "_witnesses.simulation.intervals",
-    "OpenNetwork": "_models.open_network",
-    "Polling": "_models.polling",
-    "Priority": "_models.priority",
+    "OpenNetwork": "_families.networks.model",
+    "Polling": "_families.polling.model",
+    "Priority": "_families.priority.model",
     "Simulation": "_witnesses.simulation.results",
     "Verdict": "_checking.verdict",
     "Verification": "_witnesses.verification",
@@ -68,10 +67,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'qsym' has no attribute {name!r}")
-    return getattr(_importlib.import_module(f"qsym.{_LAZY[name]}"), name)
+# A type checker that saw this would take any misspelt name for a lazy one.
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'qsym' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"qsym.{_LAZY[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,6 +8,7 @@ import sympy
 
 import qsym
 from qsym._derivation.line_checks import WORKING_DIGITS
+from qsym._model.verifying import claims
 
 
 def assert_lines_are_checked(derivation):
@@ -33,8 +34,8 @@ def assert_accepts_its_own_latex(model, measures=None):
 
 def with_fault(model, name, monkeypatch, *, matrix=False):
     """The model, claiming only a value that is 4% too large."""
-    claims = {name: 1.04 * model._claims()[name]}
-    monkeypatch.setattr(type(model), "_claims", lambda self: claims)
+    wrong = {name: 1.04 * claims(model._solution, model._witnesses)[name]}
+    monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: wrong)
     if not matrix:
-        monkeypatch.setattr(type(model), "_matrix", lambda self: (None, ""))
+        monkeypatch.setattr(type(model._witnesses), "matrix", lambda self: (None, ""))
     return model

@@ -28,6 +28,10 @@ class ParseError(QsymError):
     __module__ = "qsym"
 
 
+class BeyondMatrixError(QsymError):
+    """The model is valid, but its generator matrix is too large or too stiff to solve."""
+
+
 def listing(words: Iterable[str], conjunction: str = "and") -> str:
     """Join words as a sentence does.
 

@@ -8,15 +8,15 @@ from functools import cached_property
 
 from sympy import Basic, Expr, Symbol
 
-from qsym._algebra import measures as _measures
 from qsym._algebra.domains import Domain
 from qsym._algebra.letters import Named, Subscripted, named, pi
+from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
 from qsym._derivation.printing import to_latex, to_text
 from qsym._parsing.vocabulary import Vocabulary
 from qsym.symbols import n
 
-_SHORTHANDS = {"a": _measures.OFFERED_LOAD, "rho": _measures.LOAD}
+_SHORTHANDS = {"a": OFFERED_LOAD, "rho": LOAD}
 _RAISED = str.maketrans({"²": "^{2}", "³": "^{3}", "⁴": "^{4}"})
 _OTHER_SPELLINGS = {"L": ("L_s",), "W": ("W_s",), "var_N": ("Var(N)",), "lam_eff": ("lam_e",)}
 
@@ -28,6 +28,8 @@ class Question:
     model: str
     measure: str
     measures: tuple[str, ...]
+    notation: Mapping[str, Expr]
+    """The symbol that derivations use for each measure."""
     formula: Callable[[str], Expr]
     domains: tuple[Domain, ...]
     fixed: Mapping[Symbol, Expr]
@@ -50,8 +52,8 @@ class Question:
     @cached_property
     def symbols(self) -> dict[str, Expr]:
         """How each measure is written."""
-        usual = {**_measures.SYMBOLS, "pi": pi(n)}
-        return {name: usual.get(name) or _letter(name) for name in self.measures}
+        usual = {**SYMBOLS, "pi": pi(n)}
+        return {name: usual.get(name) or named(name, to_latex(self.notation[name])) for name in self.measures}
 
     @cached_property
     def letters(self) -> dict[str, Symbol]:
@@ -96,7 +98,7 @@ class Question:
             names.setdefault("P0", pi(0))
         sequences = dict.fromkeys(("pi", "p", "P") if "pi" in self.measures else (), pi)
         sequences |= {{"λ": "lam", "μ": "mu"}[each.text]: each for each in self.sequences}
-        absent = (*STANDARD, *_SHORTHANDS, *_measures.MEANINGS)
+        absent = (*STANDARD, *_SHORTHANDS, *MEANINGS)
         refused = {name: f"{self.model} has no {name}." for name in absent if name not in names}
         if "n" in refused:
             refused["n"] = f"{self.measure} does not depend on the state n, which can stand only under a sum."

@@ -3,7 +3,7 @@
 import click
 
 from qsym._cli.options import model_options
-from qsym._models.model import Model
+from qsym._model.model import Model
 
 
 @click.command()

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import click
 
 from qsym._cli.options import json_option, model_options, seed_option, to_json, with_numbers
-from qsym._models.model import Model
+from qsym._model.model import Model
 
 
 @click.command("eval")

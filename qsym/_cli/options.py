@@ -9,8 +9,8 @@ import click
 
 from qsym._algebra.parameters import MEANINGS
 from qsym._base.errors import listing
-from qsym._models.model import Model
-from qsym._models.typed import typed_model
+from qsym._families.typed import typed_model
+from qsym._model.model import Model
 from qsym._parsing.numbers import parse_values
 
 _FLAGS = {

@@ -5,7 +5,7 @@ import click
 from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
 from qsym._cli.options import json_option, model_options, to_json
-from qsym._models.model import Model
+from qsym._model.model import Model
 from qsym._parsing.numbers import parse_number, parse_values
 
 _TARGET = "MEASURE=NUMBER, such as p_wait=0.01"

@@ -1,9 +1,10 @@
 """A worksheet that carries each quantity's value along, for models with several nodes or classes."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import sympy
+from mpmath import mpf
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Terms, release
@@ -30,7 +31,7 @@ _PART_LETTERS = {
 }
 
 
-class Definition(Protocol):
+class Inputs(Protocol):
     """A model as plain data: its rates and times, its whole numbers, and a way to change each entry."""
 
     @property
@@ -81,9 +82,9 @@ class ValueSheet(Worksheet):
 
     part = ""
 
-    def __init__(self, plan: Definition, focus: Sequence[int], decimals: bool) -> None:
+    def __init__(self, inputs: Inputs, focus: Sequence[int], decimals: bool) -> None:
         super().__init__()
-        self._parameters = sympy.Tuple(*plan.amounts, *plan.counts).free_symbols
+        self._parameters = sympy.Tuple(*inputs.amounts, *inputs.counts).free_symbols
         self.givens: dict[Expr, Expr] = {}
         """Letters for the model's own entries."""
         self.focus = focus
@@ -104,7 +105,7 @@ class ValueSheet(Worksheet):
         symbol = self.symbol(measure, index)
         return sympy.Eq(symbol, self.definitions[symbol], evaluate=False)
 
-    def reference(self, at: Callable[[Expr], Any]) -> Iterable[dict[Any, Any]]:
+    def reference(self, at: Callable[[Expr], mpf]) -> Iterable[dict[object, object]]:
         """Every quantity by another route than the sheet's; `at` gives an entry's value in mpmath."""
         raise NotImplementedError
 

@@ -21,8 +21,8 @@ class _Topic:
 class Worksheet:
     """Topics worked out on demand, so that a derivation holds only what its result rests on.
 
-    `solvers` maps a topic to the function that writes it. A solver calls `need` for the topics it uses,
-    `write` for each line, and `define` for each quantity that later topics or the model may ask for.
+    `solvers` maps a topic to the function that writes it. A solver calls `need` for the topics that it
+    uses, `write` for each line, and `conclude` for each result that later topics or the model may ask for.
     """
 
     def __init__(self) -> None:
@@ -54,6 +54,14 @@ class Worksheet:
 
     def state(self, reason: str, relation: Basic, *, where: Basic = sympy.true, note: str = "") -> None:
         self._open[-1].steps.append(step(relation, reason, note, where, self._open[-1].name))
+
+    def conclude(self, reason: str, quantity: Expr, *sides: Expr, note: str = "") -> None:
+        """Write quantity = side = side ..., and define the quantity by the last side.
+
+        A family's worksheet may extend this to carry the line further, by putting earlier results in.
+        """
+        self.write(reason, quantity, *sides, note=note)
+        self.define(quantity, sides[-1])
 
     def define(self, quantity: Expr, formula: Expr) -> None:
         self.definitions[quantity] = formula

@@ -4,7 +4,7 @@ import sympy
 
 from qsym._exercises.drawing import Draw
 from qsym._exercises.problem import FormulaProblem, Problem
-from qsym._models.birth_death import BirthDeath
+from qsym._families.birth_death.model import BirthDeath
 from qsym.symbols import lam, mu, n
 
 _WANTED = {

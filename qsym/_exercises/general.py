@@ -7,11 +7,10 @@ from qsym._exercises.drawing import Draw
 from qsym._exercises.markovian import ask
 from qsym._exercises.problem import Problem, measured
 from qsym._exercises.settings import scene
-from qsym._models.closed_network import ClosedNetwork
-from qsym._models.open_network import OpenNetwork
-from qsym._models.polling import Polling
-from qsym._models.priority import Priority
-from qsym._models.queue import queue
+from qsym._families.kendall import queue
+from qsym._families.networks.model import ClosedNetwork, OpenNetwork
+from qsym._families.polling.model import Polling
+from qsym._families.priority.model import Priority
 
 
 def pollaczek_khinchine(draw: Draw) -> Problem:

@@ -6,9 +6,9 @@ from fractions import Fraction
 from qsym._exercises.drawing import Draw
 from qsym._exercises.problem import NumberProblem, Problem, measured, rounded, shortened
 from qsym._exercises.settings import POOLS, Scene, scene
-from qsym._models.birth_death import BirthDeath
-from qsym._models.model import Model
-from qsym._models.queue import queue
+from qsym._families.birth_death.model import BirthDeath
+from qsym._families.kendall import queue
+from qsym._model.model import Model
 
 _QUESTIONS = {
     "L": ("How many {}s are present on average, counting any being served?", ""),

@@ -13,8 +13,7 @@ from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
-from qsym._models.model import Model
-from qsym._models.priority import PriorityClass
+from qsym._model.model import Measurable, Model
 from qsym._parsing.numbers import parse_answer
 
 FIGURES = 3
@@ -122,7 +121,7 @@ Problem = NumberProblem | FormulaProblem
 
 
 def measured(
-    model: Model | PriorityClass, measure: str, question: str, hint: str, approach: str, unit: str = ""
+    model: Measurable, measure: str, question: str, hint: str, approach: str, unit: str = ""
 ) -> NumberProblem:
     """A problem that asks for one measure of a model. Answering with a similar measure earns a hint."""
     values = model.evaluate()

@@ -1,1 +1,4 @@
-"""Numbers that stay accurate at every size."""
+"""The tools that every family's kernel uses: reading floats and arrays, evaluating formulas, and searching.
+
+A numerical method that belongs to one family lives in that family's ``numbers``.
+"""

@@ -4,14 +4,15 @@ import math
 import numbers
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
+from typing import SupportsFloat, cast
 
 import sympy
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.parameters import described, standard_name
+from qsym._base.arrays import Array, Floats, Values
 from qsym._base.errors import QsymError, listing, unknown_name
-from qsym._numeric.expressions import Values, is_scalar
+from qsym._numeric.expressions import is_scalar
 
 
 def by_name(
@@ -35,7 +36,7 @@ def by_name(
     return given
 
 
-def as_floats(given: Mapping[str, object]) -> dict[str, Any]:
+def as_floats(given: Mapping[str, object]) -> dict[str, Floats]:
     """Python floats if every value is a number, and otherwise arrays of one shape."""
     values = {name: _floats(name, value) for name, value in given.items()}
     if is_scalar(values):
@@ -49,12 +50,12 @@ def as_floats(given: Mapping[str, object]) -> dict[str, Any]:
         raise QsymError(f"The arrays do not broadcast together: {listing(shapes)}.") from None
 
 
-def _floats(name: str, value: Any) -> Any:
+def _floats(name: str, value: object) -> Floats:
     if type(value) is float:
         return value
     if _is_number(value):
         try:
-            return float(value)
+            return float(cast(SupportsFloat, value))
         except OverflowError:
             raise QsymError(f"{described(name)} is too large for floating point.") from None
     import numpy as np
@@ -70,13 +71,29 @@ def _floats(name: str, value: Any) -> Any:
     return array.astype(float, copy=False) if array.ndim else float(array)
 
 
+def floats_between(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> Array:
+    """An array of numbers in a range, with no dimension for a single number."""
+    import numpy as np
+
+    values = np.asarray(_floats(name, value))
+    for bad in values[~((values >= least) & (values <= most))][:1]:
+        raise out_of_range(name, f"{bad:g}", least, most)
+    return values
+
+
+def out_of_range(name: str, value: str, least: float, most: float) -> QsymError:
+    if most == 1:
+        return QsymError(f"{name} is a probability, so it must be from 0 to 1 (0.9 for 90%), not {value}.")
+    return QsymError(f"{name} must be {'at least 0' if least == 0 else 'a real number'}, not {value}.")
+
+
 def _is_number(value: object) -> bool:
     if isinstance(value, sympy.Expr):
         return bool(value.is_number and value.is_extended_real)
     return isinstance(value, int | numbers.Real | Decimal) and not isinstance(value, bool)
 
 
-def inside(domain: Domain, value: Any) -> Any:
+def inside(domain: Domain, value: Floats) -> bool | Array:
     """Whether, or where, a value is one that its parameter may take."""
     least = -math.inf if domain.least is None else domain.least
     high_enough = value > least if domain.strict or domain.least is None else value >= least
@@ -86,15 +103,16 @@ def inside(domain: Domain, value: Any) -> Any:
     return allowed & (value.is_integer() if isinstance(value, float) else value.round() == value)
 
 
-def first(where: Any) -> tuple[int, ...]:
+def first(where: Array) -> tuple[int, ...]:
     """The index of the first true entry of an array."""
     import numpy as np
 
     return tuple(int(each) for each in np.unravel_index(np.argmax(where), where.shape))
 
 
-def point(values: Values, index: tuple[int, ...]) -> dict[str, float]:
-    return {name: float(value[index] if index else value) for name, value in values.items()}
+def point(values: Values, index: tuple[int, ...] = ()) -> dict[str, float]:
+    """The values at one index of their arrays."""
+    return {name: float(x if isinstance(x, int | float) else x[index]) for name, x in values.items()}
 
 
 def position(index: tuple[int, ...]) -> str:

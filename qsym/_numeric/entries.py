@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from sympy import Add, Expr, cancel
 
-from qsym._numeric.expressions import Formulas, Values
+from qsym._base.arrays import Values
+from qsym._numeric.expressions import Formulas
 
 
 def point_count(values: Values) -> int:
     return math.prod(np.broadcast_shapes(*map(np.shape, values.values())))
 
 
-def tabulate(entries: Sequence[Any], values: Values) -> np.ndarray:
+def tabulate(entries: Sequence[Expr | float], values: Values) -> np.ndarray:
     """A row for each point and a column for each entry."""
     shape = np.broadcast_shapes(*map(np.shape, values.values()))
     places = [at for at, each in enumerate(entries) if isinstance(each, Expr) and each.free_symbols]
@@ -28,7 +28,7 @@ def tabulate(entries: Sequence[Any], values: Values) -> np.ndarray:
     return table
 
 
-def proportions(rates: Sequence[Any], values: Values) -> np.ndarray:
+def proportions(rates: Sequence[Expr | float], values: Values) -> np.ndarray:
     """Each rate's share of their sum. Where all are 0 it is the limit, if a common factor makes them so."""
     table = tabulate(rates, values)
     totals = table.sum(axis=1, keepdims=True)
@@ -36,3 +36,8 @@ def proportions(rates: Sequence[Any], values: Values) -> np.ndarray:
         return table / totals
     total = Add(*rates)
     return tabulate([cancel(rate / total) for rate in rates], values)
+
+
+def weighted(rates: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """A product in which no customers make nothing, even of an infinite amount."""
+    return np.where(rates == 0, 0, rates * amounts)

@@ -2,17 +2,17 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 import sympy
 from sympy import Expr, Symbol
 
 from qsym._algebra.letters import Listed
+from qsym._base.arrays import Array, Floats, Values
 
-Values = Mapping[str, Any]
-"""Parameters by name: all Python floats, or all arrays of one shape."""
+Number = TypeVar("Number", float, Array)
 
 ROUNDING = 4 * sys.float_info.epsilon
 """Numbers this close, relatively, are equal: 3 × 0.2 is 0.6, as it was before the decimals were rounded."""
@@ -32,7 +32,7 @@ class Formulas:
         self._expressions = tuple(expressions)
         self._symbols = tuple(sorted(sympy.Tuple(*expressions).free_symbols, key=str))
         self._names = [symbol.name for symbol in self._symbols]
-        self._functions: dict[bool, Callable[..., list[Any]]] = {}
+        self._functions: dict[bool, Callable[..., list[Array]]] = {}
 
     def at(self, values: Values) -> list[float]:
         try:
@@ -41,21 +41,27 @@ class Formulas:
             # Python raises where NumPy gives inf or NaN, and lacks the special functions.
             return [float(each) for each in self.over(values)]
 
-    def over(self, values: Values) -> list[Any]:
+    def over(self, values: Values) -> list[Array]:
         """An expression that holds none of the arrays gives a scalar."""
         import numpy as np
 
         with np.errstate(all="ignore"):
             return self._function(True)(*[np.asarray(values[name], float) for name in self._names])
 
-    def _function(self, arrays: bool) -> Callable[..., list[Any]]:
+    def __call__(self, values: Values) -> Sequence[Floats]:
+        """Floats if every value is a float, and otherwise arrays."""
+        return self.at(values) if is_scalar(values) else self.over(values)
+
+    def _function(self, arrays: bool) -> Callable[..., list[Array]]:
         if arrays not in self._functions:
             self._functions[arrays] = _generated(self._symbols, self._expressions, arrays)
         return self._functions[arrays]
 
 
 @cache
-def _generated(symbols: tuple[Symbol, ...], expressions: tuple[Expr, ...], arrays: bool) -> Any:
+def _generated(
+    symbols: tuple[Symbol, ...], expressions: tuple[Expr, ...], arrays: bool
+) -> Callable[..., list[Array]]:
     # Parameters get neutral names, since a user's may be `e`, `pi` or `exp`.
     neutral = {symbol: Symbol(f"_{place}", **symbol.assumptions0) for place, symbol in enumerate(symbols)}
     body = [
@@ -73,12 +79,12 @@ def _generated(symbols: tuple[Symbol, ...], expressions: tuple[Expr, ...], array
 _ELEMENTARY = (sympy.exp, sympy.log, sympy.floor, sympy.ceiling, sympy.Abs, sympy.Piecewise, Listed, net)
 
 
-def _net(gain: Any, loss: Any) -> Any:
+def _net(gain: Number, loss: Number) -> Number:
     difference = gain - loss
     return difference * (abs(difference) > ROUNDING * abs(loss))
 
 
-def _floor(value: Any) -> Any:
+def _floor(value: Number) -> Floats:
     nudged = value + ROUNDING * abs(value)
     if type(nudged) is float:
         return math.floor(nudged)
@@ -87,8 +93,8 @@ def _floor(value: Any) -> Any:
     return np.floor(nudged)
 
 
-def _listed(index: Any, entries: Sequence[Any]) -> Any:
-    if type(index) in (float, int):
+def _listed(index: Floats, entries: Sequence[Floats]) -> Floats:
+    if type(index) is float or type(index) is int:
         return entries[int(index)] if 0 <= index < len(entries) else 0.0
     import numpy as np
 

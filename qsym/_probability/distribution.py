@@ -18,6 +18,7 @@ from qsym._base.arrays import Array, Floats
 from qsym._base.errors import QsymError, listing
 from qsym._base.tables import Table, Tabular, number
 from qsym._derivation.tidying import tidy
+from qsym._numeric.arguments import floats_between
 from qsym._probability import arguments, summaries
 from qsym._probability.quantiles import first_crossing
 from qsym._probability.summaries import PERCENTILES, ZERO, Formula, SampleComparison
@@ -152,7 +153,7 @@ class Distribution(Tabular, ABC):
         """The Laplace–Stieltjes transform, the mean of ``exp(-s * time)``, for `s` ≥ 0."""
         if self._is_symbolic(s):
             return self._filled("laplace", arguments.expression("s", s, least=0))
-        values = arguments.floats("s", s, least=0)
+        values = floats_between("s", s, least=0)
         inner = (values > 0) & (values < math.inf)
         result = (values == 0) + self.atom * (values == math.inf) + 0 * inner
         return arguments.filled(result, inner, self._laplace, values)
@@ -161,14 +162,14 @@ class Distribution(Tabular, ABC):
         """The smallest time by which the share `p` have finished: 0 for every `p` up to the atom."""
         if self._is_symbolic(p):
             return self._filled("isf", 1 - arguments.expression("p", p, least=0, most=1))
-        below = arguments.floats("p", p, least=0, most=1)
+        below = floats_between("p", p, least=0, most=1)
         return arguments.each(lambda share: self._quantile(share, 1 - share), below)
 
     def isf(self, q: object) -> Any:
         """The smallest time that only the share `q` exceed; for a tiny `q`, better than ``ppf(1 - q)``."""
         if self._is_symbolic(q):
             return self._filled("isf", arguments.expression("q", q, least=0, most=1))
-        above = arguments.floats("q", q, least=0, most=1)
+        above = floats_between("q", q, least=0, most=1)
         return arguments.each(lambda share: self._quantile(1 - share, share), above)
 
     def given_positive(self) -> Distribution:
@@ -202,7 +203,7 @@ class Distribution(Tabular, ABC):
         return bool(self._parameters or getattr(argument, "free_symbols", None))
 
     def _curve(self, function: Callable[[Array], Array], t: object, *, before: float, after: float) -> Floats:
-        times = arguments.floats("t", t)
+        times = floats_between("t", t)
         result = before * (times < 0) + after * (times == math.inf)
         return arguments.filled(result, (times >= 0) & (times < math.inf), function, times)
 

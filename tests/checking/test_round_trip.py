@@ -22,6 +22,6 @@ OTHERS = {
 @pytest.mark.parametrize("name", [*MODELS, *OTHERS])
 def test_latex_is_accepted(name):
     model = OTHERS[name]() if name in OTHERS else qsym.queue(name)
-    verdicts = {measure: model.check(measure, model.latex(measure)) for measure in model._checkable}
+    verdicts = {measure: model.check(measure, model.latex(measure)) for measure in model._solution.checkable}
     assert "L" in verdicts
     assert {measure: verdict for measure, verdict in verdicts.items() if not verdict or verdict.note} == {}

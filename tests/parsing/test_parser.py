@@ -14,12 +14,13 @@ from qsym._algebra.measures import OFFERED_LOAD as a
 from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.precise import agree, value_at
 from qsym._derivation.printing import to_latex, to_text
+from qsym._model.questions import ask
 from qsym._parsing.building import worked_out
 from qsym._parsing.numbers import parse_number
 from qsym._parsing.parser import parse_rate, read
 from qsym.symbols import K, N, c, lam, mu, n, theta
 
-VOCABULARY = qsym.queue("M/M/c/K/N")._question("pi").vocabulary
+VOCABULARY = ask(qsym.queue("M/M/c/K/N")._solution, "pi").vocabulary
 k = sympy.Symbol("k", integer=True)
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
 

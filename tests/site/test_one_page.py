@@ -14,7 +14,7 @@ The law is {eq}`eq-poisson-count`.
 For the $k$th ($k > 1$), take $a$ and $b$.
 
 ```{eval-rst}
-.. autoclass:: qsym._models.composite.Part()
+.. autoclass:: qsym._model.composite.part.Part()
 .. autoclass:: qsym.Estimate()
 .. autoproperty:: qsym.ClosedNetwork.traffic
 ```
@@ -43,6 +43,6 @@ def test_a_formula_keeps_its_punctuation(article):
 
 
 def test_the_reference_reads_as_the_docstrings_do(article):
-    assert "_models" not in article.text
+    assert "_model" not in article.text
     assert "low, high (float)" in article.text
     assert "Type" not in article.select_one("dl.property").text

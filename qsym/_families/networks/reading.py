@@ -1,28 +1,18 @@
 """Read a network's arguments, and name whatever makes them no network."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, pairwise
-from typing import Any
+from typing import cast
 
-from sympy import Expr, S
+from sympy import S
 
 from qsym._algebra.parameters import as_expression
 from qsym._base.errors import QsymError, listing
 from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Entries, Network, all_floats, node_label
+from qsym._model.composite.reading import as_list, check_amount, known_value
 
 _MOST_NAMED = 6
-
-
-def as_list(name: str, value: Any, each: str) -> list[Any]:
-    """A list, tuple, array or one-row matrix as a list."""
-    if getattr(value, "is_Matrix", False) and 1 in value.shape:
-        return list(value)
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
-        raise QsymError(f"{name} must be a list with one entry for each {each}, not {value!r}.")
-    return list(value)
 
 
 def read_network(arrivals: object, mu: object, routing: object, servers: object) -> Network:
@@ -49,10 +39,10 @@ def read_network(arrivals: object, mu: object, routing: object, servers: object)
     )
 
 
-def _entries(name: str, given: Sequence[Any], size: int, places: Sequence[int] | None = None) -> Entries:
+def _entries(name: str, given: Sequence[object], size: int, places: Sequence[int] | None = None) -> Entries:
     large = size > MOST_SYMBOLIC_NODES
     if large and set(map(type, given)) <= {float, int}:
-        return tuple(map(float, given))
+        return tuple(map(float, cast(Sequence[float], given)))
     read = (
         as_expression(f"{name}[{place}]", each)
         for place, each in zip(places or range(len(given)), given, strict=True)
@@ -60,10 +50,10 @@ def _entries(name: str, given: Sequence[Any], size: int, places: Sequence[int] |
     return tuple(float(each) if large and each.is_number and each.is_extended_real else each for each in read)
 
 
-def _rows(routing: Any, size: int) -> Iterable[tuple[Sequence[int], Sequence[Any]]]:
+def _rows(routing: object, size: int) -> Iterable[tuple[Sequence[int], Sequence[object]]]:
     """The columns and entries of each row."""
     needed = f"mu has length {size}, so it must be {size} × {size}"
-    if hasattr(routing, "tocsr"):
+    if hasattr(routing, "tocsr") and hasattr(routing, "shape"):
         if routing.shape != (size, size):
             raise QsymError(f"routing has shape {routing.shape}, but {needed}.")
         matrix = routing.tocsr(copy=True)
@@ -84,7 +74,7 @@ def _rows(routing: Any, size: int) -> Iterable[tuple[Sequence[int], Sequence[Any
 
 
 def _sparse_row(
-    place: int, columns: Sequence[int], given: Sequence[Any], size: int
+    place: int, columns: Sequence[int], given: Sequence[object], size: int
 ) -> tuple[tuple[int, ...], Entries]:
     shares = _entries(f"routing[{place}]", given, size, columns)
     used = shares if all_floats(shares) else [not S(share).is_zero for share in shares]
@@ -97,7 +87,7 @@ def check_network(network: Network) -> None:
         whose = node_label(node)
         check_amount(f"The arrival rate of {whose}", network.arrivals[node])
         check_amount(f"The service rate of {whose}", network.mu[node], positive=True)
-        servers = _number(network.servers[node])
+        servers = known_value(network.servers[node])
         if servers is not None and not (servers == math.inf or (servers >= 1 and servers.is_integer())):
             raise QsymError(
                 f"The servers of {whose} must be a whole number from 1 up, or math.inf, not {servers:g}."
@@ -109,26 +99,6 @@ def check_network(network: Network) -> None:
         _check_closed(network)
 
 
-def _number(entry: Any) -> float | None:
-    if not isinstance(entry, Expr):
-        return float(entry)
-    if entry.free_symbols:
-        return None
-    return float(entry) if entry.is_extended_real else math.nan
-
-
-def check_amount(what: str, entry: Any, *, positive: bool = False) -> None:
-    """Raise unless a rate or a share is finite and at least, or above, 0. Symbols pass if they may be."""
-    value = _number(entry)
-    if value is None:
-        allowed = not entry.is_negative
-    else:
-        allowed = 0 <= value < math.inf and not (positive and value == 0)
-    if not allowed:
-        shown = entry if value is None else f"{value:.15g}"
-        raise QsymError(f"{what} must be finite and {'above' if positive else 'at least'} 0, not {shown}.")
-
-
 def _check_row(network: Network, node: int) -> None:
     row = network.shares[node]
     if not (all_floats(row) and min(row, default=0) >= 0 and math.isfinite(sum(row))):
@@ -136,14 +106,14 @@ def _check_row(network: Network, node: int) -> None:
             route = f"from node {node + 1} to node {target + 1}"
             check_amount(f"routing[{node}][{target}], the probability of going {route},", share)
     rest = network.exits[node]
-    value = _number(rest)
+    value = known_value(rest)
     sums = f"routing[{node}], the row of node {node + 1}, sums to " + (
         str(1 - rest) if value is None else f"{1 - value:.15g}"
     )
     if network.population is not None and rest:
         advice = " Write one entry as 1 minus the others." * (value is None)
         raise QsymError(f"{sums}. Nobody leaves a closed network, so every row must sum to 1.{advice}")
-    above_one = rest.is_negative if value is None else value < 0
+    above_one = S(rest).is_negative if value is None else value < 0
     if above_one:
         raise QsymError(f"{sums}. Its entries are probabilities, so they can sum to 1 at most.")
 

@@ -6,17 +6,15 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy
 from sympy import Expr, S
 
-MOST_SYMBOLIC_NODES = 12
-ROUNDING = 1e-12
-"""A row of floats that sums to within this of 1 sums to 1."""
+from qsym._model.composite.kernel import ROUNDING
 
-Entries = tuple[Any, ...]
-"""Each a float or a SymPy expression."""
+MOST_SYMBOLIC_NODES = 12
+
+Entries = tuple[Expr | float, ...]
 
 
 def node_label(index: int) -> str:
@@ -24,11 +22,11 @@ def node_label(index: int) -> str:
     return f"node {index + 1} (index {index})"
 
 
-def all_floats(entries: Sequence[Any]) -> bool:
+def all_floats(entries: Sequence[Expr | float]) -> bool:
     return set(map(type, entries)) <= {float}
 
 
-def total(entries: Entries) -> Any:
+def total(entries: Entries) -> Expr | float:
     return math.fsum(entries) if entries and all_floats(entries) else sympy.cancel(sympy.Add(*entries))
 
 
@@ -74,7 +72,7 @@ class Network:
             population=changed((self.population,))[0],
         )
 
-    def links(self) -> Iterator[tuple[int, int, Any]]:
+    def links(self) -> Iterator[tuple[int, int, Expr | float]]:
         """(from, to, share) for each route that is not known to be unused."""
         for source, (targets, shares) in enumerate(zip(self.targets, self.shares, strict=True)):
             for target, share in zip(targets, shares, strict=True):
@@ -90,7 +88,7 @@ class Network:
     def without_rounding(self) -> Network:
         """Rows of decimals such as 0.333..., 0.666... rescaled to sum to exactly 1."""
 
-        def rescaled(row: Entries, rest: Any) -> Entries:
+        def rescaled(row: Entries, rest: Expr | float) -> Entries:
             rounded = isinstance(rest, Expr) and rest.is_number and rest != 0 and abs(rest) <= ROUNDING
             return tuple(share / (1 - rest) for share in row) if rounded else row
 

@@ -3,54 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms, release
 from qsym._algebra.letters import named
 from qsym._algebra.measures import LOAD, SYMBOLS
+from qsym._derivation.littles_law import LittlesLaw
 from qsym._derivation.residual_time import LENGTHS, RESIDUAL, moment_symbol, write_residual
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.value_worksheet import ValueSheet
 from qsym._derivation.worksheet import solved
-from qsym._probability.two_moments import Timed
+from qsym._families.polling.definition import CYCLE_TIME, Ring
 
-CYCLE, LEFT_BEHIND = named("C", "C"), named("M", "M")
+CYCLE, LEFT_BEHIND = CYCLE_TIME.symbol, named("M", "M")
 ROUND, ROUND_SQUARED = moment_symbol(1, "Y"), moment_symbol(2, "Y")
 _WAIT, _WALK, _SPREAD = SYMBOLS["Wq"], named("w", "w"), named("v", "v")
-
-
-@dataclass(frozen=True)
-class Ring:
-    stations: Expr
-    rate: Expr
-    service: Timed
-    walk: Timed
-    policy: str
-
-    @property
-    def amounts(self) -> list[Expr]:
-        return [self.rate, *self.service.amounts, *self.walk.amounts]
-
-    @property
-    def counts(self) -> list[Expr]:
-        return [self.stations]
-
-    def map(self, change: Callable[[Expr], Expr]) -> Ring:
-        times = {"service": self.service.map(change), "walk": self.walk.map(change)}
-        return replace(self, stations=change(self.stations), rate=change(self.rate), **times)  # type: ignore[arg-type]
-
-    @property
-    def demand(self) -> Expr:
-        """What must stay below 1. With one message a visit, each message also costs a walk."""
-        return (
-            self.stations * self.rate * (self.service.mean + self.walk.mean * int(self.policy == "limited"))
-        )
 
 
 class PollingSheet(ValueSheet):
@@ -209,11 +181,11 @@ class PollingSheet(ValueSheet):
 
     def _write_little(self, number: str, time: str) -> None:
         self.need(time)
-        product = Factors(self.count, self.rate, self.symbol(time)) if self.ring.rate != 0 else S.Zero
-        whom = "present" if number == "L" else "waiting"
-        self.conclude(f"Little's law, for those {whom} at all the stations.", self.symbol(number), product)
+        part = f"those {'present' if number == 'L' else 'waiting'} at all the stations"
+        law = LittlesLaw(self.symbol(number), Factors(self.count, self.rate), self.symbol(time), part)
+        law.write_number(self, absent=self.ring.rate == 0)
 
-    def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
+    def reference(self, at: Callable[[Expr], mpf]) -> Iterator[dict[object, object]]:
         """With no conservation law: a message waits for a residual, for services and for walks."""
         ring = self.ring
         count, rate, mean = at(ring.stations), at(ring.rate), at(ring.service.mean)

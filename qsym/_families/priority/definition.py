@@ -1,14 +1,20 @@
-"""The classes of a priority queue, as plain data."""
+"""A priority queue as its classes: their arrival rates and service times."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
-from sympy import Expr
+from sympy import Expr, S, Symbol
 
+from qsym._algebra.measures import Measure
+from qsym._base.errors import QsymError
+from qsym._derivation.steps import say
+from qsym._model.composite.definition import CompositeDefinition, chosen
+from qsym._model.composite.reading import check_amount
+from qsym._model.definition import Ordering
 from qsym._probability.two_moments import Timed
 
 
@@ -43,3 +49,67 @@ class Classes:
     def stable(self) -> int:
         """How many classes lie above the first that is known to be overloaded."""
         return next((k for k, load in enumerate(self.loads) if (load - 1).is_nonnegative), len(self.loads))
+
+
+def class_label(index: int) -> str:
+    return f"class {index + 1} (index {index})"
+
+
+class PriorityDefinition(CompositeDefinition[Classes]):
+    parts_name, part_name = "classes", "class"
+
+    @property
+    def name(self) -> str:
+        return f"{'Preemptive' if self.inputs.preemptive else 'Non-preemptive'} priorities"
+
+    @cached_property
+    def measures(self) -> Mapping[str, Measure]:
+        waiting = {"Wq": "mean time waiting or interrupted", "Lq": "mean number waiting or interrupted"}
+        meanings = {"utilization": "share of time serving", **(waiting if self.inputs.preemptive else {})}
+        return chosen("throughput utilization Wq W Lq L", meanings)
+
+    @property
+    def part_count(self) -> int:
+        return len(self.inputs.arrivals)
+
+    def measures_of(self, index: int) -> Mapping[str, Measure]:
+        return self.measures
+
+    def check(self, inputs: Classes) -> None:
+        for k, (rate, service) in enumerate(zip(inputs.arrivals, inputs.services, strict=True)):
+            check_amount(f"The arrival rate of {class_label(k)}", rate)
+            service.check(f"The service time of {class_label(k)}")
+        if not any(inputs.arrivals):
+            raise QsymError("Nobody arrives: at least one class needs an arrival rate above 0.")
+
+    @property
+    def orderings(self) -> tuple[Ordering, ...]:
+        rates = (
+            (S.Zero, rate, "It cannot be negative")
+            for rate in self.inputs.arrivals
+            if not rate.is_nonnegative
+        )
+        return (*rates, *(each for service in self.inputs.services for each in service.orderings))
+
+    @property
+    def shaping(self) -> dict[Symbol, Expr]:
+        inputs = self.filled
+        endless = inputs.stable < self.part_count or any(
+            each.variance is S.Infinity for each in inputs.services
+        )
+        return self.exact_values if endless else super().shaping
+
+    def description(self) -> list[str]:
+        inputs = self.inputs
+        sentences: list[str] = [
+            say(
+                "Class {} arrives at rate {}; its service time is {}.",
+                str(k + 1),
+                self.shown(rate),
+                s.law.description(),
+            )
+            for k, (rate, s) in enumerate(zip(inputs.arrivals, inputs.services, strict=True))
+        ]
+        if 0 < self.filled.stable < self.part_count:
+            sentences.append(f"Only the classes above class {self.filled.stable + 1} can have finite means.")
+        return sentences

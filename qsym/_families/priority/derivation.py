@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import sympy
+from mpmath import mpf
 from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms, release
+from qsym._derivation.littles_law import LittlesLaw
 from qsym._derivation.residual_time import LENGTHS, RESIDUAL, moment_symbol, write_residual
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
@@ -199,14 +200,10 @@ class PrioritySheet(ValueSheet):
     def _write_little(self, number: str) -> None:
         time = number.replace("L", "W")
         self.need(f"class_{time}")
-        reason = f"Little's law, for {'each class' if number == 'L' else 'those waiting in each class'}."
+        part = "each class" if number == "L" else "those waiting in each class"
         for k in self.focus:
-            absent = self.classes.arrivals[k] == 0
-            self.conclude(
-                reason,
-                self.symbol(number, k),
-                S.Zero if absent else Factors(self.rate[k], self.symbol(time, k)),
-            )
+            law = LittlesLaw(self.symbol(number, k), self.rate[k], self.symbol(time, k), part)
+            law.write_number(self, absent=self.classes.arrivals[k] == 0)
 
     def _write_total(self, measure: str) -> None:
         self.need(f"class_{measure}")
@@ -219,13 +216,10 @@ class PrioritySheet(ValueSheet):
     def _write_average(self, time: str) -> None:
         number = time.replace("W", "L")
         self.need(number, "throughput")
-        mean = Quotient(self.symbol(number), self.symbol("throughput"))
-        self.conclude(
-            f"Little's law gives the mean {'stay' if time == 'W' else 'wait'} over all classes.",
-            self.symbol(time),
-            mean,
-        )
+        gives = f"the mean {'stay' if time == 'W' else 'wait'} over all classes"
+        law = LittlesLaw(self.symbol(number), self.symbol("throughput"), self.symbol(time), gives=gives)
+        law.write_time(self)
 
-    def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
+    def reference(self, at: Callable[[Expr], mpf]) -> Iterator[dict[object, object]]:
         found = reference_values(self.classes, at)
         yield {**LENGTHS, **{self.symbol(*key): value for key, value in found.items()}}

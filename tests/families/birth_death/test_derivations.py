@@ -25,7 +25,9 @@ BOUND = [
 ]
 
 
-@pytest.mark.parametrize("queue", [*map(model, EVERY), *BOUND], ids=[*EVERY, *(q._title() for q in BOUND)])
+@pytest.mark.parametrize(
+    "queue", [*map(model, EVERY), *BOUND], ids=[*EVERY, *(q._definition.heading for q in BOUND)]
+)
 def test_every_line_is_true_and_fit_for_a_board(queue):
     derivation = queue.derive()
     assert derivation.verify() >= len(derivation.steps)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from plain_systems import chain
 
 from qsym import QsymError
-from qsym._families.birth_death.witnesses.generator import BeyondMatrixError, generator, stationary
+from qsym._base.errors import BeyondMatrixError
+from qsym._families.birth_death.witnesses.generator import generator, stationary
 from qsym._witnesses.simulation.systems import RateChain
 
 

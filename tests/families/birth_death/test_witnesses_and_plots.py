@@ -3,7 +3,7 @@ import pytest
 from chains import EVERY, model, summed_queue
 
 import qsym
-from qsym._models.markov_queue import MarkovQueue
+from qsym._families.birth_death.numbers.kernel import ChainKernel
 
 VALUES = {"lam": 0.6, "mu": 1, "theta": 0.5, "c": 2, "K": 5, "N": 6, "T": 3, "S": 2, "nu": 1.5, "b": 0.25}
 
@@ -23,13 +23,13 @@ def test_formula_matrix_and_simulation_agree(name):
 
 
 def test_verify_raises_on_a_wrong_formula(monkeypatch):
-    right = MarkovQueue._compute
+    right = ChainKernel.compute
 
     def with_the_arrival_rate_in_littles_law(self, measures, values):
         found = dict(right(self, measures, values))
         return found | {"W": found["L"] / values["lam"]}
 
-    monkeypatch.setattr(MarkovQueue, "_compute", with_the_arrival_rate_in_littles_law)
+    monkeypatch.setattr(ChainKernel, "compute", with_the_arrival_rate_in_littles_law)
     with pytest.raises(qsym.VerificationError, match="W"):
         qsym.queue("M/M/1/5").verify(lam=0.4, mu=0.5, seed=1)
 

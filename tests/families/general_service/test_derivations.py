@@ -49,7 +49,7 @@ def test_a_fault_in_any_line_is_found(notation):
 
 def test_all_of_them_fit_the_page(pdflatex):
     models = [queue(notation, **values) for notation, values in MODELS.items()]
-    formulas = (rf"\[{model.latex(topic)}\]" for model in models for topic in model._topics)
+    formulas = (rf"\[{model.latex(topic)}\]" for model in models for topic in model._solution.topics)
     pdflatex("\n".join([*(model.derive().latex() for model in models), *formulas]))
 
 

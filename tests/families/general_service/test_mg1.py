@@ -30,8 +30,8 @@ def test_worked_examples(name, model):
     found = {
         **q.evaluate(),
         **rules,
-        "Es2": float(q._shorthands()["E[S²]"]),
-        "Es3": float(q._shorthands()["E[S³]"]),
+        "Es2": float(q._solution.shorthands()["E[S²]"]),
+        "Es3": float(q._solution.shorthands()["E[S³]"]),
         "EWq2": wait.moment(2),
         "ET2": time.moment(2),
         "var_T": time.var(),
@@ -61,7 +61,7 @@ def test_the_variance_of_the_number_is_20_not_19_28():
 
 
 def test_erlang_stages_are_k_times_as_fast_and_tend_to_a_constant():
-    assert queue("M/E3/1", mu=Fraction(1, 2))._shorthands()["E[S²]"] == sympy.Rational(16, 3)
+    assert queue("M/E3/1", mu=Fraction(1, 2))._solution.shorthands()["E[S²]"] == sympy.Rational(16, 3)
     wait = queue("M/Ek/1").Wq
     (k,) = wait.free_symbols - {lam, mu}
     assert sympy.simplify(sympy.limit(wait, k, sympy.oo) - queue("M/D/1").Wq) == 0
@@ -173,8 +173,8 @@ def test_verify_has_three_witnesses_and_can_fail(monkeypatch):
     result = q.verify(seed=1)
     assert result["var_N"].matrix is not None
     assert not result.unsettled
-    claims = {**q._claims(), "Wq": 1.0001 * result["Wq"].formula}
-    monkeypatch.setattr(type(q), "_claims", lambda _: claims)
+    claims = {**{name: row.formula for name, row in result.items()}, "Wq": 1.0001 * result["Wq"].formula}
+    monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: claims)
     with pytest.raises(qsym.VerificationError, match="Wq"):
         q.verify(seed=1)
 

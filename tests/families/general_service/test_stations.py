@@ -34,7 +34,7 @@ def test_gm1_formulas_agree_with_its_numbers():
     for notation in ("D/M/1", "E2/M/1", "E3/M/1"):
         q = queue(notation)
         assert float(q.Wq.subs({lam: 3, mu: 4})) == pytest.approx(
-            q._complete({"lam": 3, "mu": 4}, "")._matrix()[0]["Wq"]
+            q.subs(lam=3, mu=4)._witnesses.matrix()[0]["Wq"]
         )
     assert sympy.simplify(queue("E2/M/1", lam=1, mu=2).p_wait - (3 - sympy.sqrt(5)) / 2) == 0
     assert queue("D/M/1", lam=1, mu=2).waiting_time().sf(1) == pytest.approx(

@@ -7,7 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 import qsym
-from qsym._models.typed import typed_model, typed_values
+from qsym._families.typed import typed_model
+from qsym._parsing.numbers import parse_values
 
 CHAIN = ("birth", "death", "servers", "capacity")
 # All that qsym's Markdown holds: mathematics, bold, and text in which the special characters are escaped.
@@ -23,7 +24,7 @@ def model_of(form: Mapping[str, str]) -> Any:
 @lru_cache(maxsize=8)  # a model keeps what it has derived, so a second attempt is judged sooner
 def _model(model: str | None = None, values: str = "", **rates: str) -> Any:
     chain = {name: text for name, text in rates.items() if text.strip()}
-    return typed_model(model, chain, typed_values(filter(str.strip, values.split(","))))
+    return typed_model(model, chain, parse_values(filter(str.strip, values.split(","))))
 
 
 def _pieces(paragraph: str) -> Iterator[tuple[str, str, bool]]:
@@ -47,7 +48,7 @@ def reply(request: str) -> str:
     result: dict[str, object] = {}
     try:
         model = model_of(form)
-        result |= {"model": _paragraphs(model), "measures": model._topics}
+        result |= {"model": _paragraphs(model), "measures": model._solution.topics}
         if "answer" not in form:
             result["derivation"] = _paragraphs(model.derive(form["measure"] or None))
         elif form["measure"]:

@@ -46,7 +46,7 @@ class Role(SphinxRole):
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         try:
             form = form_of(self.text)
-            model_of(form)._question(form["measure"])
+            model_of(form)._solution.require_checkable(form["measure"])
         except QsymError as error:
             logger.warning("{try-it}`%s`: %s", self.text, error, location=self.get_location())
             return [], []

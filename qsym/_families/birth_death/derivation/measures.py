@@ -8,6 +8,7 @@ from sympy import Expr, S
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import pi
 from qsym._algebra.measures import SECOND_MOMENT, SYMBOLS
+from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._families.birth_death.derivation.sums import Span, over_states, spans, total, write_mean
@@ -48,7 +49,7 @@ def write_L(sheet: ChainSheet) -> None:
             if sheet.queueing
             else "Everyone present is in service."
         )
-        sheet.conclude(L, reason, Terms(waiting, served / sheet.service_rate), note=note)
+        sheet.conclude(reason, L, Terms(waiting, served / sheet.service_rate), note=note)
     else:
         write_mean(sheet, L, "Average the number present.", spans(sheet, lambda region: n))
 
@@ -75,7 +76,7 @@ def _write_L_from_flows(sheet: ChainSheet, line: Expr) -> None:
     slope = line.diff(n)
     lost = births.args[1] if isinstance(births, Terms) else S.Zero
     sheet.conclude(
-        L, reason, Terms(tidy(-line.xreplace({n: S.Zero}) / slope), admitted / slope, -lost / slope)
+        reason, L, Terms(tidy(-line.xreplace({n: S.Zero}) / slope), admitted / slope, -lost / slope)
     )
 
 
@@ -83,7 +84,7 @@ def write_Lq(sheet: ChainSheet) -> None:
     Lq, servers = SYMBOLS["Lq"], sheet.chain.servers
     sheet.need("p0")
     if not sheet.queueing:
-        sheet.conclude(Lq, "Everyone admitted finds a free server.", S.Zero)
+        sheet.conclude("Everyone admitted finds a free server.", Lq, S.Zero)
     elif _has_gamma_tail(sheet):
         _write_Lq_from_flows(sheet, servers)
     elif servers == 1 and not (
@@ -91,12 +92,12 @@ def write_Lq(sheet: ChainSheet) -> None:
     ):
         reason = "Take away the customer in service."
         note = "The server is busy in every state but 0."
-        sheet.conclude(Lq, reason, Terms(sheet.symbol("L"), Factors(-1, Terms(1, -pi(0)))), note=note)
+        sheet.conclude(reason, Lq, Terms(sheet.symbol("L"), Factors(-1, Terms(1, -pi(0)))), note=note)
     elif len(sheet.regions) == 1 and sheet.queueing[0].series.merges and sheet.closed:
         idle = [Span(sheet.queueing[0], S.Zero, servers - S.One, servers - n)]
         reason = "Take away the busy servers: all of them, less those that are idle."
         sides = (over_states(idle), Factors(pi(0), Terms(*total(sheet, idle).closed)))
-        sheet.conclude(Lq, reason, *(Terms(sheet.symbol("L"), -S.One * servers, side) for side in sides))
+        sheet.conclude(reason, Lq, *(Terms(sheet.symbol("L"), -S.One * servers, side) for side in sides))
     else:
         reason = say("Only the states above {} hold a queue.", servers)
         write_mean(sheet, Lq, reason, spans(sheet, lambda region: n - servers, queue_only=True))
@@ -111,13 +112,13 @@ def _write_Lq_from_flows(sheet: ChainSheet, servers: Expr) -> None:
         reason = say("Add the cut equations for all {}, and solve for {}.", sympy.Ge(n, 1), Lq)
         flows = sympy.Sum(Factors(death, pi(n)), (n, 1, S.Infinity))
         sheet.write(reason, birth, flows, Terms(base * waits, slope * Lq))
-        sheet.conclude(Lq, reason, Quotient(Terms(birth, -base * waits), slope))
+        sheet.conclude(reason, Lq, Quotient(Terms(birth, -base * waits), slope))
         return
     edge = sheet.probability(servers)
     reason = say("Add the cut equations for all {}, and solve for {}.", sympy.Gt(n, servers), Lq)
     flows = sympy.Sum(Factors(death, pi(n)), (n, servers + 1, S.Infinity))
     sheet.write(reason, birth * waits, flows, Terms(Factors(base, Terms(waits, -edge)), slope * Lq))
-    sheet.conclude(Lq, reason, Quotient(Terms(Factors(Terms(birth, -base), waits), base * edge), slope))
+    sheet.conclude(reason, Lq, Quotient(Terms(Factors(Terms(birth, -base), waits), base * edge), slope))
 
 
 def write_lam_eff(sheet: ChainSheet) -> None:
@@ -127,44 +128,44 @@ def write_lam_eff(sheet: ChainSheet) -> None:
     by_deaths = spans(sheet, lambda region: region.death, skip_first=True)
     up_equals_down = "In the long run as many leave as are admitted."
     if sheet.steady and not sheet.finite:
-        sheet.conclude(admitted, "Every arrival is admitted.", birth)
+        sheet.conclude("Every arrival is admitted.", admitted, birth)
     elif sheet.steady:
         share = Terms(1, -sheet.probability(sheet.end))
         sheet.conclude(
-            admitted,
             "Arrivals are admitted in every state but the last.",
+            admitted,
             Factors(birth, share),
             note="They come at the same rate in every state.",
         )
     elif is_constant(death):
-        sheet.conclude(admitted, up_equals_down, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
+        sheet.conclude(up_equals_down, admitted, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
     elif death is not None and death.xreplace({n: S.Zero}) == 0:
         sheet.conclude(
-            admitted, up_equals_down, over_states(by_deaths), death.xreplace({n: sheet.symbol("L")})
+            up_equals_down, admitted, over_states(by_deaths), death.xreplace({n: sheet.symbol("L")})
         )
     elif birth is not None:
         mean = _admitted_by_births(sheet, birth, sheet.symbol("L"))
         note = "It is linear in the state, so its mean is its value at the mean."
-        sheet.conclude(admitted, "Average the birth rate.", over_states(by_births), mean, note=note)
+        sheet.conclude("Average the birth rate.", admitted, over_states(by_births), mean, note=note)
     elif death is not None:
         mean = Terms(death.xreplace({n: sheet.symbol("L")}), -death.xreplace({n: S.Zero}) * pi(0))
-        sheet.conclude(admitted, up_equals_down, over_states(by_deaths), mean)
+        sheet.conclude(up_equals_down, admitted, over_states(by_deaths), mean)
     elif sheet.listed or all(region.birth.is_polynomial(n) for region in sheet.regions):
         write_mean(sheet, admitted, "Average the birth rate.", by_births)
     else:
         write_mean(sheet, admitted, up_equals_down, by_deaths)
 
 
-def _write_little(sheet: ChainSheet, time: str, count: str, reason: str) -> None:
+def _write_little(sheet: ChainSheet, time: str, count: str, part: str = "") -> None:
     number, admitted = sheet.symbol(count), sheet.symbol("lam_eff")
     if not sheet.regions:
         sheet.conclude(
-            SYMBOLS[time],
             "A customer, if one came, would be alone.",
+            SYMBOLS[time],
             _lone_stay(sheet) if time == "W" else S.Zero,
         )
         return
-    sides = [Quotient(number, admitted)]
+    sides = []
     known = sheet.definitions[number]
     if (
         time == "W"
@@ -179,7 +180,7 @@ def _write_little(sheet: ChainSheet, time: str, count: str, reason: str) -> None
         if sheet.partition.turned_away != 0 and time == "W"
         else ""
     )
-    sheet.conclude(SYMBOLS[time], reason, *sides, note=note)
+    LittlesLaw(number, admitted, SYMBOLS[time], part).write_time(sheet, *sides, note=note)
 
 
 def _lone_stay(sheet: ChainSheet) -> Expr:
@@ -187,11 +188,11 @@ def _lone_stay(sheet: ChainSheet) -> Expr:
 
 
 def write_W(sheet: ChainSheet) -> None:
-    _write_little(sheet, "W", "L", "Little's law.")
+    _write_little(sheet, "W", "L")
 
 
 def write_Wq(sheet: ChainSheet) -> None:
-    _write_little(sheet, "Wq", "Lq", "Little's law, for the queue alone.")
+    _write_little(sheet, "Wq", "Lq", THE_QUEUE)
 
 
 def write_second_moment(sheet: ChainSheet) -> None:
@@ -203,35 +204,35 @@ def write_second_moment(sheet: ChainSheet) -> None:
 def write_var_N(sheet: ChainSheet) -> None:
     L = sheet.symbol("L")
     sheet.need("second_moment")
-    sheet.conclude(SYMBOLS["var_N"], "Subtract the square of the mean.", Terms(SECOND_MOMENT, -(L**2)))
+    sheet.conclude("Subtract the square of the mean.", SYMBOLS["var_N"], Terms(SECOND_MOMENT, -(L**2)))
 
 
 def write_throughput(sheet: ChainSheet) -> None:
     if sheet.impatience and sheet.chain.servers == 1 and sheet.service_rate is not None:
         busy = Factors(sheet.service_rate, Terms(1, -sheet.symbol("p0")))
-        sheet.conclude(SYMBOLS["throughput"], "The server completes work in every state but 0.", busy)
+        sheet.conclude("The server completes work in every state but 0.", SYMBOLS["throughput"], busy)
         return
     admitted = sheet.symbol("lam_eff")
     if sheet.impatience:
         note = say("Each waiting customer gives up at rate {}.", sheet.impatience)
         served = Terms(admitted, -sheet.impatience * sheet.symbol("Lq"))
         sheet.conclude(
-            SYMBOLS["throughput"], "Those admitted are served unless they give up.", served, note=note
+            "Those admitted are served unless they give up.", SYMBOLS["throughput"], served, note=note
         )
     else:
-        sheet.conclude(SYMBOLS["throughput"], "Everyone admitted is served.", admitted)
+        sheet.conclude("Everyone admitted is served.", SYMBOLS["throughput"], admitted)
 
 
 def write_utilization(sheet: ChainSheet) -> None:
     U, servers = SYMBOLS["utilization"], sheet.chain.servers
     if servers == 1:
-        sheet.conclude(U, "The server is busy in every state but 0.", Terms(1, -sheet.symbol("p0")))
+        sheet.conclude("The server is busy in every state but 0.", U, Terms(1, -sheet.symbol("p0")))
     elif sheet.service_rate is not None:
         reason = "Divide the throughput by what the servers could complete."
-        sheet.conclude(U, reason, Quotient(sheet.symbol("throughput"), servers * sheet.service_rate))
+        sheet.conclude(reason, U, Quotient(sheet.symbol("throughput"), servers * sheet.service_rate))
     else:
         busy = Terms(sheet.symbol("L"), -sheet.symbol("Lq"))
-        sheet.conclude(U, "Those present and not waiting keep a server busy.", Quotient(busy, servers))
+        sheet.conclude("Those present and not waiting keep a server busy.", U, Quotient(busy, servers))
 
 
 def write_p_wait(sheet: ChainSheet) -> None:
@@ -244,12 +245,12 @@ def write_p_wait(sheet: ChainSheet) -> None:
         else "Arrivals see each state in proportion to its birth rate."
     )
     if not sheet.queueing:
-        sheet.conclude(waits, "Nobody admitted has to wait.", S.Zero)
+        sheet.conclude("Nobody admitted has to wait.", waits, S.Zero)
     elif sheet.steady:
         admitted = Terms(1, -sheet.probability(sheet.end)) if sheet.finite else S.One
         if sheet.chain.servers == 1:
             busy = Terms(1, -pi(0), -pi(sheet.end) if sheet.finite else 0)
-            sheet.conclude(waits, reason, Quotient(busy, admitted), note=note)
+            sheet.conclude(reason, waits, Quotient(busy, admitted), note=note)
         else:
             write_mean(
                 sheet,
@@ -265,7 +266,7 @@ def write_p_wait(sheet: ChainSheet) -> None:
             if sheet.regions[0].high.is_positive
             else sheet.chain.birth.xreplace({n: S.Zero})
         )
-        sheet.conclude(waits, reason, Terms(1, -first * pi(0) / sheet.symbol("lam_eff")), note=note)
+        sheet.conclude(reason, waits, Terms(1, -first * pi(0) / sheet.symbol("lam_eff")), note=note)
     else:
         unit = sheet.regions[-1].birth.as_independent(n, as_Add=False)[0] if birth is not None else S.One
         parts = spans(sheet, lambda region: region.birth / unit, queue_only=True, skip_last=True)
@@ -276,7 +277,7 @@ def write_p_block(sheet: ChainSheet) -> None:
     blocked, attempts = SYMBOLS["p_block"], sheet.partition.turned_away
     sheet.need("p0")
     if attempts == 0:
-        sheet.conclude(blocked, "Nobody is turned away.", S.Zero)
+        sheet.conclude("Nobody is turned away.", blocked, S.Zero)
         return
     full = sheet.probability(sheet.end)
     reason = "An arrival is turned away if it finds the last state."
@@ -292,13 +293,13 @@ def write_p_block(sheet: ChainSheet) -> None:
     note = say("Attempts are not Poisson: weigh each state by its birth rate. The answer is not {}.", full)
     if sheet.birth_line is None or sheet.birth_line.xreplace({n: sheet.end}) != attempts:
         share = Quotient(attempts * full, Terms(sheet.symbol("lam_eff"), attempts * full))
-        sheet.conclude(blocked, reason, share, note=note)
+        sheet.conclude(reason, blocked, share, note=note)
         return
     share = Quotient(attempts * full, over_states(spans(sheet, lambda region: region.birth)))
     if len(sheet.regions) > 1:
         sheet.conclude(
-            blocked,
             reason,
+            blocked,
             share,
             attempts * full / sheet.birth_line.xreplace({n: sheet.symbol("L")}),
             note=note,
@@ -308,8 +309,8 @@ def write_p_block(sheet: ChainSheet) -> None:
     region = sheet.regions[0]
     seen = sheet.form.stretch_for(replace(region, birth=region.birth.xreplace({n: n + 1})), S.One)
     sheet.conclude(
-        blocked,
         say("Put in {}, and cancel.", pi(n)),
+        blocked,
         Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
         note="An arrival sees the time averages of the system with one source fewer.",
     )
@@ -320,7 +321,7 @@ def write_p_abandon(sheet: ChainSheet) -> None:
     if sheet.impatience:
         share = Quotient(sheet.impatience * sheet.symbol("Lq"), sheet.symbol("lam_eff"))
         sheet.conclude(
-            SYMBOLS["p_abandon"], "Divide the rate of abandonment by the rate of admission.", share
+            "Divide the rate of abandonment by the rate of admission.", SYMBOLS["p_abandon"], share
         )
     else:
-        sheet.conclude(SYMBOLS["p_abandon"], "Nobody gives up.", S.Zero)
+        sheet.conclude("Nobody gives up.", SYMBOLS["p_abandon"], S.Zero)

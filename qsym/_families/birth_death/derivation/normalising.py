@@ -34,7 +34,7 @@ def write_p0(sheet: ChainSheet) -> None:
     p0 = _reciprocal(sheet, closed)
     if result.has_cases:
         at_one = Terms(*result.at_one).xreplace({sheet.critical: S.One})
-        sheet.write_cases(pi(0), "Sum the finite geometric series.", [p0], [_reciprocal(sheet, at_one)])
+        sheet.write_cases("Sum the finite geometric series.", pi(0), [p0], [_reciprocal(sheet, at_one)])
         sheet.define(pi(0), sheet.cases(p0, _reciprocal(sheet, at_one)))
         return
     if closed != written:

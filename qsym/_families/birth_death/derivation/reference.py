@@ -1,18 +1,31 @@
 """Points at which a derivation is tested: every quantity summed state by state from the raw rates."""
 
-import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Expr, Symbol
 
+from qsym._algebra.domains import usual_domain
 from qsym._algebra.letters import Named, birth_rate, death_rate, pi
-from qsym._algebra.measures import SECOND_MOMENT, SYMBOLS
+from qsym._algebra.measures import (
+    ABANDONMENTS,
+    ADMISSIONS,
+    BUSY,
+    DELAYS,
+    EMPTY,
+    PRESENT,
+    REFUSALS,
+    SERVICES,
+    SYMBOLS,
+    WAITING,
+    averaged,
+)
 from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.sampling import ParameterSpace
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.birth_death.rates.regions import partitions
@@ -20,7 +33,7 @@ from qsym._families.birth_death.rates.stability import Converges, stability
 from qsym.symbols import n
 
 MOST_STATES = 20_000
-_TRIES = 400
+Rate = Callable[[int], mpf]
 
 
 def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
@@ -31,7 +44,7 @@ def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[P
         return
 
     def first(count: int, candidates: Iterable[dict[Symbol, Expr] | None]) -> Iterator[Point]:
-        fitting = (each for each in candidates if each and fits(sheet, each))
+        fitting = (each for each in candidates if each is not None and fits(sheet, each))
         return islice(filter(None, (point_at(sheet, each, MOST_STATES // 10) for each in fitting)), count)
 
     draw = partial(candidate_values, sheet, fixed, free)
@@ -50,19 +63,16 @@ def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
 def candidate_values(
     sheet: ChainSheet, fixed: Mapping[Symbol, Expr], free: list[Symbol]
 ) -> Iterator[dict[Symbol, Expr]]:
-    rng = random.Random(0)
-    literals = [int(region.high) for region in sheet.regions if region.high.is_Integer]
-    reach = max([0, *literals, *(int(value) for symbol, value in fixed.items() if symbol.is_integer)])
-    for attempt in range(_TRIES):
-        # Later tries take whole rates, for chains that end at a ratio of two of them, and wider ranges.
-        denominator, spread = (1 if attempt % 3 == 2 and attempt > 30 else 7), 10 ** (attempt // 100)
-        drawn = {
-            symbol: sympy.Integer(rng.randint(1, 9) + rng.choice([0, reach]))
-            if symbol.is_integer
-            else sympy.Rational(rng.randint(1, 20), denominator) * sympy.Integer(spread) ** rng.randint(-1, 1)
-            for symbol in free
-        }
-        yield {**fixed, **drawn}
+    """Values of every parameter, which mostly put the thresholds in the derivation's order."""
+    condition = stability(sheet.partition)
+    regions = [(region.low + 1, region.high) for region in sheet.regions if region.high != sympy.oo]
+    space = ParameterSpace(
+        list(map(usual_domain, free)),
+        fixed,
+        [*sheet.chain.assumed, *sheet.partition.order, *regions],
+        sympy.true if condition.has(Converges) else condition.xreplace(fixed),
+    )
+    return ({**fixed, **drawn} for drawn in space.draws())
 
 
 def _tuned(sheet: ChainSheet, values: dict[Symbol, Expr], free: list[Symbol]) -> dict[Symbol, Expr] | None:
@@ -95,10 +105,10 @@ def fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
 def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int) -> Point | None:
     """None if the rates are not valid there, or the chain needs more than `most_states` states."""
     chain = sheet.chain
-    point: dict[Any, Any] = {symbol: as_mpf(value) for symbol, value in values.items()}
+    point = {symbol: as_mpf(value) for symbol, value in values.items()}
     ends = [int(end) for region in sheet.regions if (end := region.high.xreplace(values)).is_Integer]
 
-    def rate(formula: Expr) -> Any:
+    def rate(formula: Expr) -> Rate:
         return lambda state: value_at(formula, {**point, n: mpmath.mpf(state)})
 
     birth, death = rate(chain.birth), rate(chain.death)
@@ -125,7 +135,7 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
     }
 
 
-def _weights(birth: Any, death: Any, capacity: Any, at_least: int, most_states: int) -> list[Any] | None:
+def _weights(birth: Rate, death: Rate, capacity: mpf, at_least: int, most_states: int) -> list[mpf] | None:
     weights, peak = [mpmath.mpf(1)], mpmath.mpf(1)
     for state in range(most_states):
         negligible = state > at_least and weights[-1] * state**2 < peak * mpmath.eps**1.2
@@ -139,33 +149,25 @@ def _weights(birth: Any, death: Any, capacity: Any, at_least: int, most_states: 
 
 
 def _measures(
-    chain: Chain, point: Point, law: list[Any], birth: Any, abandonment: Any, death: Any
-) -> dict[Expr, Any]:
-    def mean(quantity: Any, first: Any = 0, stop: int = len(law)) -> Any:
-        return mpmath.fsum(quantity(state) * law[state] for state in range(stop) if state >= first)
-
-    last = len(law) - 1
-    L, admitted = mean(lambda state: state), mean(birth, stop=last)
-    refused = birth(last) * law[last] if last == value_at(chain.capacity, point) else 0
-    found = {
-        "L": L,
-        "var_N": mean(lambda state: (state - L) ** 2),
-        "lam_eff": admitted,
-        "throughput": mean(lambda state: death(state) - abandonment(state), first=1),
+    chain: Chain, point: Point, law: list[mpf], birth: Rate, abandonment: Rate, death: Rate
+) -> dict[Expr, mpf]:
+    states, last = range(len(law)), len(law) - 1
+    admissions = [*map(birth, states[:-1]), 0]
+    abandonments = [0, *map(abandonment, states[1:])]
+    variables = {
+        PRESENT: states,
+        EMPTY: [1] + [0] * last,
+        ADMISSIONS: admissions,
+        REFUSALS: [0] * last + [birth(last) if last == value_at(chain.capacity, point) else 0],
+        SERVICES: [0, *(death(state) - abandonments[state] for state in states[1:])],
+        ABANDONMENTS: abandonments,
     }
-
-    def per_admission(rate: Any, alone: Any = 0) -> Any:
-        return rate / admitted if admitted else alone
-
-    found["W"] = per_admission(L, alone=0 if admitted else 1 / death(1))
-    found["p_block"] = refused / (admitted + refused) if refused else 0
-    found["p_abandon"] = per_admission(mean(abandonment, first=1))
     if chain.servers is not None:
         servers = value_at(chain.servers, point)
-        found["Lq"] = mean(lambda state: state - servers, first=servers)
-        found["Wq"] = per_admission(found["Lq"])
-        found["utilization"] = mean(lambda state: min(state, servers)) / servers
-        found["p_wait"] = per_admission(mean(birth, first=servers, stop=last))
-    return {SYMBOLS[name]: value for name, value in found.items()} | {
-        SECOND_MOMENT: mean(lambda state: state**2)
-    }
+        variables[WAITING] = [max(state - servers, 0) for state in states]
+        variables[BUSY] = [min(state, servers) / servers for state in states]
+        variables[DELAYS] = [rate if state >= servers else 0 for state, rate in enumerate(admissions)]
+    found = averaged(law, variables)
+    del found[pi(0)]
+    # With no arrivals, W is the stay of a customer who would be alone.
+    return found if last else found | {SYMBOLS["W"]: 1 / death(1)}

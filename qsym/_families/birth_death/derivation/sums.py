@@ -216,7 +216,7 @@ def write_mean(
     definition = Factors(outside, over_states(parts))
     written, closed = whole(result.written), whole(result.closed)
     if not result.rules:
-        sheet.conclude(quantity, reason, definition, written, note=sentences(note, stays))
+        sheet.conclude(reason, quantity, definition, written, note=sentences(note, stays))
         return
     sheet.write(reason, quantity, definition, rounded(written), note=note)
     series = " and ".join(dict.fromkeys(result.rules))
@@ -224,6 +224,6 @@ def write_mean(
     for standard, (value, critical) in result.identities.items():
         sheet.write(reason, standard, value, where=sheet.off_critical if critical else sympy.true, note=stays)
     if result.has_cases:
-        sheet.conclude_cases(quantity, reason, closed, whole(result.at_one), note=stays)
+        sheet.conclude_cases(reason, quantity, closed, whole(result.at_one), note=stays)
     else:
-        sheet.conclude(quantity, reason, closed, note=stays)
+        sheet.conclude(reason, quantity, closed, note=stays)

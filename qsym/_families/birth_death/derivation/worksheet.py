@@ -129,14 +129,14 @@ class ChainSheet(Worksheet):
                 if state == self.end
                 else "Read off the first state with every server busy."
             )
-            self.conclude(pi(state), reason, pi(0) * loosen(stretch.weight(state)))
+            self.conclude(reason, pi(state), pi(0) * loosen(stretch.weight(state)))
 
         topic = "pi_last" if state == self.end else "pi_c"
         self.solvers[topic] = solve
         self.need(topic)
         return pi(state)
 
-    def conclude(self, quantity: Expr, reason: str, *sides: Expr, note: str = "") -> None:
+    def conclude(self, reason: str, quantity: Expr, *sides: Expr, note: str = "") -> None:
         """Write the sides, then the last with earlier results put in, and record the outcome."""
         filled = self._filled(sides[-1])
         result = self.polished(filled)
@@ -235,7 +235,7 @@ class ChainSheet(Worksheet):
         return tidy(plain) if short and loosen(formula).as_numer_denom()[1].has(LOAD) else None
 
     def write_cases(
-        self, quantity: Expr, reason: str, usual: list[Expr], at_one: list[Expr], note: str = ""
+        self, reason: str, quantity: Expr, usual: list[Expr], at_one: list[Expr], note: str = ""
     ) -> None:
         """A result whose finite geometric sum has one formula for ratio ≠ 1 and another at 1."""
         self.write(reason, quantity, *usual, where=self.off_critical, note=note)
@@ -244,12 +244,12 @@ class ChainSheet(Worksheet):
             say("At {} that is 0/0; the powers are all 1 instead.", equal), quantity, *at_one, where=equal
         )
 
-    def conclude_cases(self, quantity: Expr, reason: str, usual: Expr, at_one: Expr, note: str = "") -> None:
+    def conclude_cases(self, reason: str, quantity: Expr, usual: Expr, at_one: Expr, note: str = "") -> None:
         sides = [[usual], [at_one.xreplace({self.critical: S.One})]]
         if len(self.regions) == 1:
             for case, (p0, _) in zip(sides, self.branches(self.definitions[pi(0)]), strict=False):
                 case.append(merge_powers(loosen(case[0].xreplace({pi(0): p0}))))
-        self.write_cases(quantity, reason, sides[0], sides[1], note=note)
+        self.write_cases(reason, quantity, sides[0], sides[1], note=note)
         self.define(quantity, self.cases(sides[0][-1], sides[1][-1]))
 
     def with_p0(self, formula: Expr) -> Expr:

@@ -12,7 +12,7 @@ from scipy import optimize, special
 from qsym._base.arrays import Floats
 from qsym._base.errors import QsymError, unknown_name
 from qsym._base.tables import Table, Tabular, number
-from qsym._probability import arguments
+from qsym._numeric.arguments import floats_between
 from qsym._witnesses.simulation.samples import SamplePath
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class HeavyTraffic(Tabular):
         return self._curves(x)[1]
 
     def _curves(self, x: object) -> list[Floats]:
-        at = arguments.floats("x", x)
+        at = floats_between("x", x)
         if self.regime == "many-servers":
             spread = math.sqrt(self._load)
             curves = [special.ndtr(at / spread), _normal_density(at / spread) / spread]

@@ -7,16 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse, special
 
-from qsym._base.errors import QsymError
+from qsym._base.errors import BeyondMatrixError
 from qsym._witnesses.simulation.rates import MAX_STATES, Rates, survey
 from qsym._witnesses.simulation.systems import RateChain
 
 _UNDERFLOW = 1e-305
 _REFINEMENTS = 12
-
-
-class BeyondMatrixError(QsymError):
-    """The chain is valid, but its generator matrix is too large or too stiff to solve."""
 
 
 @dataclass(frozen=True)

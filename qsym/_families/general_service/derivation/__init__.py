@@ -1,0 +1,1 @@
+"""One worksheet for each single-server queue, and the points at which their lines are tested."""

@@ -1,11 +1,14 @@
 """M/G/1/N/N, by Takács's binomial moments."""
 
+from functools import lru_cache
+
 import sympy
 from sympy import Eq, Expr, binomial
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.measures import SYMBOLS
+from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
@@ -47,7 +50,7 @@ class FiniteSourceSheet(StationSheet):
         super().__init__()
         self._transform = transform
 
-    def _binomial_moments(self) -> None:
+    def _write_binomial_moments(self) -> None:
         inside = sympy.And(j >= 1, j <= N)
         self.write(
             "Watch the sources just before each departure.",
@@ -84,7 +87,7 @@ class FiniteSourceSheet(StationSheet):
         self.state(collect, self._step, where=inside)
         self._term = Factors((-rest.coeff(left(0))).subs(j, n + 1), _product(n))
 
-    def _empty(self) -> None:
+    def _write_empty(self) -> None:
         self.need("binomial_moments")
         self._sum = sympy.Sum(self._term, (n, 0, N - 1))
         self.write(
@@ -98,7 +101,7 @@ class FiniteSourceSheet(StationSheet):
         )
         self.define(left(0), 1 / self._sum)
 
-    def _p0(self) -> None:
+    def _write_p0(self) -> None:
         self.need("empty")
         flow = Eq(Factors(N, lam, pi(0)), Factors(X, left(0)), evaluate=False)
         reason = say("The empty state is left as often as it is entered; {} is the throughput.", X)
@@ -113,7 +116,7 @@ class FiniteSourceSheet(StationSheet):
         )
         self.define(pi(0), 1 / self._takacs)
 
-    def _throughput(self) -> None:
+    def _write_throughput(self) -> None:
         self.need("p0")
         self.define(X, self._rate)
 
@@ -145,43 +148,46 @@ class FiniteSourceSheet(StationSheet):
     def formula(self, measure: str) -> Expr:
         return self.in_transform(super().formula(measure))
 
-    def _lam_eff(self) -> None:
+    def _write_lam_eff(self) -> None:
         self.need("throughput")
-        self.conclude("lam_eff", "In the long run, what goes out came in.", X)
+        self.conclude("In the long run, what goes out came in.", SYMBOLS["lam_eff"], X)
 
-    def _utilization(self) -> None:
+    def _write_utilization(self) -> None:
         self.need("p0")
-        self.conclude("utilization", "The server is busy in every state but 0.", 1 - pi(0))
+        self.conclude("The server is busy in every state but 0.", SYMBOLS["utilization"], 1 - pi(0))
 
-    def _L(self) -> None:
+    def _write_L(self) -> None:
         self.need("throughput")
         balance = Eq(X, Factors(lam, Terms(N, -L)), evaluate=False)
         self.state(say("Each idle source calls at rate {}, and every call is served.", lam), balance)
         present = sympy.expand(solved(balance, L))
         busy = Terms(N, -Quotient(self._rate.args[0], lam * MEAN))
-        self.conclude("L", say("Solve for {}.", L), present, busy)
+        self.conclude(say("Solve for {}.", L), L, present, busy)
         self._present = present
 
-    def _W(self) -> None:
+    def _write_W(self) -> None:
         self.need("L")
-        self.conclude("W", "Little's law.", L / X, sympy.expand(self._present / X))
+        LittlesLaw(L, X, W).write_time(self, sympy.expand(self._present / X))
 
-    def _Wq(self) -> None:
+    def _write_Wq(self) -> None:
         self.need("W")
-        self.conclude("Wq", "Take away the customer's own service.", Terms(W, -MEAN))
+        self.conclude("Take away the customer's own service.", Wq, Terms(W, -MEAN))
 
-    def _Lq(self) -> None:
+    def _write_Lq(self) -> None:
         self.need("Wq")
-        self.conclude("Lq", "Little's law, for the queue alone.", Factors(X, Wq))
+        LittlesLaw(SYMBOLS["Lq"], X, Wq, THE_QUEUE).write_number(self)
 
-    def _p_wait(self) -> None:
+    def _write_p_wait(self) -> None:
         self.need("empty")
         share = Terms(1, -Quotient(1, self._sum))
         self.conclude(
-            "p_wait", "As many arrivals find the system empty as departures leave it so.", 1 - left(0), share
+            "As many arrivals find the system empty as departures leave it so.",
+            SYMBOLS["p_wait"],
+            1 - left(0),
+            share,
         )
 
-    def _crossings(self) -> None:
+    def _write_crossings(self) -> None:
         self.need("throughput")
         self._cut = Eq(Factors(Terms(N, -n), lam, pi(n)), Factors(X, left(n)), evaluate=False)
         self.state(
@@ -190,7 +196,7 @@ class FiniteSourceSheet(StationSheet):
             where=n < N,
         )
 
-    def _var_N(self) -> None:
+    def _write_var_N(self) -> None:
         self.need("crossings", "L")
         first = solved(self._step.subs(j, 1).xreplace({binomial_moment(0): 1}), binomial_moment(1))
         idle = X / lam
@@ -203,9 +209,9 @@ class FiniteSourceSheet(StationSheet):
         chance = first.subs(left(0), 1 - SYMBOLS["p_wait"])
         self.need("p_wait")
         reason = say("The idle sources have the same variance, and their mean is {}.", idle)
-        self.conclude("var_N", reason, Factors(idle, Terms(1, sympy.together(chance), -idle)))
+        self.conclude(reason, SYMBOLS["var_N"], Factors(idle, Terms(1, sympy.together(chance), -idle)))
 
-    def _pi(self) -> None:
+    def _write_pi(self) -> None:
         self.need("crossings")
         tail = sympy.Sum(self._term.xreplace({n: _LEVEL}), (_LEVEL, j, N - 1))
         moment = Factors(Quotient(left(0), _product(j)), tail)
@@ -230,3 +236,6 @@ def _inverse(transform: Expr) -> Expr:
         transform.as_base_exp() if transform.is_Pow else sympy.powsimp(transform, force=True).as_base_exp()
     )
     return sympy.expand(1 / base if power.is_positive else base) ** abs(power)
+
+
+finite_source_sheet = lru_cache(maxsize=32)(FiniteSourceSheet)

@@ -1,5 +1,7 @@
 """G/M/1, through the root of its characteristic equation."""
 
+from functools import lru_cache
+
 import sympy
 from sympy import Basic, Eq, Expr
 
@@ -7,6 +9,7 @@ from qsym._algebra.held import Factors, Terms
 from qsym._algebra.letters import Subscripted, named, pi
 from qsym._algebra.measures import LOAD, SECOND_MOMENT, SYMBOLS
 from qsym._derivation.functions import Transform
+from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
@@ -57,7 +60,7 @@ class GM1Sheet(StationSheet):
             return line
         return Eq(pi(n), sympy.Piecewise((line.rhs, n >= 1), (1 - LOAD, True)), evaluate=False)
 
-    def _root(self) -> None:
+    def _write_root(self) -> None:
         note = say("Arrivals come at rate {}, and a steady state needs {}.", lam, LOAD < 1)
         self.write("The load.", LOAD, lam / mu, note=note)
         step = sympy.Sum(Factors(found(n - 1 + j), served(j)), (j, 0, sympy.oo))
@@ -96,12 +99,14 @@ class GM1Sheet(StationSheet):
             "Normalise the geometric series.", found(n), self._found, where=sympy.Ge(n, 0, evaluate=False)
         )
 
-    def _p_wait(self) -> None:
+    def _write_p_wait(self) -> None:
         self.need("root")
         share = 1 - self.plain(self._found).subs(n, 0)
-        self.conclude("p_wait", "An arrival waits unless it finds the system empty.", 1 - found(0), share)
+        self.conclude(
+            "An arrival waits unless it finds the system empty.", SYMBOLS["p_wait"], 1 - found(0), share
+        )
 
-    def _Wq(self) -> None:
+    def _write_Wq(self) -> None:
         self.need("root")
         self.write(
             "An arrival waits one mean service for each customer that it finds.",
@@ -110,26 +115,24 @@ class GM1Sheet(StationSheet):
             note="The service in progress has no memory. Any order blind to service times has the same mean.",
         )
         wait = self.plain(self._found).subs(n, 0) * _geometric(1) / mu
-        self.conclude("Wq", "Differentiate the geometric series.", tidy(wait))
+        self.conclude("Differentiate the geometric series.", Wq, tidy(wait))
 
-    def _W(self) -> None:
+    def _write_W(self) -> None:
         self.need("Wq")
-        self.conclude(
-            "W", "Add the customer's own service.", Terms(Wq, 1 / mu), tidy(self.plain(Wq + 1 / mu))
-        )
+        self.conclude("Add the customer's own service.", W, Terms(Wq, 1 / mu), tidy(self.plain(Wq + 1 / mu)))
 
-    def _little(self, measure: str, time: str, reason: str) -> None:
+    def _little(self, number: str, time: str, part: str = "") -> None:
         self.need(time)
-        number = lam * SYMBOLS[time]
-        self.conclude(measure, reason, number, tidy(self.plain(number).subs(lam, LOAD * mu)))
+        law = LittlesLaw(SYMBOLS[number], lam, SYMBOLS[time], part)
+        law.write_number(self, tidy(self.plain(law.for_number).subs(lam, LOAD * mu)))
 
-    def _Lq(self) -> None:
-        self._little("Lq", "Wq", "Little's law, for the queue alone.")
+    def _write_Lq(self) -> None:
+        self._little("Lq", "Wq", THE_QUEUE)
 
-    def _L(self) -> None:
-        self._little("L", "W", "Little's law.")
+    def _write_L(self) -> None:
+        self._little("L", "W")
 
-    def _pi(self) -> None:
+    def _write_pi(self) -> None:
         self.need("root")
         cut = Eq(mu * pi(n), lam * found(n - 1), evaluate=False)
         note = "These arrivals are not Poisson, so they do not see the time averages."
@@ -149,24 +152,29 @@ class GM1Sheet(StationSheet):
         scale = sympy.powsimp(self.plain(self.state_probability) / ROOT**n)
         return tidy(scale * (_geometric(power) - int(power == 0)))
 
-    def _p0(self) -> None:
+    def _write_p0(self) -> None:
         self.need("pi")
         rest = Terms(1, -sympy.Sum(pi(n), (n, 1, sympy.oo)))
-        self.conclude("p0", "The probabilities add up to 1.", rest, 1 - self._average(0))
+        self.conclude("The probabilities add up to 1.", SYMBOLS["p0"], rest, 1 - self._average(0))
 
-    def _utilization(self) -> None:
+    def _write_utilization(self) -> None:
         self.need("p0")
         self.conclude(
-            "utilization", "The server is busy in every state but 0.", 1 - pi(0), self.plain(1 - pi(0))
+            "The server is busy in every state but 0.",
+            SYMBOLS["utilization"],
+            1 - pi(0),
+            self.plain(1 - pi(0)),
         )
 
-    def _var_N(self) -> None:
+    def _write_var_N(self) -> None:
         self.need("pi", "L")
         square = self._average(2)
         reason = "Average the square of the number present, by differentiating the geometric series twice."
         self.write(reason, SECOND_MOMENT, sympy.Sum(n**2 * pi(n), (n, 1, sympy.oo)), square)
         variance = tidy(self.plain(square - L**2))
-        self.conclude("var_N", "Subtract the square of the mean.", Terms(SECOND_MOMENT, -(L**2)), variance)
+        self.conclude(
+            "Subtract the square of the mean.", SYMBOLS["var_N"], Terms(SECOND_MOMENT, -(L**2)), variance
+        )
 
 
 def _in_load(transform: Expr) -> Expr:
@@ -178,3 +186,6 @@ def _in_load(transform: Expr) -> Expr:
         top, bottom = sympy.fraction(sympy.cancel(base))
         value = (top / bottom) ** power
     return value.xreplace({gap: _GAP})
+
+
+gm1_sheet = lru_cache(maxsize=32)(GM1Sheet)

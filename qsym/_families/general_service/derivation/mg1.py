@@ -1,7 +1,7 @@
 """M/G/1: the means by the residual service time, and the rest from the chain at departures."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import ClassVar
+from functools import cache, lru_cache
 
 import sympy
 from sympy import Eq, Expr, Symbol
@@ -10,6 +10,7 @@ from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import Subscripted, named, pi
 from qsym._algebra.measures import LOAD, SYMBOLS
 from qsym._derivation.functions import Transform
+from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.printing.ordering import is_negative
 from qsym._derivation.printing.width import width
 from qsym._derivation.residual_time import RESIDUAL, write_residual
@@ -27,6 +28,7 @@ from qsym._families.general_service.derivation.worksheet import (
     service_transform,
     z,
 )
+from qsym._families.general_service.measures import MG1_MEASURES as MEASURES
 from qsym.symbols import lam, n
 
 _WIDEST = 22
@@ -52,22 +54,10 @@ class wait_transform(Transform):
     text, latex = "T_q*", "T_q^{*}"
 
 
-def _measure(keyword: str, text: str, latex: str) -> Symbol:
-    """The answer checker looks up how a measure is typeset by its keyword."""
-    named(keyword, latex)
-    return named(text, latex)
-
-
 class MG1Sheet(StationSheet):
     """`moments` gives E[S], E[S²] and perhaps E[S³] in a law's own letters, and `transform` their source."""
 
-    symbols: ClassVar[dict[str, Expr]] = {
-        **SYMBOLS,
-        "Wq_given_wait": _measure("Wq_given_wait", "W_delayed", r"W_{\mathrm{delayed}}"),
-        "var_Wq": _measure("var_Wq", "Var(T_q)", r"\operatorname{Var}(T_q)"),
-        "var_W": _measure("var_W", "Var(T)", r"\operatorname{Var}(T)"),
-        "mean_busy_period": _measure("mean_busy_period", "E[B]", "E[B]"),
-    }
+    symbols = {name: each.symbol for name, each in MEASURES.items()}  # noqa: RUF012
     order = (
         *("utilization", "p0", "p_wait", "Wq", "Lq", "W", "L", "Wq_given_wait", "mean_busy_period"),
         *("pi", "var_Wq", "var_W", "var_N"),
@@ -109,7 +99,7 @@ class MG1Sheet(StationSheet):
         )
         return form if width(form) < _WIDEST else None
 
-    def _write_moments(self, reason: str, symbols: tuple[Symbol, ...]) -> None:
+    def _differentiate_for(self, reason: str, symbols: tuple[Symbol, ...]) -> None:
         for symbol in symbols:
             order, sides = MOMENTS.index(symbol) + 1, [tidy(self._moments_given[symbol])]
             if self._transform is not None:
@@ -117,42 +107,44 @@ class MG1Sheet(StationSheet):
                 sides = [Factors((-1) ** order, slope), tidy((-1) ** order * slope.doit())]
             self.write(reason, symbol, *sides)
 
-    def _moments(self) -> None:
+    def _write_moments(self) -> None:
         reason = (
             "Write the moments with the squared coefficient of variation, the variance over the mean squared."
         )
         if self._transform is not None:
             reason = "Differentiate the transform of this service time for its moments."
-        self._write_moments(reason, (MEAN, SECOND))
+        self._differentiate_for(reason, (MEAN, SECOND))
 
-    def _third_moment(self) -> None:
-        self._write_moments("Differentiate once more.", (THIRD,))
+    def _write_third_moment(self) -> None:
+        self._differentiate_for("Differentiate once more.", (THIRD,))
 
     # ---- Means.
 
-    def _load(self) -> None:
+    def _write_load(self) -> None:
         note = say("Work arrives at this rate, so a steady state needs {}.", LOAD < 1)
         self.write(say("The load, with {} the service time.", Symbol("S")), LOAD, lam * MEAN, note=note)
 
-    def _utilization(self) -> None:
+    def _write_utilization(self) -> None:
         self.need("load")
-        self.conclude("utilization", "Little's law, for the server alone.", lam * MEAN, LOAD)
+        LittlesLaw(SYMBOLS["utilization"], lam, MEAN, "the server alone").write_number(self, LOAD)
 
-    def _p0(self) -> None:
+    def _write_p0(self) -> None:
         self.need("utilization")
         idle = 1 - SYMBOLS["utilization"]
-        self.conclude("p0", "The system is empty when the server is idle.", idle, self.plain(idle))
+        self.conclude("The system is empty when the server is idle.", SYMBOLS["p0"], idle, self.plain(idle))
 
-    def _p_wait(self) -> None:
+    def _write_p_wait(self) -> None:
         self.need("utilization")
         busy, note = SYMBOLS["utilization"], "Poisson arrivals see the time averages (PASTA, quoted)."
-        self.conclude("p_wait", "An arrival waits if the server is busy.", busy, self.plain(busy), note=note)
+        self.conclude(
+            "An arrival waits if the server is busy.", SYMBOLS["p_wait"], busy, self.plain(busy), note=note
+        )
 
-    def _residual(self) -> None:
+    def _write_residual(self) -> None:
         self.need("load")
         write_residual(self, [(lam, SECOND)])
 
-    def _Wq(self) -> None:
+    def _write_Wq(self) -> None:
         self.need("residual")
         note = "Poisson arrivals see the time averages (PASTA, quoted)."
         if not self._in_order:
@@ -168,30 +160,35 @@ class MG1Sheet(StationSheet):
         self.write(say("Little's law, {}.", Eq(Lq, lam * Wq, evaluate=False)), Wq, little, closed)
         wait = tidy(solved(Eq(Wq, closed, evaluate=False), Wq))
         note = "This is the Pollaczek–Khinchine formula."
-        self.conclude("Wq", say("Solve for {}.", Wq), wait, tidy(self.plain(wait)), note=note)
+        self.conclude(say("Solve for {}.", Wq), Wq, wait, tidy(self.plain(wait)), note=note)
 
-    def _Lq(self) -> None:
+    def _write_Lq(self) -> None:
         self.need("Wq")
-        self.conclude("Lq", "Little's law, for the queue alone.", lam * Wq, tidy(self.plain(lam * Wq)))
+        LittlesLaw(Lq, lam, Wq, THE_QUEUE).write_number(self, tidy(self.plain(lam * Wq)))
 
-    def _W(self) -> None:
+    def _write_W(self) -> None:
         self.need("Wq")
         self.conclude(
-            "W", "Add the customer's own service.", Terms(MEAN, Wq), Terms(MEAN, tidy(self.plain(Wq)))
+            "Add the customer's own service.", W, Terms(MEAN, Wq), Terms(MEAN, tidy(self.plain(Wq)))
         )
 
-    def _L(self) -> None:
+    def _write_L(self) -> None:
         self.need("W")
         parts = ((lam * each).subs(lam * MEAN, LOAD) for each in (MEAN, self.plain(Wq)))
-        self.conclude("L", "Little's law.", lam * W, Terms(*map(tidy, parts)))
+        LittlesLaw(L, lam, W).write_number(self, Terms(*map(tidy, parts)))
 
-    def _Wq_given_wait(self) -> None:
+    def _write_Wq_given_wait(self) -> None:
         self.need("Wq", "p_wait")
         share = Wq / SYMBOLS["p_wait"]
         result = tidy(self.plain(share).xreplace({lam: LOAD / MEAN}))
-        self.conclude("Wq_given_wait", "All the waiting is done by those who are delayed.", share, result)
+        self.conclude(
+            "All the waiting is done by those who are delayed.",
+            MEASURES["Wq_given_wait"].symbol,
+            share,
+            result,
+        )
 
-    def _mean_busy_period(self) -> None:
+    def _write_mean_busy_period(self) -> None:
         self.need("p0")
         busy = self.symbols["mean_busy_period"]
         cycle = Eq(pi(0), Quotient(1 / lam, Terms(1 / lam, busy)), evaluate=False)
@@ -201,11 +198,13 @@ class MG1Sheet(StationSheet):
         self.state("Idle and busy periods alternate.", cycle, note=note)
         solution = sympy.together(solved(cycle, busy))
         result = tidy(self.plain(solution).xreplace({lam: LOAD / MEAN}))
-        self.conclude("mean_busy_period", "Solve for the mean busy period.", solution, result)
+        self.conclude(
+            "Solve for the mean busy period.", MEASURES["mean_busy_period"].symbol, solution, result
+        )
 
     # ---- Transforms.
 
-    def _generating(self) -> None:
+    def _write_generating(self) -> None:
         self.need("p0")
         during = service_transform(Factors(lam, Terms(1, -z)))
         self.write(
@@ -236,7 +235,7 @@ class MG1Sheet(StationSheet):
         self._pgf = Quotient(Factors(top, during), Terms(during, -z))
         self.write(say("Solve for {}.", generating(z)), generating(z), self._pgf)
 
-    def _pi(self) -> None:
+    def _write_pi(self) -> None:
         self.need("generating")
         one = sympy.Function("one")
         ratio = self.plain(self._pgf).replace(service_transform, lambda _: one(z))
@@ -255,7 +254,7 @@ class MG1Sheet(StationSheet):
         form = None if self._transform is None else self._special(topic)
         return super().textbook(topic) if form is None else Eq(self.symbols[topic], form, evaluate=False)
 
-    def _transforms(self) -> None:
+    def _write_transforms(self) -> None:
         self.need("generating")
         note = say("Here {} is the time present, and {} the wait.", Symbol("T"), Symbol("T_q"))
         if not self._in_order:
@@ -282,7 +281,7 @@ class MG1Sheet(StationSheet):
             self._wait,
         )
 
-    def _second_moment(self) -> None:
+    def _write_second_moment(self) -> None:
         self.need("Wq", "transforms")
         top, below = self._wait.args
 
@@ -305,18 +304,24 @@ class MG1Sheet(StationSheet):
         self.define(WAIT_SQUARED, sympy.Add(*parts))
         self._squared_parts = parts
 
-    def _var_Wq(self) -> None:
+    def _write_var_Wq(self) -> None:
         self.need("second_moment")
         square, rest = self._squared_parts
         reason = "Subtract the square of the mean."
-        self.conclude("var_Wq", reason, Terms(WAIT_SQUARED, -(Wq**2)), Terms(square - Wq**2, rest))
+        self.conclude(
+            reason, MEASURES["var_Wq"].symbol, Terms(WAIT_SQUARED, -(Wq**2)), Terms(square - Wq**2, rest)
+        )
 
-    def _var_W(self) -> None:
+    def _write_var_W(self) -> None:
         self.need("var_Wq")
         parts = Terms(self.symbols["var_Wq"], SECOND, -(MEAN**2))
-        self.conclude("var_W", "Add the variance of the service, which is independent of the wait.", parts)
+        self.conclude(
+            "Add the variance of the service, which is independent of the wait.",
+            MEASURES["var_W"].symbol,
+            parts,
+        )
 
-    def _var_N(self) -> None:
+    def _write_var_N(self) -> None:
         self.need("var_W", "Lq", "L")
         stay, wait = self.symbols["var_W"], self.symbols["var_Wq"]
         self.write(
@@ -330,4 +335,15 @@ class MG1Sheet(StationSheet):
         ordered = sorted(
             (tidy(lam**2 * part.xreplace(little)) for part in parts), key=lambda x: (is_negative(x), width(x))
         )
-        self.conclude("var_N", say("Put in {}, and use Little's law.", stay), Terms(L, *ordered))
+        self.conclude(say("Put in {}, and use Little's law.", stay), SYMBOLS["var_N"], Terms(L, *ordered))
+
+
+@lru_cache(maxsize=32)
+def mg1_sheet(moments: tuple[Expr, ...], transform: Expr | None, in_order: bool) -> MG1Sheet:
+    return MG1Sheet(dict(zip(MOMENTS, moments, strict=False)), transform, in_order=in_order)
+
+
+@cache
+def general_formula(measure: str) -> Expr:
+    """A measure in λ, ρ and the moments of the service time."""
+    return mg1_sheet((), None, True).formula(measure)

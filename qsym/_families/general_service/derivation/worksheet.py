@@ -1,6 +1,6 @@
 """What the worksheets of single servers with a general law share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import ClassVar
 
 import sympy
@@ -29,7 +29,7 @@ class service_transform(Transform):
 
 
 class StationSheet(Worksheet):
-    """Each topic is a method whose name is an underscore and the topic's."""
+    """A subclass writes each topic in a method named for it, such as `_write_Wq`."""
 
     symbols: ClassVar[dict[str, Expr]] = SYMBOLS
     order: ClassVar[tuple[str, ...]]
@@ -37,12 +37,13 @@ class StationSheet(Worksheet):
 
     def __init__(self) -> None:
         super().__init__()
-        self.solvers = _Methods(self)
+        writers = (name for name in dir(self) if name.startswith("_write_"))
+        self.solvers = {name.removeprefix("_write_"): getattr(self, name) for name in writers}
 
-    def conclude(self, measure: str, reason: str, *sides: Expr, note: str = "") -> None:
-        """Write a measure's line, and define it by the last side."""
-        self.write(reason, self.symbols[measure], *sides, note=note)
-        self.define(self.symbols[measure], release(sides[-1]))
+    def conclude(self, reason: str, quantity: Expr, *sides: Expr, note: str = "") -> None:
+        super().conclude(reason, quantity, *sides, note=note)
+        # These results go into further algebra, where a held shape would stop terms from cancelling.
+        self.define(quantity, release(sides[-1]))
 
     def formula(self, measure: str) -> Expr:
         self.need(measure)
@@ -55,22 +56,14 @@ class StationSheet(Worksheet):
     def textbook(self, topic: str) -> Basic:
         return displayed(self.steps([topic])[-1])
 
-    def _lam_eff(self) -> None:
-        self.conclude("lam_eff", "Every arrival is admitted.", lam)
+    def _write_lam_eff(self) -> None:
+        self.conclude("Every arrival is admitted.", SYMBOLS["lam_eff"], lam)
 
-    def _throughput(self) -> None:
-        self.conclude("throughput", "In the long run, what comes in goes out.", lam)
+    def _write_throughput(self) -> None:
+        self.conclude("In the long run, what comes in goes out.", SYMBOLS["throughput"], lam)
 
-    def _p_block(self) -> None:
-        self.conclude("p_block", "There is room for everyone.", sympy.S.Zero)
+    def _write_p_block(self) -> None:
+        self.conclude("There is room for everyone.", SYMBOLS["p_block"], sympy.S.Zero)
 
-    def _p_abandon(self) -> None:
-        self.conclude("p_abandon", "Nobody gives up.", sympy.S.Zero)
-
-
-class _Methods(dict[str, Callable[[], None]]):
-    def __init__(self, sheet: StationSheet) -> None:
-        self._sheet = sheet
-
-    def __missing__(self, topic: str) -> Callable[[], None]:
-        return getattr(self._sheet, f"_{topic}")
+    def _write_p_abandon(self) -> None:
+        self.conclude("Nobody gives up.", SYMBOLS["p_abandon"], sympy.S.Zero)

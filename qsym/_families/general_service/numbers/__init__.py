@@ -1,0 +1,1 @@
+"""Measures in floating point, from the moments or the transform of the general distribution."""

@@ -5,21 +5,18 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
 
 import mpmath
+from mpmath import mpf
 from sympy import Expr
 
 from qsym._families.networks.derivation import letters
-from qsym._families.networks.derivation.traffic import NODE, expected_visits, marginal, present
+from qsym._families.networks.derivation.traffic import NODE, NetworkSheet, expected_visits, marginal, present
 from qsym.symbols import n
 
-if TYPE_CHECKING:
-    from qsym._families.networks.derivation.gordon_newell import ClosedSheet
 
-
-def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
-    network, routing, count = sheet.network, sheet.routing_at(at), sheet.population
+def enumerated(sheet: NetworkSheet, at: Callable[[Expr], mpf]) -> dict[object, object]:
+    network, routing, count = sheet.network, sheet.routing_at(at), int(at(sheet.network.population))
     routing[:, network.reference] = 0
     visits = expected_visits([int(node == network.reference) for node in sheet.nodes], routing)
     rates, servers = list(map(at, network.mu)), list(map(at, network.servers))
@@ -29,31 +26,31 @@ def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
     ]
 
     @cache
-    def listed(nodes: tuple[int, ...], customers: int) -> dict[tuple[int, ...], Any]:
+    def listed(nodes: tuple[int, ...], customers: int) -> dict[tuple[int, ...], mpf]:
         return {
             state: mpmath.fprod(weights[node][k] for node, k in zip(nodes, state, strict=True))
             for state in _states(len(nodes), customers)
         }
 
-    def total(nodes: Sequence[int], customers: Any) -> Any:
+    def total(nodes: Sequence[int], customers: mpf) -> mpf:
         return mpmath.fsum(listed(tuple(nodes), int(customers)).values())
 
     @cache
-    def law(node: int, customers: int) -> dict[int, Any]:
-        shares: dict[int, Any] = defaultdict(int)
+    def law(node: int, customers: int) -> dict[int, mpf]:
+        shares: dict[int, mpf] = defaultdict(int)
         whole = total(sheet.nodes, customers)
         for state, size in listed(tuple(sheet.nodes), customers).items():
             shares[state[node]] += size / whole
         return shares
 
-    def mean(node: Any, customers: Any, of: Callable[[int], Any] = lambda k: k) -> Any:
+    def mean(node: mpf, customers: mpf, of: Callable[[int], mpf] = lambda k: k) -> mpf:
         return mpmath.fsum(of(k) * share for k, share in law(int(node), int(customers)).items())
 
-    def departures(node: int, customers: Any) -> Any:
+    def departures(node: int, customers: mpf) -> mpf:
         return rates[node] * mean(node, customers, partial(min, servers[node]))
 
     cycles = partial(departures, network.reference)
-    point: dict[Any, Any] = {
+    point: dict[object, mpf] = {
         n: sorted({0, 1, min(2, count), min(3, count), count}),
         NODE: [node + 1 for node in sheet.nodes],
         letters.cycle_rate: cycles,
@@ -76,7 +73,7 @@ def enumerated(sheet: ClosedSheet, at: Callable[[Expr], Any]) -> dict[Any, Any]:
         point |= {sheet.symbol(measure, node): value for measure, value in measures.items()}
         point |= {
             sheet.flow(node): flow / cycles(count),
-            sheet.demand(node): (number - waiting) / cycles(count),
+            letters.demand(node): (number - waiting) / cycles(count),
         }
     for number_name, time in (("L", "W"), ("Lq", "Wq")):
         point[sheet.symbol(number_name)] = sum(point[sheet.symbol(number_name, node)] for node in sheet.nodes)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import sympy
+from mpmath import mpf
 from sympy import Expr, S, Symbol
+from sympy.polys.fields import FracElement, FracField
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms, release
 from qsym._algebra.letters import named
+from qsym._derivation.littles_law import LittlesLaw
 from qsym._derivation.printing.width import PAGE, width
 from qsym._derivation.steps import say
 from qsym._derivation.value_worksheet import is_rounded, numbered
@@ -17,6 +19,7 @@ from qsym._families.networks.derivation.letters import (
     CYCLE_RATE,
     constant,
     cycle_rate,
+    demand,
     length,
     residence,
     weight,
@@ -53,9 +56,6 @@ class ClosedSheet(NetworkSheet):
     def flow(self, node: int) -> Expr:
         return numbered("V", "V", node)
 
-    def demand(self, node: int) -> Expr:
-        return numbered("D", "D", node)
-
     def symbol(self, measure: str, index: int | None = None) -> Expr:
         return CYCLE_RATE if (measure, index) == ("throughput", None) else super().symbol(measure, index)
 
@@ -78,18 +78,18 @@ class ClosedSheet(NetworkSheet):
         self.need("traffic", "nodes")
         for node in self.nodes:
             reason = "The service that a node gives one customer in a cycle."
-            self.conclude(reason, self.demand(node), Quotient(self.flow(node), self.mu[node]))
+            self.conclude(reason, demand(node), Quotient(self.flow(node), self.mu[node]))
 
     @cached_property
-    def _demands(self) -> tuple[Any, list[Any]]:
+    def _demands(self) -> tuple[FracField, list[FracElement]]:
         """A field for exact arithmetic, and the demands in it: fractions as they are, others by letter."""
-        letters = [self.demand(node) for node in self.nodes]
+        letters = [demand(node) for node in self.nodes]
         field, *generators = sympy.field(letters, sympy.QQ)
         values = [self.values[letter] for letter in letters]
         return field, [field(v) if v.is_Rational else g for v, g in zip(values, generators, strict=True)]
 
     def _conclude_in_demands(
-        self, reason: str, quantity: Expr, *forms: Expr, found: Any, little: Expr | None = None
+        self, reason: str, quantity: Expr, *forms: Expr, found: FracElement, little: Expr | None = None
     ) -> None:
         """Conclude with a result in the demands, which is shorter than one in the parameters."""
         result = found.as_expr()
@@ -123,20 +123,21 @@ class ClosedSheet(NetworkSheet):
             queueing = self.network.servers[node] == 1
             found = Terms(1, length(node + 1, n - 1)) if queueing else S.One
             reason = "The arrival theorem, quoted and not derived."
-            rule(reason, residence(node + 1, n), self.demand(node) * found, note)
+            rule(reason, residence(node + 1, n), demand(node) * found, note)
         each_node = [residence(node + 1, n) for node in self.nodes]
         whole = sympy.Sum(residence(NODE, n), (NODE, 1, len(each_node))) if len(each_node) > 4 else None
         reason = "Little's law, for a whole cycle."
         rule(reason, cycle_rate(n), Quotient(n, whole or Terms(*each_node)))
         for node, time in zip(self.nodes, each_node, strict=True):
-            rule("Little's law, for each node.", length(node + 1, n), Factors(cycle_rate(n), time))
+            law = LittlesLaw(length(node + 1, n), cycle_rate(n), time, "each node")
+            rule(law.reason, law.number, law.for_number)
         self._run([(quantity, formula.doit()) for quantity, formula in rules])
 
     def _run(self, rules: list[tuple[Expr, Expr]]) -> None:
         """Apply the rules just written for one customer, then two, and so on."""
         field, demands = self._demands
         self._means = {length(node + 1, 0): field.zero for node in self.nodes}
-        self._means |= {self.demand(node): demands[node] for node in self.nodes}
+        self._means |= {demand(node): demands[node] for node in self.nodes}
         printing = True
         for count in range(1, self.population + 1):
             rounds = [sympy.Tuple(*rule).xreplace({n: S(count)}) for rule in rules]
@@ -163,7 +164,7 @@ class ClosedSheet(NetworkSheet):
 
     def weight_formula(self, node: int, count: Expr, *, queueing: bool) -> Expr:
         """The weight of `count` at a node, with everyone in service or else with every server busy."""
-        servers, power = self.network.servers[node], self.demand(node) ** count
+        servers, power = self.network.servers[node], demand(node) ** count
         if not queueing:
             return Quotient(power, Factorial(count))
         return Quotient(power, Factors(Factorial(servers), servers ** (count - servers)))
@@ -186,15 +187,15 @@ class ClosedSheet(NetworkSheet):
                 formula = self.weight_formula(node, n, queueing=queueing)
                 self.write(reason, weight(node + 1, n), formula, where=where)
 
-    def _weights(self, node: int) -> list[Any]:
+    def _weights(self, node: int) -> list[FracElement]:
         field, demands = self._demands
         formulas = (
             self.weight_formula(node, S(count), queueing=bool(count > self.network.servers[node]))
             for count in range(self.population + 1)
         )
-        return [_in_field(release(each), {self.demand(node): demands[node]}, field) for each in formulas]
+        return [_in_field(release(each), {demand(node): demands[node]}, field) for each in formulas]
 
-    def _convolved(self, nodes: Sequence[int]) -> list[Any]:
+    def _convolved(self, nodes: Sequence[int]) -> list[FracElement]:
         field = self._demands[0]
         totals = [field.one] + [field.zero] * self.population
         for weights in map(self._weights, nodes):
@@ -295,10 +296,10 @@ class ClosedSheet(NetworkSheet):
         if number == "Lq":
             self.need(number)
         count = self.symbol(number) if number == "Lq" else self.population
-        reason = f"Little's law gives the mean {'length of' if time == 'W' else 'wait in'} a cycle."
-        self.conclude(reason, self.symbol(time), Quotient(count, CYCLE_RATE))
+        gives = f"the mean {'length of' if time == 'W' else 'wait in'} a cycle"
+        LittlesLaw(sympy.S(count), CYCLE_RATE, self.symbol(time), gives=gives).write_time(self)
 
-    def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
+    def reference(self, at: Callable[[Expr], mpf]) -> Iterator[dict[object, object]]:
         yield enumerated(self, at)
 
 
@@ -315,7 +316,7 @@ def _same_constants(size: int) -> sympy.Basic:
     return sympy.Eq(constant(n), constant(size, n), evaluate=False)
 
 
-def _in_field(formula: Expr, known: dict[Expr, Any], field: Any) -> Any:
+def _in_field(formula: Expr, known: dict[Expr, FracElement], field: FracField) -> FracElement:
     if formula in known or formula.is_Rational:
         return known[formula] if formula in known else field(formula)
     if formula.is_Pow:

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, Protocol
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Expr
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import named, pi
 from qsym._algebra.measures import LOAD, OFFERED_LOAD, SYMBOLS
+from qsym._derivation.littles_law import LittlesLaw
 from qsym._derivation.steps import say, say_list
 from qsym._derivation.value_worksheet import numbered
 from qsym._families.networks.derivation.traffic import NODE, NetworkSheet, expected_visits, marginal, present
+from qsym._families.networks.node import NodeQueue
 from qsym._families.networks.routing import Network
 from qsym.symbols import c, lam, mu, n
 
@@ -28,23 +30,10 @@ _REASONS = {
 }
 
 
-class Queue(Protocol):
-    """A node on its own, as the birth–death engine solves it."""
-
-    @property
-    def name(self) -> str: ...
-
-    def textbook(self, measure: str) -> Expr: ...
-
-    def value(self, measure: str, traffic: Expr, rate: Expr) -> Expr: ...
-
-
 class JacksonSheet(NetworkSheet):
-    def __init__(
-        self, network: Network, queues: Sequence[Queue], focus: Sequence[int], decimals: bool
-    ) -> None:
+    def __init__(self, network: Network, focus: Sequence[int], decimals: bool) -> None:
         super().__init__(network, focus, decimals)
-        self.queues = queues
+        self.queues = list(map(NodeQueue, network.servers))
         self.solvers |= {
             "traffic": self._write_traffic,
             "load": self._write_loads,
@@ -158,19 +147,19 @@ class JacksonSheet(NetworkSheet):
 
     def _write_little(self, time: str, number: str) -> None:
         self.need(number, "throughput")
-        reason = f"Little's law, for {'the whole network' if time == 'W' else 'all the queues together'}."
+        part = "the whole network" if time == "W" else "all the queues together"
         note = "This covers all of a customer's visits, so it is not the sum of the nodes' times per visit."
-        mean = Quotient(self.symbol(number), self.symbol("throughput"))
-        self.conclude(reason, self.symbol(time), mean, note=note * (time == "W"))
+        law = LittlesLaw(self.symbol(number), self.symbol("throughput"), self.symbol(time), part)
+        law.write_time(self, note=note * (time == "W"))
 
-    def reference(self, at: Callable[[Expr], Any]) -> Iterator[dict[Any, Any]]:
+    def reference(self, at: Callable[[Expr], mpf]) -> Iterator[dict[object, object]]:
         network, routing = self.network, self.routing_at(at)
         arrivals, rates, servers = (
             list(map(at, row)) for row in (network.arrivals, network.mu, network.servers)
         )
         traffic = expected_visits(arrivals, routing)
         nodes = [_Node(*each) for each in zip(traffic, rates, servers, strict=True)]
-        point: dict[Any, Any] = {
+        point: dict[object, object] = {
             marginal: lambda i, state: nodes[int(i) - 1].pi(int(state)),
             n: [0, 1, 2, 5, 9],
         }
@@ -192,7 +181,7 @@ class JacksonSheet(NetworkSheet):
 class _Node:
     """A node's states, weighted one by one up to the last server and by plain geometric sums beyond."""
 
-    def __init__(self, traffic: Any, rate: Any, servers: Any) -> None:
+    def __init__(self, traffic: mpf, rate: mpf, servers: mpf) -> None:
         self.traffic, self.rate, self.servers = traffic, rate, servers
         self.weights, offered = [mpmath.mpf(1)], traffic / rate
         endless = mpmath.isinf(servers)
@@ -207,18 +196,18 @@ class _Node:
             **{"Wq": wait, "W": wait + 1 / rate, "Lq": traffic * wait, "L": traffic * wait + offered},
         }
 
-    def pi(self, state: int) -> Any:
+    def pi(self, state: int) -> mpf:
         last = min(state, len(self.weights) - 1)
         return self.weights[last] * self.load ** (state - last) / self.mass
 
-    def speed(self, state: int) -> Any:
+    def speed(self, state: int) -> mpf:
         return self.rate * min(state, self.servers)
 
 
-def _balanced(state: list[int], nodes: list[_Node], arrivals: list[Any], routing: Any) -> Any:
+def _balanced(state: list[int], nodes: list[_Node], arrivals: list[mpf], routing: mpmath.matrix) -> mpf:
     """A state's probability from the joint chain's balance equation, given the product form around it."""
 
-    def moved(source: int | None, target: int | None) -> Any:
+    def moved(source: int | None, target: int | None) -> mpf:
         """The probability of the state from which this move leads here."""
         before = [count + (at == source) - (at == target) for at, count in enumerate(state)]
         if min(before) < 0:

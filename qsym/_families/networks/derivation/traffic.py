@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import mpmath
 import sympy
+from mpmath import mpf
 from sympy import Basic, Expr, Symbol
 from sympy.polys.matrices import DomainMatrix
 
@@ -101,14 +101,14 @@ class NetworkSheet(ValueSheet):
         for flow, top in zip(flows, tops.to_Matrix(), strict=True):
             self.conclude(reason, flow, value=top / tops.domain.to_sympy(bottom))
 
-    def routing_at(self, at: Callable[[Expr], Any]) -> Any:
+    def routing_at(self, at: Callable[[Expr], mpf]) -> mpmath.matrix:
         routing = mpmath.zeros(self.network.size)
         for source, target, share in self.network.links():
             routing[source, target] = at(share)
         return routing
 
 
-def expected_visits(start: Any, routing: Any) -> list[Any]:
+def expected_visits(start: Sequence[mpf], routing: mpmath.matrix) -> list[mpf]:
     """start (I + P + P² + ...), by following customers step by step and not by solving equations."""
     visits, power = mpmath.matrix(start).T, routing
     for _ in range(mpmath.mp.prec):

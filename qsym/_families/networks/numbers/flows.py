@@ -1,20 +1,19 @@
 """The measures of open and closed networks in floating point, for any number of nodes and points."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import chain as flattened
-from typing import Any
 
 import numpy as np
 
+from qsym._base.arrays import Floats, Values
 from qsym._families.birth_death.numbers.steady_state import steady_state
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.networks.numbers.convolution import mean_queues
-from qsym._families.networks.routing import ROUNDING, Network, all_floats
+from qsym._families.networks.routing import Network, all_floats
+from qsym._model.composite.kernel import ROUNDING, Tables
 from qsym._numeric.entries import point_count, proportions, tabulate
-from qsym._numeric.expressions import Values
-
-Measures = dict[str, np.ndarray]
 
 _MOST_DENSE = 2000
 _MOST_CELLS = 4 * 10**6
@@ -32,17 +31,6 @@ def _routes(network: Network, values: Values) -> tuple[np.ndarray, np.ndarray, n
         return sources, targets, np.array([shares])
     varies = any(getattr(share, "free_symbols", None) for share in shares)
     return sources, targets, tabulate(shares, values if varies else {})
-
-
-def as_arrays(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
-    """The arrivals, rates, servers and sparse routing of a network without symbols."""
-    from scipy import sparse
-
-    sources, targets, (shares,) = _routes(network, {})
-    routing = sparse.csr_array((shares, (sources, targets)), shape=(network.size,) * 2)
-    routing.eliminate_zeros()
-    arrivals, mu, servers = (np.array(row, float) for row in (network.arrivals, network.mu, network.servers))
-    return arrivals, mu, servers, routing
 
 
 def _flows(entering: np.ndarray, sources: np.ndarray, targets: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -84,9 +72,7 @@ def _nodes(network: Network, values: Values) -> tuple[np.ndarray, np.ndarray, np
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def solve_open(
-    network: Network, values: Values, staffed: Chain, unlimited: Chain
-) -> tuple[Measures, Measures]:
+def solve_open(network: Network, values: Values, staffed: Chain, unlimited: Chain) -> Tables:
     """`staffed` and `unlimited` are the chains of M/M/c and M/M/∞."""
     arrivals, (mu, servers, valid) = tabulate(network.arrivals, values), _nodes(network, values)
     visits = _flows(proportions(network.arrivals, values), *_routes(network, values))
@@ -113,7 +99,7 @@ def solve_open(
     return whole, nodes | {"flow": flows, "load": loads}
 
 
-def _queues(chain: Chain, given: dict[str, np.ndarray]) -> dict[str, Any]:
+def _queues(chain: Chain, given: dict[str, np.ndarray]) -> Mapping[str, Floats | list[Floats]]:
     if len(given["mu"]) > _MOST_ONE_BY_ONE:
         return steady_state(chain, _FROM_ENGINE, given)
     points = zip(*(column.tolist() for column in given.values()), strict=True)
@@ -122,7 +108,7 @@ def _queues(chain: Chain, given: dict[str, np.ndarray]) -> dict[str, Any]:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def solve_closed(network: Network, values: Values) -> tuple[Measures, Measures]:
+def solve_closed(network: Network, values: Values) -> Tables:
     (mu, servers, valid), population = _nodes(network, values), tabulate([network.population], values)[:, 0]
     # Cut the routes into the reference, and follow one customer from there until it would return.
     sources, targets, shares = _routes(network, values)

@@ -1,0 +1,61 @@
+"""A network simulated as travelling customers, and solved as one Markov chain with no product form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from qsym._base.arrays import Array
+from qsym._base.errors import BeyondMatrixError
+from qsym._families.networks.definition import NetworkDefinition
+from qsym._model.witnesses import MatrixResult, Witnesses
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class NetworkWitnesses(Witnesses):
+    """`traffic` gives the flow through each node, which serves only to choose the length of a run."""
+
+    definition: NetworkDefinition
+
+    def __init__(self, definition: NetworkDefinition, traffic: Callable[[], Array]) -> None:
+        self.definition, self._traffic = definition, traffic
+
+    def _arrays(self) -> tuple[Array, Array, Array, csr_array]:
+        """The arrival rates, the service rates, the servers and the routing matrix."""
+        import numpy as np
+        from scipy.sparse import csr_array
+
+        network = self.definition.filled
+        arrivals, mu, servers = (
+            np.array(row, float) for row in (network.arrivals, network.mu, network.servers)
+        )
+        shares, targets = (
+            np.fromiter(chain(*network.shares), float),
+            np.fromiter(chain(*network.targets), int),
+        )
+        routing = csr_array(
+            (shares, targets, np.cumsum([0, *map(len, network.targets)])), (network.size,) * 2
+        )
+        routing.eliminate_zeros()
+        return arrivals, mu, servers, routing
+
+    def system(self) -> object:
+        from qsym._families.networks.witnesses.simulation import NetworkSystem
+
+        inputs = self.definition.filled
+        population = 0 if inputs.population is None else int(inputs.population)
+        return NetworkSystem(*self._arrays(), population, inputs.reference, self._traffic())
+
+    def matrix(self) -> MatrixResult:
+        from qsym._families.networks.witnesses.generator import closed_measures, open_measures
+
+        inputs, (arrivals, mu, servers, routing) = self.definition.filled, self._arrays()
+        try:
+            if inputs.population is None:
+                return open_measures(arrivals, mu, servers, routing)
+            return closed_measures(int(inputs.population), inputs.reference, mu, servers, routing)
+        except BeyondMatrixError as reason:
+            return None, str(reason)

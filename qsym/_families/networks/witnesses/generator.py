@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from qsym._families.birth_death.witnesses.generator import BeyondMatrixError
+from qsym._base.errors import BeyondMatrixError
 
 _MOST_STATES = {1: 1, 2: 40_000, 3: 40_000, 4: 13_000}
 """By the number of nodes: a factorisation fills in much faster with more dimensions."""

@@ -32,7 +32,7 @@ def test_an_own_chain_of_the_same_shape_is_swept():
     )
     values = {"lam": np.full(POINTS, 3.0), "mu": 1.0, "c": 5.0}
     _, expected = summed(lambda k: Fraction(6 if k < 5 else 3), lambda k: min(k, 5) + 1, 5, 90)
-    for measure, found in swept(chain._chain, ("p_wait", "Lq", "Wq"), values, POINTS).items():
+    for measure, found in swept(chain._definition.chain, ("p_wait", "Lq", "Wq"), values, POINTS).items():
         assert found == pytest.approx(float(expected[measure]), rel=1e-13)
 
 

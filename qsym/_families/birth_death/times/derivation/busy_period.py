@@ -54,7 +54,9 @@ def write_recursion(sheet: TimeSheet) -> None:
         last = _fraction(S.Zero, death_rate(sheet.end), S.Zero)
         reason = "The last state has no births, so the recursion starts there."
         note = passage if sheet.end == 1 else ""
-        sheet.conclude(reason, passage_transform(sheet.end, s), last, note=note, headline=sheet.end == 1)
+        sheet.conclude(reason, passage_transform(sheet.end, s), last, note=note)
+        if sheet.end == 1:
+            sheet.feature(passage_transform(sheet.end, s))
     elif sheet.endless:
         _write_root(sheet, *sheet.endless)
 
@@ -65,7 +67,8 @@ def _write_root(sheet: TimeSheet, level: Expr, birth: Expr, death: Expr) -> None
     sheet.write(reason, Terms(Factors(birth, own**2), death), Factors(outflow, own))
     root = sympy.sqrt(Terms(outflow**2, -4 * birth * death))
     reason = "Take the smaller root, since a transform is at most 1."
-    sheet.conclude(reason, own, Quotient(Terms(outflow, -root), 2 * birth), headline=True)
+    sheet.conclude(reason, own, Quotient(Terms(outflow, -root), 2 * birth))
+    sheet.feature(own)
 
 
 def write_density(sheet: TimeSheet) -> None:

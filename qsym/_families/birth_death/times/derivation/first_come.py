@@ -34,7 +34,8 @@ def poisson_term(rate: Expr) -> Expr:
 
 def write_no_wait(sheet: TimeSheet) -> None:
     reason = "Everyone admitted finds a free server."
-    sheet.conclude(reason, wait_tail(t), sheet.measure("p_wait"), S.Zero, headline=True)
+    sheet.conclude(reason, wait_tail(t), sheet.measure("p_wait"), S.Zero)
+    sheet.feature(wait_tail(t))
     sheet.define(wait_transform(s), S.One)
     sheet.define(PERCENTILE, S.Zero)
     sheet.any_moment = lambda order: S.Zero
@@ -62,7 +63,8 @@ def write_tail(sheet: TimeSheet) -> None:
     further = sympy.Sum(sheet.found(n), (n, servers + k, sheet.end - 1))
     exchanged = Factors(decay(rate), sympy.Sum(Factors(term, further), (k, 0, sheet.end - servers - 1)))
     note = say("After {} departures, those who found at least {} present are still waiting.", k, servers + k)
-    sheet.conclude("Exchange the sums.", wait_tail(t), exchanged, note=note, headline=True)
+    sheet.conclude("Exchange the sums.", wait_tail(t), exchanged, note=note)
+    sheet.feature(wait_tail(t))
     if not sheet.geometric:
         return
 
@@ -74,7 +76,8 @@ def write_tail(sheet: TimeSheet) -> None:
     sheet.write(reason, wait_tail(t), Factors(waits, decay(rate), series))
     note = say("The wait is 0 with probability {}, and otherwise exponential.", 1 - waits)
     summed = Factors(waits, decay(rate - arrivals))
-    sheet.conclude("Sum the exponential series.", wait_tail(t), summed, note=note, headline=True)
+    sheet.conclude("Sum the exponential series.", wait_tail(t), summed, note=note)
+    sheet.feature(wait_tail(t))
 
 
 def write_percentiles(sheet: TimeSheet) -> None:
@@ -141,7 +144,8 @@ def write_impatient_tail(sheet: TimeSheet) -> None:
 
     reason = "The wait ends with service or with abandonment, whichever comes first."
     note = say("The customer's own patience is exponential, with rate {}, and independent.", patience)
-    sheet.conclude(reason, wait_tail(t), Factors(decay(patience), mixture), note=note, headline=True)
+    sheet.conclude(reason, wait_tail(t), Factors(decay(patience), mixture), note=note)
+    sheet.feature(wait_tail(t))
     sheet.define(turn_tail(n, t), turn)
     sheet.define(turn_transform(n, Terms(s, patience)), stages.xreplace({s: s + patience}))
 

@@ -123,7 +123,8 @@ def _write_halfin_whitt(sheet: TimeSheet) -> None:
     note = say(
         "It lies strictly between 0 and 1. Choosing {} for a target {} is square-root staffing.", BETA, _ALPHA
     )
-    sheet.conclude(reason, _ALPHA, limit, usual, note=note, headline=True)
+    sheet.conclude(reason, _ALPHA, limit, usual, note=note)
+    sheet.feature(_ALPHA)
 
     reason = "Take the same limit in the two parts of the law."
     note = "It is exponential above, and normal below. Time is not rescaled."

@@ -99,7 +99,7 @@ def _write_solved(sheet: TimeSheet, moment: type, averaged: Callable[[Expr], Exp
             *(moment(order), averaged(moment_among(j, order)), any_moment(order)),
             note="The mean is that of FCFS, but the second moment is larger.",
         )
-    sheet.headline = sympy.Eq(moment(2), sheet.definitions[moment(2)], evaluate=False)
+    sheet.feature(moment(2))
 
 
 def _polynomial(order: int, birth: Expr, death: Expr) -> Expr:

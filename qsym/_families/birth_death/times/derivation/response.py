@@ -44,7 +44,8 @@ def write_tail(sheet: TimeSheet) -> None:
     def convolved(wait: Expr) -> Expr:
         return Terms(decay(rate), sympy.Integral(Factors(rate, decay(rate, Terms(t, -u)), wait), (u, 0, t)))
 
-    sheet.conclude(reason, response_tail(t), convolved(wait_tail(u)), note=note, headline=True)
+    sheet.conclude(reason, response_tail(t), convolved(wait_tail(u)), note=note)
+    sheet.feature(response_tail(t))
     if sheet.discipline != "FCFS":
         return
     sheet.define(wait_tail(u), sheet.definitions[wait_tail(t)].xreplace({t: u}))
@@ -55,11 +56,13 @@ def write_tail(sheet: TimeSheet) -> None:
         further = sympy.Sum(sheet.found(n), (n, k, sheet.end - 1))
         erlangs = Factors(decay(rate), sympy.Sum(Factors(poisson_term(rate), further), (k, 0, sheet.end - 1)))
         note = "With one server, the service is just one more stage like those of the wait."
-        sheet.conclude("Integrate term by term.", response_tail(t), erlangs, note=note, headline=True)
+        sheet.conclude("Integrate term by term.", response_tail(t), erlangs, note=note)
+        sheet.feature(response_tail(t))
 
 
 def _conclude_exponential(sheet: TimeSheet, reason: str, rate: Expr) -> None:
-    sheet.conclude(reason, response_tail(t), decay(rate), headline=True)
+    sheet.conclude(reason, response_tail(t), decay(rate))
+    sheet.feature(response_tail(t))
     sheet.define(RESPONSE_PERCENTILE, -sympy.log(q) / rate)
 
 
@@ -87,7 +90,7 @@ def _write_integral(sheet: TimeSheet, rate: Expr) -> None:
         reason = say("At {} the integrand is constant.", sympy.Eq(gap, rate, evaluate=False))
         sheet.write(reason, response_tail(t), level, where=equal)
     sheet.define(response_tail(t), sympy.Piecewise((level, equal), (usual, True)))
-    sheet.headline = sympy.Eq(response_tail(t), sheet.definitions[response_tail(t)], evaluate=False)
+    sheet.feature(response_tail(t))
 
 
 def write_transform(sheet: TimeSheet) -> None:
@@ -116,6 +119,7 @@ def write_impatient(sheet: TimeSheet) -> None:
         Quotient(rate, Terms(rate, s)),
     )
     reason = "Add a service for those who do not give up."
-    sheet.conclude(reason, response_transform(s), transform, note=note, headline=True)
+    sheet.conclude(reason, response_transform(s), transform, note=note)
+    sheet.feature(response_transform(s))
     mean = Terms(wait_moment(1), Quotient(Terms(1, -sheet.measure("p_abandon")), rate))
     sheet.conclude("Differentiate the transform at 0.", response_moment(1), mean)

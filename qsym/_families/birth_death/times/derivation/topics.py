@@ -76,7 +76,8 @@ def _write_last_come(sheet: TimeSheet) -> None:
     reason = "The last to come waits until the queue is back to the length that was found."
     note: str = say("For one who finds {} present, that is the passage from {} to {}.", n, n + 1, n)
     transform = Terms(1, -waits, delayed(passage_transform, s))
-    sheet.conclude(reason, wait_transform(s), transform, note=note, headline=True)
+    sheet.conclude(reason, wait_transform(s), transform, note=note)
+    sheet.feature(wait_transform(s))
     if sheet.geometric:
         sheet.any_moment = lambda order: waits * busy.closed_form(sheet, servers, order)
     for order in (1, 2):

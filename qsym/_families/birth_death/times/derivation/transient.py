@@ -96,4 +96,5 @@ def write_bessel(sheet: TimeSheet) -> None:
     reflected = Quotient(bessel(n + i + 1), sympy.sqrt(ratio))
     bracket = Terms(bessel(n - i), reflected, Factors(Terms(1, -ratio), series))
     solution = Factors(decay(birth + death), ratio ** Quotient(n - i, 2), bracket)
-    sheet.conclude(reason, state_probability(n, t), solution, note=note, headline=True)
+    sheet.conclude(reason, state_probability(n, t), solution, note=note)
+    sheet.feature(state_probability(n, t))

@@ -45,13 +45,9 @@ class TimeSheet(Worksheet):
         self.use(name)
         return self.chain.symbol(name)
 
-    def conclude(
-        self, reason: str, quantity: Expr, *sides: Expr, note: str = "", headline: bool = False
-    ) -> None:
-        self.write(reason, quantity, *sides, note=note)
-        self.define(quantity, sides[-1])
-        if headline:
-            self.headline = sympy.Eq(quantity, sides[-1], evaluate=False)
+    def feature(self, quantity: Expr) -> None:
+        """Make a result that was just concluded the headline."""
+        self.headline = sympy.Eq(quantity, self.definitions[quantity], evaluate=False)
 
     def all_steps(self) -> tuple[Step, ...]:
         return self.chain.steps(self._used) + self.steps(self.solvers)

@@ -1,0 +1,257 @@
+"""A chain's steady state: its stability, its formulas and their derivations, read from its worksheets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from qsym._algebra.binding import decimal_value, is_large, with_values
+from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, pi
+from qsym._algebra.measures import SYMBOLS
+from qsym._algebra.parameters import in_symbols
+from qsym._algebra.precise import Point, TooManyTerms, as_mpf
+from qsym._derivation.derivation import Derivation
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
+from qsym._derivation.printing.width import width
+from qsym._derivation.steps import Step, say
+from qsym._derivation.tidying import tidy
+from qsym._families.birth_death.definition import ChainDefinition
+from qsym._families.birth_death.derivation import reference, topics
+from qsym._families.birth_death.derivation.worksheet import ChainSheet
+from qsym._families.birth_death.numbers.kernel import ChainKernel
+from qsym._families.birth_death.rates.stability import Converges, limit_in_n, stability
+from qsym._families.birth_death.witnesses import ChainWitnesses
+from qsym._model.numbers import evaluate
+from qsym._model.solution import Solution
+from qsym.symbols import lam, mu, n
+
+
+class SteadyState(Solution):
+    definition: ChainDefinition
+    has_pi = True
+
+    def __init__(self, definition: ChainDefinition) -> None:
+        self.definition, self.kernel = definition, ChainKernel(definition)
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return ("pi", *self.definition.measures)
+
+    @cached_property
+    def sheets(self) -> list[ChainSheet]:
+        """One for each order that the thresholds can still take."""
+        return self._worksheets(self.definition.shaping)
+
+    def _worksheets(self, shaping: Mapping[Symbol, Expr]) -> list[ChainSheet]:
+        shaped = self.definition.chain.substituted(shaping)
+        return [topics.worksheet(shaped, each) for each in self.definition.orders(shaping)]
+
+    # ---- Stability.
+
+    @cached_property
+    def condition(self) -> Basic:
+        conditions = [(stability(sheet.partition), sheet.partition.condition) for sheet in self.sheets]
+        if len({stable for stable, _ in conditions}) == 1:
+            return conditions[0][0]
+        return sympy.Or(*(stable & order for stable, order in conditions))
+
+    @property
+    def stability(self) -> Basic:
+        if (
+            self.definition.exact_values.get(lam) == 0
+            and self.definition.exact(self.definition.chain.birth).is_zero
+        ):
+            return sympy.true
+        condition = self.condition
+        if condition.has(Converges) and not self.definition.open:
+            settled = not math.isnan(self.kernel.compute(("p0",), self.definition.floats)["p0"])
+            return sympy.S(settled)
+        return self.definition.exact(condition).xreplace(self.definition.own_symbols)
+
+    @cached_property
+    def tail_ratio(self) -> Expr | None:
+        """Where π_n/π_{n−1} tends: 0 if the chain ends, and None if that cannot be found."""
+        sheet = self.sheets[0]
+        limit = limit_in_n(sheet.regions[-1].ratio) if not sheet.finite else S.Zero
+        return None if limit is None else self.definition.exact(limit)
+
+    def instability(self) -> str:
+        limit = self.tail_ratio
+        if limit is None:
+            return (
+                f"{self.definition.name} has no steady state{self.definition.at_values}: "
+                "its terms π_n/π_0 have no finite sum."
+            )
+        ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
+        if (
+            self.definition.chain.birth == lam
+            and not self.sheets[0].regions[-1].ratio.has(n)
+            and self.definition.chain.servers
+        ):
+            load = "ρ" if self.sheets[0].service_rate is not None else "in the far states"
+            return f"{super().instability()} The load {load} is {float(limit):.12g}; it must be below 1."
+        return f"{super().instability()} The birth rate divided by the death rate {ratio} as the state grows."
+
+    # ---- Formulas.
+
+    def probability(self, state: Expr) -> Expr:
+        at = self.definition.exact(in_symbols(state, self.definition.chain.parameters))
+        self.require_stable()
+        return self._bound("pi", {n: at})
+
+    def formula(self, measure: str) -> Expr:
+        return self._bound(measure, {})
+
+    def _bound(self, measure: str, state: Mapping[Symbol, Expr]) -> Expr:
+        values = {**self.definition.exact_values, **state}
+        # The general formulas can be 0/0 at λ = 0, so that chain is solved as it stands.
+        sheets = (
+            self._worksheets({**self.definition.shaping, lam: S.Zero})
+            if values.get(lam) == 0
+            else self.sheets
+        )
+        cases = [(topics.formula(sheet, measure), sheet.partition.condition) for sheet in sheets]
+        general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
+        inexact = self.definition.in_decimals
+        numeric = not self.definition.open and not any(value.free_symbols for value in state.values())
+        large = is_large(general, values) or (numeric and self._has_slow_sum(general))
+        if not numeric or not (inexact or large):
+            exact = with_values(general, values)
+            # Rounded numbers would lose every digit in a closed form that is 0/0 at ρ = 1.
+            rounded = inexact and not large and self.sheets[0].critical is None
+            return (sympy.nfloat(exact) if rounded else exact).xreplace(self.definition.own_symbols)
+        if not large:
+            try:
+                return decimal_value(general, values)
+            except TooManyTerms:
+                pass
+        return self.number(measure, *map(int, state.values()))
+
+    def _has_slow_sum(self, formula: Expr) -> bool:
+        """Whether an infinite sum may diverge, or needs too many terms for SymPy even to print it."""
+        endless = any(each.limits[0][2] == S.Infinity for each in formula.atoms(sympy.Sum))
+        return endless and (self.tail_ratio is None or bool(self.tail_ratio > 0.9))
+
+    def textbook(self, topic: str) -> Basic:
+        equations = [topics.textbook(sheet, topic) for sheet in self.sheets]
+        if len(equations) == 1:
+            return equations[0]
+        letters, cases = self.sheets[0].form.letters, []
+        for sheet, equation in zip(self.sheets, equations, strict=True):
+            # A letter keeps the meaning that it has in the derivation, which takes the first order.
+            own = {
+                each: meaning for each, meaning in sheet.form.letters.items() if letters.get(each) != meaning
+            }
+            shown = equation.rhs.xreplace(own).xreplace(own)
+            before = sympy.true
+            for value, when in shown.args if shown.is_Piecewise else [(shown, sympy.true)]:
+                cases.append((value, (before if when == sympy.true else when) & sheet.partition.condition))
+                before = ~when
+        return sympy.Eq(equations[0].lhs, sympy.Piecewise(*cases, evaluate=False), evaluate=False)
+
+    def shorthands(self) -> Mapping[str, Expr]:
+        letters: dict[str, Expr] = {}
+        if {"lam", "mu"} <= self.definition.domains.keys():
+            letters["a"] = lam / mu
+            if self.definition.chain.servers not in (None, S.Infinity):
+                letters["rho"] = lam / (self.definition.chain.servers * mu)
+        sheet = self.sheets[0]
+        sheet.need("unroll")
+        spelled = {"ρ": "rho", "α": "alpha"}
+        letters |= {spelled.get(each.name, each.name): sheet.plain(each) for each in sheet.form.letters}
+        sizes = {"c": self.definition.chain.servers, "K": self.definition.chain.capacity}
+        letters = {name: size for name, size in sizes.items() if size not in (None, S.Infinity)} | letters
+        return {
+            name: self.definition.exact(value)
+            for name, value in letters.items()
+            if name not in self.definition.domains
+        }
+
+    def sequences(self) -> Mapping[type[Subscripted], Expr]:
+        return {birth_rate: self.definition.chain.birth, death_rate: self.definition.chain.death}
+
+    def unrounded(self, measure: str) -> Expr:
+        given = self.result(measure)
+        if self.definition.values and given.has(sympy.Float):
+            # Too large to be given exactly: the general formula is evaluated at the values instead.
+            return self.of(self.definition.with_values({})).result(measure)
+        return given
+
+    # ---- Derivations.
+
+    def derive(self, topic: str | None) -> Derivation:
+        self.require_stable()
+        sheet = self.sheets[0]
+        if topic is None:
+            silent = {"p_block": sheet.partition.turned_away == 0, "p_abandon": not sheet.impatience}
+            silent |= {"throughput": not sheet.impatience, "p_wait": not sheet.queueing}
+            wanted = ["pi", *(name for name in self.definition.measures if not silent.get(name))]
+        else:
+            wanted = [topic]
+        steps = sheet.steps(wanted)
+        steps += self._number_steps(sheet, steps)
+        return Derivation(self.title(topic), steps, self.points)
+
+    def _number_steps(self, sheet: ChainSheet, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+        given = self.definition.unshaped(self.definition.given_values)
+        topics = dict.fromkeys(line.topic for line in steps)
+        results = {
+            SYMBOLS[name]: name
+            for name in topics
+            if name in SYMBOLS and not sheet.definitions[SYMBOLS[name]].is_Number
+        }
+        if self.definition.open:
+            filled = ((symbol, self.formula(name)) for symbol, name in results.items()) if given else ()
+            short = (
+                (symbol, value)
+                for symbol, value in filled
+                if value.count_ops() < 12 and value.is_rational_function()
+            )
+            internal = {own: symbol for symbol, own in self.definition.own_symbols.items()}
+            lines = (
+                (symbol, tidy(sympy.nsimplify(value.xreplace(internal), rational=True)))
+                for symbol, value in short
+            )
+            return number_steps(given, [(symbol, value) for symbol, value in lines if width(value) < 15])
+        inexact = any(value.is_Float for value in given.values())
+        letters = (
+            [(each, self.definition.exact(sheet.plain(each))) for each in sheet.form.letters] if given else []
+        )
+        letters = [
+            (each, sympy.Float(value) if inexact else value) for each, value in letters if value.is_finite
+        ]
+        return number_steps(
+            given, [*letters, *((symbol, self.value(name)) for symbol, name in results.items())]
+        )
+
+    def value(self, measure: str) -> Expr:
+        """A measure's value, exact where that is quick."""
+        value = self.formula(measure)
+        try:
+            return value if value.is_Number else decimal_value(value, {})
+        except TooManyTerms:
+            return self.number(measure)
+
+    def points(self) -> Iterator[Point]:
+        sheet = self.sheets[0]
+        fixed = self.definition.unshaped(self.definition.exact_values)
+        if fixed:
+            yield from reference.sample_points(sheet, {})
+        own = list(reference.sample_points(sheet, fixed))
+        # At λ = 0 the numbers are limits, and the lines before them divide by zero.
+        yield from map(RoughPoint, own) if fixed.get(lam) == 0 else own
+        if not own and not self.definition.open:
+            # Too many states for 40 digits: floats still test the six digits of the last step.
+            measures = ChainWitnesses(self.definition).matrix()[0] or evaluate(self)
+            letters: Point = {
+                each: self.definition.exact(sheet.plain(each))
+                for each in sheet.form.letters
+                if isinstance(each, Named)
+            }
+            results = {SYMBOLS[name]: as_mpf(value) for name, value in measures.items()}
+            yield RoughPoint({**fixed, **letters, **results, pi: lambda state: results.get(pi(0))})

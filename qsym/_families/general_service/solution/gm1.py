@@ -1,0 +1,133 @@
+"""G/M/1, with D/M/1 and Ek/M/1: everything follows from the root σ."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+import mpmath
+import sympy
+from sympy import Expr, S, Symbol
+
+from qsym._algebra.binding import decimal_value
+from qsym._algebra.measures import LOAD
+from qsym._algebra.parameters import exactly
+from qsym._algebra.precise import Point, as_mpf
+from qsym._base.arrays import Floats, Values
+from qsym._derivation.steps import Step
+from qsym._families.general_service.definition import GM1Definition
+from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation.gm1 import ROOT, GM1Sheet, gm1_sheet
+from qsym._families.general_service.numbers.kernels import GM1Kernel
+from qsym._families.general_service.solution.station import SingleServerSolution
+from qsym._families.general_service.witnesses import GM1Witnesses
+from qsym._probability.laws.letters import k
+from qsym.symbols import lam, mu, n
+
+
+class GM1Solution(SingleServerSolution):
+    def __init__(self, definition: GM1Definition) -> None:
+        self.definition, self.kernel = definition, GM1Kernel(definition)
+
+    def service_level(self, values: Values, time: Floats) -> Floats:
+        import numpy as np
+
+        self.require_in_order("the wait")
+        found = self.kernel.compute(("p_wait", "W"), values)
+        return 1 - found["p_wait"] * np.exp(-time / found["W"])
+
+    @property
+    def sheet(self) -> GM1Sheet:
+        return gm1_sheet(self.definition.written_transform)
+
+    # ---- Formulas.
+
+    @cached_property
+    def _root(self) -> Expr:
+        law, load = self.definition.law("arrival"), self.definition.load
+        if not law.is_complete:
+            return ROOT
+        if load == 0 or law.stages == 1:
+            return load
+        if law.stages == S.Infinity:
+            return -load * sympy.LambertW(-sympy.exp(-1 / load) / load)
+        if law.stages == 2:
+            return S.Half + 2 * load - sympy.sqrt(1 + 8 * load) / 2
+        from sympy.utilities.lambdify import implemented_function
+
+        function = implemented_function(
+            sympy.Function("sigma", model=self.definition),
+            lambda *numbers: float(self.number("p_wait", *map(float, numbers))),
+        )
+        return function(*(self.definition.domains[name].symbol for name in self.definition.open))
+
+    def _filled(self, formula: Expr) -> Expr:
+        rates = {lam: self.definition.rate, mu: 1 / self.definition.service.mean}
+        letters = {symbol: self.definition.exact(exactly(rate)) for symbol, rate in rates.items()}
+        return formula.xreplace({**letters, LOAD: self.definition.load, ROOT: self._root})
+
+    @property
+    def _is_numerical(self) -> bool:
+        """Whether the formulas are better given as floats."""
+        if self.definition.open or not self._has_numbers:
+            return False
+        return self.definition.in_decimals or self.definition.law("arrival").stages not in (1, 2, S.Infinity)
+
+    def formula(self, measure: str) -> Expr:
+        formula = self.sheet.formula(measure)
+        if formula.has(ROOT) and self._is_numerical:
+            if self.definition.load != 0 and self.definition.law("arrival").stages in (1, 2, S.Infinity):
+                return decimal_value(self._filled(formula), {})
+            return self.number(measure)
+        return self.definition.as_given(self._filled(formula))
+
+    def _occupied(self, state: Expr) -> Expr:
+        if state.is_Integer and self._is_numerical:
+            return self.number("pi", int(state))
+        self.sheet.need("pi")
+        later = self._filled(self.sheet.plain(self.sheet.state_probability).xreplace({n: state}))
+        return self.definition.as_given(
+            sympy.Piecewise((1 - self.definition.load, sympy.Eq(state, 0)), (later, True))
+        )
+
+    def shorthands(self) -> Mapping[str, Expr]:
+        return {"sigma": self._root, **super().shorthands()}
+
+    def unrounded(self, measure: str) -> Expr:
+        return self.result("pi") if measure == "pi" else self._filled(self.sheet.formula(measure))
+
+    # ---- Derivations.
+
+    def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
+        stages = (
+            {k: self.definition.values["k"]}
+            if self.definition.named_law and "k" in self.definition.values
+            else {}
+        )
+        return {
+            lam: self._shown(self.definition.rate),
+            mu: self._shown(1 / self.definition.service.mean),
+            **stages,
+        }
+
+    def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
+        return [(ROOT, self.formula("p_wait")), *super()._results(measures)]
+
+    def _points(self) -> Iterator[Point]:
+        law = self.definition.named_law
+        for rate, service_rate, stages in ((1, 4, 3), (0.75, 2.5, 2)):
+            order = law.substituted({k: S(stages)}).stages if law else S(stages) / 2 + sympy.Rational(1, 4)
+            point = reference.gm1_point(mpmath.mpf(rate), mpmath.mpf(service_rate), as_mpf(order))
+            yield {**point, k: stages}
+        if not self.definition.open and self._has_numbers and (measures := self._chain_measures()):
+            yield from self._rough_point(measures, {ROOT: measures["p_wait"]})
+
+    def _chain_measures(self) -> Mapping[str, float] | None:
+        measures, load = GM1Witnesses(self.definition).matrix()[0], float(self.definition.load)
+        rates = dict.fromkeys(("lam_eff", "throughput"), float(self.definition.exact(self.definition.rate)))
+        return measures and {
+            **measures,
+            **rates,
+            "p0": 1 - load,
+            "utilization": load,
+            "p_block": 0,
+            "p_abandon": 0,
+        }

@@ -1,0 +1,177 @@
+"""M/G/1, with M/D/1 and M/Ek/1: the Pollaczek–Khinchine formulas."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import mpmath
+import sympy
+from sympy import Expr, Rational, S, Symbol
+
+from qsym._algebra.held import release
+from qsym._algebra.measures import LOAD
+from qsym._algebra.parameters import exactly
+from qsym._algebra.precise import Point, as_mpf
+from qsym._base.arrays import Floats, Values
+from qsym._base.errors import QsymError
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
+from qsym._derivation.steps import Step
+from qsym._derivation.tidying import tidy
+from qsym._families.general_service.definition import MG1Definition
+from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet
+from qsym._families.general_service.derivation.worksheet import MOMENTS, z
+from qsym._families.general_service.measures import MG1_MEASURES, MOMENTS_NEEDED, ONLY_IN_ORDER
+from qsym._families.general_service.numbers.kernels import MG1Kernel
+from qsym._families.general_service.solution.station import SingleServerSolution
+from qsym._probability.laws.letters import scv
+from qsym._probability.laws.standard import Moments
+from qsym.symbols import lam, mu
+
+_TRIALS = (
+    {"lam": Rational(2, 3), "mu": Rational(5, 4), "k": 3, "scv": Rational(7, 3), "third_moment": 40},
+    {"lam": Rational(1, 9), "mu": Rational(1, 7), "k": 5, "scv": Rational(1, 4), "third_moment": 900},
+)
+_MIXTURES = ((0.5, (0.25, 0.75), (3, 0.5)), (3, (0.5, 0.25, 0.25), (0.125, 0.25, 0.5)))
+"""Where derivations are tested: an arrival rate, and the chances and means of exponential phases."""
+_MOST_EXACT_STATE, _MOST_SYMBOLIC_STATE = 20, 5
+
+
+class MG1Solution(SingleServerSolution):
+    definition: MG1Definition
+    kernel: MG1Kernel
+    has_pi = False
+    _moments_used = 3
+    _has_numbers = True
+
+    def __init__(self, definition: MG1Definition) -> None:
+        self.definition, self.kernel = definition, MG1Kernel(definition)
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        in_order = self.definition.notation.discipline == "FCFS"
+        return ("pi", *(name for name in MG1_MEASURES if in_order or name not in ONLY_IN_ORDER))
+
+    def service_level(self, values: Values, time: Floats) -> Floats:
+        self.require_in_order("the wait")
+        self.definition.require_law("service", "the service level")
+        return self.kernel.service_level(values, time)
+
+    # ---- Formulas.
+
+    def formula(self, measure: str) -> Expr:
+        moments = [
+            self.definition.exact(exactly(each))
+            for each in self.definition.moments[: MOMENTS_NEEDED.get(measure, 1)]
+        ]
+        if moments[-1] == S.Infinity:
+            return S.Infinity
+        letters = {lam: self.definition.exact(exactly(self.definition.rate)), LOAD: self.definition.load}
+        formula = general_formula(measure).xreplace({**letters, **dict(zip(MOMENTS, moments, strict=False))})
+        short = formula.free_symbols and formula.is_rational_function() and not self.definition.inexact
+        return self.definition.as_given(release(tidy(formula)) if short else formula)
+
+    def _occupied(self, state: Expr) -> Expr:
+        self.definition.require_law("service", "π_n")
+        law, rate = self.definition.law("service"), self.definition.exact(exactly(self.definition.rate))
+        if law.stages == 1:
+            return self.definition.as_given((1 - self.definition.load) * self.definition.load**state)
+        during = law.closed_transform(rate * (1 - z))
+        numeric = state.is_Integer and not self.definition.open
+        if numeric and (during is None or self.definition.in_decimals or state > _MOST_EXACT_STATE):
+            return self.number("pi", int(state))
+        if during is None:
+            raise QsymError(
+                f"This service law has no closed transform, so π_n needs a number for the state and for each "
+                f"parameter of {self.definition.name}; lambdify('pi') takes them all."
+            )
+        if not state.is_Integer or (self.definition.open and state > _MOST_SYMBOLIC_STATE):
+            generating = (1 - self.definition.load) * (1 - z) * during / (during - z)
+            return sympy.Subs(sympy.Derivative(generating, (z, state)), z, 0) / sympy.factorial(state)
+        return self.definition.as_given(_by_recurrence(during, 1 - self.definition.load, int(state)))
+
+    # ---- Derivations.
+
+    @property
+    def sheet(self) -> MG1Sheet:
+        law, moments = self.definition.service, ()
+        if self.definition.named_law or (
+            self.definition.rate == lam and law == Moments(1 / mu, scv, getattr(law, "third", None))
+        ):
+            moments = self.definition.moments[: 3 if self.definition.named_law else 2]
+        return mg1_sheet(
+            moments, self.definition.written_transform, self.definition.notation.discipline == "FCFS"
+        )
+
+    def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
+        used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
+        if self.sheet.is_special:
+            return self.definition.given_values
+        moments = {
+            each: value for each, value in zip(MOMENTS, self.definition.moments, strict=False) if each in used
+        }
+        return {each: self._shown(value) for each, value in {lam: self.definition.rate, **moments}.items()}
+
+    def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
+        in_order = self.definition.notation.discipline == "FCFS"
+        kept = (name for name in measures if in_order or name not in ONLY_IN_ORDER)
+        return [(LOAD, self.definition.as_given(self.definition.load)), *super()._results(kept)]
+
+    def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
+        if not self.sheet.is_special or topic is None or topic not in self.definition.measures:
+            return ()
+        value = self.in_fractions.formula(topic)
+        short = [(self.sheet.symbols[topic], tidy(value))] if value.count_ops() < 20 else []
+        return number_steps(self.definition.given_values, short)
+
+    def _points(self) -> Iterator[Point]:
+        if self.sheet.is_special:
+            for trial in _TRIALS:
+                numbers = {domain.symbol: S(trial[name]) for name, domain in self.definition.domains.items()}
+                yield self._point(numbers)
+                if self.definition.values and self.definition.open:
+                    yield RoughPoint(self._point({**numbers, **self.definition.exact_values}))
+        else:
+            for rate, *phases in _MIXTURES:
+                yield reference.mg1_point(mpmath.mpf(rate), *([*map(mpmath.mpf, each)] for each in phases))
+        if not self.definition.open:
+            # Only for the last step: near ρ = 1 the series would converge too slowly to sum.
+            yield RoughPoint(self._point(self.definition.exact_values))
+
+    def _point(self, values: Mapping[Symbol, Expr]) -> Point:
+        """A chain whose service time has this model's moments. A huge one stands for an infinite one."""
+        given = [
+            self._as_shown_exactly(each, values) for each in (self.definition.rate, *self.definition.moments)
+        ]
+        infinite = S.Infinity in given
+        with mpmath.workdps(400 if infinite else 120):
+            rate, *moments = map(as_mpf, given)
+            mean = moments[0]
+            finite = [min(each, (mean * 10**40) ** order) for order, each in enumerate(moments, 1)]
+            point = reference.mg1_point(
+                rate or mpmath.mpf(10) ** -45 / mean, *reference.phases_matching(finite)
+            )
+        point |= {**values, lam: rate}
+        if not infinite:
+            return point
+        huge = {key for key, x in point.items() if isinstance(x, mpmath.mpf) and x > 10**40 * max(1, mean**3)}
+        return point | dict.fromkeys(huge, mpmath.inf)
+
+    def _as_shown_exactly(self, value: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+        """The last step claims its lines for the decimals that it shows."""
+        exact = exactly(value).xreplace(values)
+        return exact if self.sheet.is_special or exact == S.Infinity else exactly(self._shown(value))
+
+
+def _by_recurrence(during: Expr, empty: Expr, state: int) -> Expr:
+    """π_state from the balance of the chain at departures; `during` generates the arrivals in a service."""
+    arrivals, slope = [], during
+    for count in range(state):
+        arrivals.append(slope.subs(z, 0) / sympy.factorial(count))
+        slope = slope.diff(z)
+    weights = [S.One]
+    for at in range(state):
+        inflow = arrivals[at] + sum(weights[each] * arrivals[at + 1 - each] for each in range(1, at + 1))
+        weights.append(
+            sympy.expand((weights[at] - inflow) / arrivals[0], power_base=False, multinomial=False)
+        )
+    return empty * weights[-1]

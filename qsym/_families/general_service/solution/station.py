@@ -1,0 +1,177 @@
+"""What the solutions of these queues share: stability, and for a single server its worksheet."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import ClassVar
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from qsym._algebra.letters import pi
+from qsym._algebra.measures import MEASURES, SYMBOLS
+from qsym._algebra.parameters import exactly
+from qsym._algebra.precise import Point, as_mpf
+from qsym._base.errors import QsymError
+from qsym._derivation.derivation import Derivation
+from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.number_steps import number_steps
+from qsym._derivation.steps import Step, say
+from qsym._families.general_service.definition import SingleServerDefinition
+from qsym._families.general_service.derivation.worksheet import StationSheet
+from qsym._families.general_service.numbers.kernels import StationKernel
+from qsym._families.general_service.station import StationDefinition
+from qsym._model.solution import Solution
+from qsym.symbols import n
+
+
+class StationSolution(Solution):
+    """As it stands, the solution of a queue that has no formula: it knows only when the queue is stable."""
+
+    definition: StationDefinition
+    _moments_used: ClassVar[int] = 1
+    """How many moments of the service time an answer may use."""
+
+    def __init__(self, definition: StationDefinition) -> None:
+        self.definition, self.kernel = definition, StationKernel(definition)
+
+    def formula(self, measure: str) -> Expr:
+        raise QsymError(self.definition.why_missing(measure))
+
+    def textbook(self, topic: str) -> Basic:
+        raise QsymError(self.definition.why_missing(topic))
+
+    def derive(self, topic: str | None) -> Derivation:
+        raise QsymError(self.definition.why_missing(""))
+
+    @property
+    def _is_clockwork(self) -> bool:
+        return all(law.stages == S.Infinity for law in self.definition.laws.values())
+
+    @cached_property
+    def condition(self) -> Basic:
+        servers, capacity, population = self.definition.notation.counts
+        if servers == S.Infinity or {capacity, population} != {S.Infinity}:
+            return sympy.true
+        work, room = sympy.fraction(
+            sympy.together(exactly(self.definition.rate * self.definition.service.mean))
+        )
+        if self.definition.inexact or room.is_number or not room.is_positive:
+            work, room = exactly(self.definition.rate * self.definition.service.mean), S.One
+        keeps_up = work <= servers * room if self._is_clockwork else work < servers * room
+        return keeps_up | (self.definition.patience > 0) if self.definition.notation.abandonment else keeps_up
+
+    @property
+    def stability(self) -> Basic:
+        condition = self.definition.exact(self.condition)
+        return sympy.nfloat(condition) if self.definition.inexact and condition.is_Relational else condition
+
+    def instability(self) -> str:
+        load = self.definition.load / self.definition.settled.servers
+        shown = f"{float(load):.12g}" if load.is_number else say("{}", load)
+        return f"{self.definition.label} has no steady state: the load ρ is {shown}; it must be below 1."
+
+    def shorthands(self) -> Mapping[str, Expr]:
+        letters = {
+            "a": self.definition.load,
+            "lam": self.definition.rate,
+            "mu": 1 / self.definition.service.mean,
+        }
+        if self.definition.notation.servers != S.Infinity:
+            letters["rho"] = self.definition.load / self.definition.notation.servers
+        moments = zip(("E[S]", "E[S²]", "E[S³]"), range(1, 4), strict=True)
+        letters |= {
+            name: self.definition.service.moment(order)
+            for name, order in moments
+            if order <= min(self.definition.service.known_moments, self._moments_used)
+        }
+        if "E[S²]" in letters and letters["E[S²]"] != S.Infinity:
+            letters["sigma"] = sympy.sqrt(letters["E[S²]"] - letters["E[S]"] ** 2)
+        return {
+            name: self.definition.exact(exactly(value))
+            for name, value in letters.items()
+            if name not in self.definition.domains and value != S.Infinity
+        }
+
+
+class SingleServerSolution(StationSolution):
+    """The general results come from a worksheet, and the model's own distribution is then put into them."""
+
+    definition: SingleServerDefinition
+    has_pi = True
+
+    @property
+    @abstractmethod
+    def sheet(self) -> StationSheet: ...
+
+    @abstractmethod
+    def _points(self) -> Iterator[Point]:
+        """Where `Derivation.verify` tests the lines."""
+
+    @abstractmethod
+    def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
+        """The numbers that the last step of a derivation puts in; every parameter has one."""
+
+    @abstractmethod
+    def _occupied(self, state: Expr) -> Expr:
+        """The probability of a state other than 0."""
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return ("pi", *MEASURES)
+
+    def symbol(self, topic: str) -> Expr:
+        return pi(n) if topic == "pi" else self.sheet.symbols[topic]
+
+    def probability(self, state: Expr) -> Expr:
+        at = self.definition.exact(state)
+        self.require_stable()
+        return self.formula("p0") if at == 0 else self._occupied(at)
+
+    def textbook(self, topic: str) -> Basic:
+        return self.sheet.textbook(topic)
+
+    def derive(self, topic: str | None) -> Derivation:
+        self.require_stable()
+        sheet = self.sheet
+        wanted = [topic] if topic else [name for name in sheet.order if name in self.topics]
+        steps = sheet.steps(wanted) + sheet.for_the_law(wanted)
+        if not self.definition.open and self._has_numbers:
+            topics = dict.fromkeys([*(line.topic for line in steps), *wanted])
+            steps += number_steps(
+                self._inputs(steps),
+                self._results(name for name in topics if name in self.definition.measures),
+            )
+        elif self.definition.values.keys() - {"N", "k"}:
+            steps += self._partly_filled(topic)
+        return Derivation(self.title(topic), steps, self._points)
+
+    def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
+        """The last step, while some parameters have no number."""
+        return ()
+
+    @property
+    def _has_numbers(self) -> bool:
+        return self.definition.is_complete
+
+    def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
+        return [(self.sheet.symbols[name], self.formula(name)) for name in measures]
+
+    def _shown(self, value: Expr) -> Expr:
+        return (
+            self.definition.as_given(self.definition.exact(exactly(value)))
+            if not value.is_Symbol
+            else self.definition.values[value.name]
+        )
+
+    def _rough_point(self, measures: Mapping[str, float], extra: Mapping[Expr, float]) -> Iterator[Point]:
+        """The embedded chain in floats, which tests the six digits of the last step."""
+        known = {SYMBOLS[name]: float(value) for name, value in measures.items()}
+        numbers = {symbol: as_mpf(exactly(value)) for symbol, value in self._inputs(()).items()}
+        yield RoughPoint({**numbers, **known, **extra, pi: lambda _: as_mpf(known[pi(0)])})
+
+    def require_in_order(self, what: str) -> None:
+        """Raise unless the queue is stable and serves in order of arrival, as the law of `what` needs."""
+        self.require_stable()
+        if self.definition.notation.discipline != "FCFS":
+            raise QsymError(self.definition.needs_order(f"the law of {what}"))

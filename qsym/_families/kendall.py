@@ -1,0 +1,68 @@
+"""Turn a Kendall notation into a model of the family that covers it."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING, cast
+
+from qsym._base.errors import QsymError
+from qsym._families.birth_death.definition import QueueDefinition
+from qsym._families.birth_death.model import BirthDeath, MarkovQueue
+from qsym._model.model import Model
+from qsym._parsing.kendall import parse
+
+if TYPE_CHECKING:
+    from qsym._families.general_service.model import MG1
+
+    class Queue(BirthDeath, MG1):  # type: ignore[misc]
+        """What editors and type checkers know of a queue: the members that any notation can bring.
+
+        The class depends on the text of the notation, which they cannot read.
+        """
+
+else:
+    Queue = Model
+
+
+def queue(notation: str, /, **values: object) -> Queue:
+    """The queue with this Kendall notation. Parameters without a value stay symbolic.
+
+    Parameters
+    ----------
+    notation : str
+        ``A/B/c/K/N``: arrivals, service, servers, room (those in service included) and population, in any
+        letter case. A and B are ``M``, ``D``, ``Ek`` (or ``E3``) or ``G``. A count is a number, ``inf``, or a
+        letter, which stands for that place's symbol; a repeated letter makes two counts equal. ``+M`` adds
+        abandonment, and a discipline (``FCFS``, ``LCFS``, ``SIRO``, ``PS``) may follow any field.
+    **values
+        Numbers or SymPy expressions for ``lam``, ``mu``, ``theta``, ``c``, ``K`` and ``N``. With a finite
+        population, ``lam`` is the rate of one idle source. A general law takes ``service=`` or ``arrival=``
+        (a SciPy or ``sympy.stats`` distribution, or a constant), or just its moments, such as ``scv=``.
+
+    Returns
+    -------
+    Model
+        For an M/M queue, a `BirthDeath`.
+
+    Examples
+    --------
+    >>> import qsym
+    >>> qsym.queue("M/M/1").L
+    lam/(mu - lam)
+    >>> qsym.queue("M/M/2", lam=1, mu=1).Wq
+    1/3
+    """
+    read = parse(notation)
+    for name, count in zip("cKN", read.counts, strict=True):
+        given = values.get(name, count)
+        if count.is_Integer and not (isinstance(given, Integral) and given == count):
+            raise QsymError(
+                f"{notation} already has {name} = {count}, but {name}={values[name]!r} was passed too."
+            )
+    if (
+        read.arrival in ("M", "E1")
+        and read.service in ("M", "E1")
+        and not {"arrival", "service"} & values.keys()
+    ):
+        return cast(Queue, MarkovQueue(QueueDefinition(read)).subs(**values))
+    from qsym._families.general_service.model import general_queue
+
+    return cast(Queue, general_queue(read, values))

@@ -1,0 +1,185 @@
+"""The traffic, stability and stationary distribution of a network, read from its worksheet."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy
+from sympy import Basic, Expr, S
+
+from qsym._algebra.parameters import read_state
+from qsym._base.errors import QsymError, UnstableQueueError, listing
+from qsym._base.tables import number
+from qsym._derivation.printing import to_text
+from qsym._derivation.value_worksheet import simplified
+from qsym._families.networks.definition import ClosedDefinition, NetworkDefinition, OpenDefinition
+from qsym._families.networks.derivation.gordon_newell import ClosedSheet
+from qsym._families.networks.derivation.jackson import JacksonSheet
+from qsym._families.networks.derivation.letters import constant
+from qsym._families.networks.derivation.traffic import NetworkSheet
+from qsym._families.networks.node import NodeQueue
+from qsym._families.networks.numbers.kernels import ClosedKernel, NetworkKernel, OpenKernel
+from qsym._families.networks.routing import Network, node_label
+from qsym._model.composite.kernel import ROUNDING
+from qsym._model.composite.reading import as_list
+from qsym._model.composite.solution import CompositeSolution
+
+_MOST_NAMED = 5
+
+
+class NetworkSolution(CompositeSolution[Network]):
+    definition: NetworkDefinition
+    kernel: NetworkKernel
+
+    @abstractmethod
+    def flows(self) -> list[Expr]:
+        """The flow through each node, up to a common factor, as formulas."""
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return ("traffic", "pi", *self.definition.measures)
+
+    def sheet(self, inputs: Network, index: int | None = None) -> NetworkSheet:
+        if limit := self.definition.beyond_formulas(inputs):
+            raise QsymError(f"{limit} evaluate, lambdify and simulate have no such limit.")
+        sheet = super().sheet(inputs, index)
+        assert isinstance(sheet, NetworkSheet)
+        return sheet
+
+    def bottleneck(self) -> int | None:
+        network = self.definition.filled
+        finite = [node for node in range(network.size) if not network.is_delay(node)]
+        if not finite or not self.definition.open:
+            return self.kernel.bottleneck()
+        flows = self.flows()
+        formulas = {node: flows[node] / (network.servers[node] * network.mu[node]) for node in finite}
+        for node, load in formulas.items():
+            if all(sympy.factor(load - other).is_nonnegative for other in formulas.values()):
+                return node
+        deciding = sympy.Tuple(*(sympy.cancel(each / sum(formulas.values())) for each in formulas.values()))
+        names = [name for name in self.definition.open if deciding.has(self.definition.domains[name].symbol)]
+        raise QsymError(f"Which node is the bottleneck depends on {listing(names)}: give numbers with subs.")
+
+    def _state(self, state: object) -> list[Expr]:
+        counts = as_list("The state", state, "node")
+        if len(counts) != self.definition.part_count:
+            raise QsymError(
+                f"The state needs one count for each of the {self.definition.part_count} nodes, "
+                f"not {len(counts)}."
+            )
+        return [read_state(count, "A count in the state") for count in counts]
+
+    def summary(self) -> list[str]:
+        definition = self.definition
+        if (
+            definition.open
+            and definition.inputs.population is None
+            and definition.beyond_formulas(definition.filled)
+        ):
+            return [*definition.description(), f"Parameters: {listing(definition.open)}."]
+        return super().summary()
+
+
+class OpenSolution(NetworkSolution):
+    def __init__(self, definition: OpenDefinition) -> None:
+        self.definition, self.kernel = definition, OpenKernel(definition)
+
+    def new_sheet(self, inputs: Network, focus: Sequence[int]) -> JacksonSheet:
+        return JacksonSheet(inputs, focus, self.definition.in_decimals)
+
+    def flows(self, inputs: Network | None = None) -> list[Expr]:
+        return self.sheet(inputs or self.definition.filled).solved_flows()
+
+    def joint_probability(self, state: object) -> Expr:
+        counts, flows, network = self._state(state), self.flows(), self.definition.filled
+        self.require_stable()
+        each = zip(network.servers, counts, flows, network.mu, strict=True)
+        return self.definition.outward(
+            sympy.Mul(*(simplified(NodeQueue(servers).pi(*at)) for servers, *at in each))
+        )
+
+    def stable_when(self, inputs: Network) -> Basic:
+        if (
+            not self.definition.open
+            and inputs is self.definition.filled
+            and self.definition.beyond_formulas(inputs)
+        ):
+            return S(not self._overloaded())
+        flows, finite = self.flows(inputs), (node for node in range(inputs.size) if not inputs.is_delay(node))
+        return sympy.And(*(flows[node] < inputs.servers[node] * inputs.mu[node] for node in finite))
+
+    @property
+    def condition(self) -> Basic:
+        # Sizing uses this only to narrow its search.
+        return (
+            S.true
+            if self.definition.beyond_formulas(self.definition.inputs)
+            else self.stable_when(self.definition.inputs)
+        )
+
+    def _overloaded(self) -> list[tuple[int, float, Expr | float]]:
+        """(node, load, flow) wherever the load is known to be 1 or more."""
+        inputs = self.definition.filled
+        if self.definition.beyond_formulas(inputs):
+            flows = [] if self.definition.open else self.kernel.solved[1]["flow"][0].tolist()
+            return [
+                (at, load, flows[at]) for at, load in enumerate(self.kernel.loads()) if load >= 1 - ROUNDING
+            ]
+        flows = self.flows()
+        loads = [
+            flow / (servers * rate)
+            for flow, servers, rate in zip(flows, inputs.servers, inputs.mu, strict=True)
+        ]
+        return [(at, load, flows[at]) for at, load in enumerate(loads) if (S(load) - 1).is_nonnegative]
+
+    def require_stable(self) -> None:
+        overloaded = sorted(self._overloaded(), key=lambda each: -each[1] if S(each[1]).is_number else 0)
+        if not overloaded:
+            return
+        sentences = [f"{self.definition.name} has no steady state{self.definition.at_values}."]
+        for node, load, flow in overloaded[:_MOST_NAMED]:
+            arriving, most, ratio = (_said(S(each)) for each in (flow, flow / load, load))
+            sentences.append(
+                f"At {node_label(node)} customers come at rate {arriving} and can be served at rate {most}: "
+                f"its load is {ratio}, and must be below 1."
+            )
+        if len(overloaded) > _MOST_NAMED:
+            sentences.append(f"{len(overloaded) - _MOST_NAMED:,} more nodes are overloaded.")
+        raise UnstableQueueError(" ".join(sentences))
+
+
+def _said(value: Expr) -> str:
+    return number(float(value)) if value.is_number else to_text(value)
+
+
+class ClosedSolution(NetworkSolution):
+    def __init__(self, definition: ClosedDefinition) -> None:
+        self.definition, self.kernel = definition, ClosedKernel(definition)
+
+    def stable_when(self, inputs: Network) -> Basic:
+        return S.true
+
+    def new_sheet(self, inputs: Network, focus: Sequence[int]) -> ClosedSheet:
+        return ClosedSheet(inputs, focus, self.definition.in_decimals)
+
+    def flows(self) -> list[Expr]:
+        # The visits do not depend on the population, so they are spared its limits.
+        inputs = self.definition.filled
+        sheet = self.sheet(replace(inputs, population=S.One, servers=(S.One,) * inputs.size))
+        return sheet.solved_flows()
+
+    def joint_probability(self, state: object) -> Expr:
+        counts, sheet = self._state(state), self.sheet(self.definition.filled)
+        assert isinstance(sheet, ClosedSheet)
+        if not all(count.is_number for count in counts):
+            raise QsymError("A closed network's state must be numbers; derive('pi') shows the general form.")
+        if sum(counts) != sheet.population:
+            return S.Zero
+        sheet.need("convolution")
+        weights = (
+            sheet.weight_formula(node, count, queueing=bool(count > sheet.network.servers[node]))
+            for node, count in enumerate(counts)
+        )
+        return self.definition.outward(
+            simplified(sheet.value(sympy.Mul(*weights) / constant(sheet.population)))
+        )

@@ -1,0 +1,40 @@
+"""The stability of a priority queue, class by class, and its worksheet."""
+
+from collections.abc import Sequence
+
+import sympy
+from sympy import Basic
+
+from qsym._base.errors import UnstableQueueError
+from qsym._base.tables import number
+from qsym._families.priority.definition import Classes, PriorityDefinition
+from qsym._families.priority.derivation import PrioritySheet
+from qsym._families.priority.numbers import PriorityKernel
+from qsym._model.composite.solution import CompositeSolution
+
+
+class PrioritySolution(CompositeSolution[Classes]):
+    def __init__(self, definition: PriorityDefinition) -> None:
+        self.definition, self.kernel = definition, PriorityKernel(definition)
+
+    def new_sheet(self, inputs: Classes, focus: Sequence[int]) -> PrioritySheet:
+        return PrioritySheet(inputs, focus, self.definition.in_decimals)
+
+    def stable_when(self, inputs: Classes) -> Basic:
+        return sympy.false if inputs.stable < self.definition.part_count else inputs.loads[-1] < 1
+
+    def formulas_hold(self, inputs: Classes) -> Basic:
+        return inputs.loads[inputs.stable - 1] < 1
+
+    def require_stable(self) -> None:
+        if not self.definition.filled.stable:
+            load = self.definition.filled.loads[0]
+            raise UnstableQueueError(
+                f"{self.definition.heading} has no steady state: the load of the highest class alone is "
+                f"{number(float(load)) if load.is_number else load}, and must be below 1."
+            )
+
+    def part_stability(self, index: int) -> Basic:
+        classes = self.definition.filled
+        last = index if classes.preemptive else max(index, classes.stable - 1)
+        return (classes.loads[last] < 1).xreplace(self.definition.own_symbols)

@@ -1,0 +1,15 @@
+"""A priority queue simulated as customers and a server. It has no generator matrix."""
+
+from qsym._families.priority.definition import PriorityDefinition
+from qsym._model.witnesses import Witnesses
+
+
+class PriorityWitnesses(Witnesses):
+    definition: PriorityDefinition
+
+    def system(self) -> object:
+        from qsym._families.priority.witnesses.simulation import PrioritySystem
+
+        inputs = self.definition.filled
+        services = tuple(each.law.duration() for each in inputs.services)
+        return PrioritySystem(tuple(map(float, inputs.arrivals)), services, inputs.preemptive)

@@ -1,1 +1,0 @@
-"""The models: thin classes that tie the layers together."""
