@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sympy import Basic, Expr
 
@@ -314,9 +315,20 @@ class Model(Measurable):
     that have no value yet, and every method that needs numbers takes the missing ones as keywords.
     """
 
-    @property
+    _solution_class: ClassVar[type[Solution]]
+    _witnesses_class: ClassVar[type[Witnesses]]
+
     @abstractmethod
-    def _witnesses(self) -> Witnesses: ...
+    def __init__(self) -> None:
+        """A family reads its own arguments into `_definition`."""
+
+    @cached_property
+    def _solution(self) -> Solution:
+        return self._solution_class(self._definition)
+
+    @cached_property
+    def _witnesses(self) -> Witnesses:
+        return self._witnesses_class(self._definition)
 
     def simulate(
         self,

@@ -22,14 +22,14 @@ from qsym.symbols import n
 
 
 class Solution(Caching, ABC):
-    """A subclass is made from a definition alone, and makes the `kernel` that gives its numbers."""
+    """A subclass is made from a definition alone, and names the class of the kernel for its numbers."""
 
-    kernel: Kernel
+    kernel_class: ClassVar[type[Kernel]]
     has_pi: ClassVar[bool] = False
     """Whether `probability` is a formula in the state n, against which an answer can be checked."""
 
     def __init__(self, definition: Definition) -> None:
-        self.definition = definition
+        self.definition, self.kernel = definition, self.kernel_class(definition)
 
     def of(self, definition: Definition) -> Self:
         """The solution of the same model at other values."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -57,6 +56,8 @@ class BirthDeath(Model):
     """
 
     _definition: ChainDefinition
+    _solution: ChainSolution
+    _solution_class, _witnesses_class = ChainSolution, ChainWitnesses
 
     def __init__(
         self, birth: object, death: object, *, servers: object = None, capacity: object = None
@@ -67,14 +68,6 @@ class BirthDeath(Model):
             None if servers is None else as_count("servers", servers),
             as_count("capacity", math.inf if capacity is None else capacity),
         )
-
-    @cached_property
-    def _solution(self) -> ChainSolution:
-        return ChainSolution(self._definition)
-
-    @cached_property
-    def _witnesses(self) -> ChainWitnesses:
-        return ChainWitnesses(self._definition)
 
     # ---- The chain.
 

@@ -34,9 +34,7 @@ from qsym.symbols import lam, mu, n
 class SteadyState(Solution):
     definition: ChainDefinition
     has_pi = True
-
-    def __init__(self, definition: ChainDefinition) -> None:
-        self.definition, self.kernel = definition, ChainKernel(definition)
+    kernel_class = ChainKernel
 
     @property
     def topics(self) -> tuple[str, ...]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NoReturn, Self, cast
+from typing import TYPE_CHECKING, NoReturn, Self, cast
 
 from sympy import Expr, S
 
@@ -41,19 +40,11 @@ class StationModel(Model):
     """A queue whose service or interarrival times are not exponential. `queue` makes one."""
 
     _definition: StationDefinition
-    _solver: ClassVar[type[StationSolution]] = StationSolution
-    _witness: ClassVar[type[witnesses.StationWitnesses]] = witnesses.StationWitnesses
+    _solution: StationSolution
+    _solution_class, _witnesses_class = StationSolution, witnesses.StationWitnesses
 
     def __init__(self, definition: StationDefinition) -> None:
         self._definition = definition
-
-    @cached_property
-    def _solution(self) -> StationSolution:
-        return self._solver(self._definition)
-
-    @cached_property
-    def _witnesses(self) -> witnesses.StationWitnesses:
-        return self._witness(self._definition)
 
     def _with(self, definition: Definition) -> Self:
         assert isinstance(definition, StationDefinition)
@@ -103,7 +94,7 @@ class SingleServer(StationModel):
 class MG1(SingleServer):
     """Poisson arrivals and one server with any service law. The means need only two moments of it."""
 
-    _solver, _witness = MG1Solution, witnesses.MG1Witnesses
+    _solution_class, _witnesses_class = MG1Solution, witnesses.MG1Witnesses
     Wq_given_wait = formula_of(MG1_MEASURES["Wq_given_wait"])
     var_Wq = formula_of(MG1_MEASURES["var_Wq"])
     var_W = formula_of(MG1_MEASURES["var_W"])
@@ -143,7 +134,7 @@ class GM1(SingleServer):
     Where the root has no closed form, formulas hold a function ``sigma`` that ``evalf`` works out.
     """
 
-    _solver, _witness = GM1Solution, witnesses.GM1Witnesses
+    _solution_class, _witnesses_class = GM1Solution, witnesses.GM1Witnesses
 
     def _time(self, values: Mapping[str, object], what: str, *, waiting: bool) -> Distribution:
         model = self._in_order(values, what)
@@ -173,7 +164,7 @@ class FiniteSource(SingleServer):
     The formulas are Takács's, in the transform of the service time.
     """
 
-    _solver, _witness = FiniteSourceSolution, witnesses.FiniteSourceWitnesses
+    _solution_class, _witnesses_class = FiniteSourceSolution, witnesses.FiniteSourceWitnesses
 
     def _refuse_time(self, *_: object, **__: object) -> NoReturn:
         """There is no formula for this law, so it raises an error that offers `simulate`."""
@@ -191,7 +182,7 @@ class Insensitive(StationModel):
     π_n and every measure are those of exponential service with the same mean. `simulate` uses the real law.
     """
 
-    _solver, _witness = InsensitiveSolution, witnesses.InsensitiveWitnesses
+    _solution_class, _witnesses_class = InsensitiveSolution, witnesses.InsensitiveWitnesses
 
     def pi(self, state: object = n) -> Expr:
         """The long-run probability of a state: a whole number, or an expression such as ``n`` or ``c``."""

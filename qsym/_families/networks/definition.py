@@ -13,7 +13,7 @@ from qsym._base.errors import QsymError, listing
 from qsym._derivation.steps import say, say_list
 from qsym._families.networks.reading import check_network
 from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Network, all_floats
-from qsym._model.composite.definition import CompositeDefinition, chosen
+from qsym._model.composite.definition import CompositeDefinition, chosen, not_negative
 from qsym._model.definition import Ordering
 
 _MOST_ROUTING_SYMBOLS = 16
@@ -28,6 +28,11 @@ _PER_VISIT = {
     "W": "mean time present, per visit",
     "Wq": "mean time waiting, per visit",
     "p_wait": "share of visits that wait",
+}
+_OVER_ALL_VISITS = {
+    "throughput": "rate of customers through the network",
+    "W": "mean time in the network, over all visits",
+    "Wq": "mean time waiting, over all visits",
 }
 _UTILIZATION = chosen("utilization")
 
@@ -56,13 +61,12 @@ class NetworkDefinition(CompositeDefinition[Network]):
 
     @property
     def orderings(self) -> tuple[Ordering, ...]:
-        inputs = self.inputs
-        bounded = [*inputs.amounts, *inputs.exits, *(count - 1 for count in inputs.counts)]
-        doubtful = (each for each in bounded if isinstance(each, Expr) and each.free_symbols)
-        return tuple((S.Zero, each, "It cannot be negative") for each in doubtful if not each.is_nonnegative)
+        network = self.inputs
+        bounded = [*network.amounts, *network.exits, *(count - 1 for count in network.counts)]
+        return not_negative(*(each for each in bounded if isinstance(each, Expr) and each.free_symbols))
 
     def beyond_formulas(self, inputs: Network) -> str | None:
-        """The limit, if any, that keeps a definition from being solved symbolically."""
+        """The limit, if any, that keeps a network from being solved symbolically."""
         if inputs.size > MOST_SYMBOLIC_NODES:
             return (
                 f"Formulas are for networks of up to {MOST_SYMBOLIC_NODES} nodes, "
@@ -99,15 +103,7 @@ class NetworkDefinition(CompositeDefinition[Network]):
 
 class OpenDefinition(NetworkDefinition):
     _kind, _node_measures = "Open", chosen("throughput p0 L Lq W Wq p_wait", _PER_VISIT)
-
-    @property
-    def measures(self) -> Mapping[str, Measure]:
-        meanings = {
-            "throughput": "rate of customers through the network",
-            "W": "mean time in the network, over all visits",
-            "Wq": "mean time waiting, over all visits",
-        }
-        return chosen("throughput p0 L Lq W Wq", meanings)
+    measures = chosen("throughput p0 L Lq W Wq", _OVER_ALL_VISITS)
 
 
 class ClosedDefinition(NetworkDefinition):

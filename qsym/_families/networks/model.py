@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -24,10 +23,7 @@ if TYPE_CHECKING:
 
 class NetworkModel(Model):
     _definition: NetworkDefinition
-
-    @property
-    @abstractmethod
-    def _solution(self) -> NetworkSolution: ...
+    _solution: NetworkSolution
 
     @cached_property
     def _witnesses(self) -> NetworkWitnesses:
@@ -85,15 +81,11 @@ class OpenNetwork(NetworkModel):
     1
     """
 
-    _definition: OpenDefinition
+    _solution_class = OpenSolution
 
     def __init__(self, arrivals: object, mu: object, routing: object, *, servers: object = None) -> None:
         network = read_network(() if arrivals is None else arrivals, mu, routing, servers)
         self._definition = OpenDefinition(network, "OpenNetwork")
-
-    @cached_property
-    def _solution(self) -> OpenSolution:
-        return OpenSolution(self._definition)
 
     @property
     def traffic(self) -> tuple[Expr, ...]:
@@ -138,7 +130,7 @@ class ClosedNetwork(NetworkModel):
     (6/7, 10/7)
     """
 
-    _definition: ClosedDefinition
+    _solution_class = ClosedSolution
 
     def __init__(
         self, population: object, mu: object, routing: object, *, servers: object = None, reference: int = 0
@@ -151,10 +143,6 @@ class ClosedNetwork(NetworkModel):
             )
         closed = replace(network, population=as_expression("population", population), reference=int(index))
         self._definition = ClosedDefinition(closed, "ClosedNetwork")
-
-    @cached_property
-    def _solution(self) -> ClosedSolution:
-        return ClosedSolution(self._definition)
 
     @property
     def visits(self) -> tuple[Expr, ...]:

@@ -1,7 +1,6 @@
 """The traffic, stability and stationary distribution of a network, read from its worksheet."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy
@@ -12,7 +11,7 @@ from qsym._base.errors import QsymError, UnstableQueueError, listing
 from qsym._base.tables import number
 from qsym._derivation.printing import to_text
 from qsym._derivation.value_worksheet import simplified
-from qsym._families.networks.definition import ClosedDefinition, NetworkDefinition, OpenDefinition
+from qsym._families.networks.definition import NetworkDefinition
 from qsym._families.networks.derivation.gordon_newell import ClosedSheet
 from qsym._families.networks.derivation.jackson import JacksonSheet
 from qsym._families.networks.derivation.letters import constant
@@ -34,6 +33,9 @@ class NetworkSolution(CompositeSolution[Network]):
     @abstractmethod
     def flows(self) -> list[Expr]:
         """The flow through each node, up to a common factor, as formulas."""
+
+    @abstractmethod
+    def joint_probability(self, state: object) -> Expr: ...
 
     @property
     def topics(self) -> tuple[str, ...]:
@@ -81,11 +83,7 @@ class NetworkSolution(CompositeSolution[Network]):
 
 
 class OpenSolution(NetworkSolution):
-    def __init__(self, definition: OpenDefinition) -> None:
-        self.definition, self.kernel = definition, OpenKernel(definition)
-
-    def new_sheet(self, inputs: Network, focus: Sequence[int]) -> JacksonSheet:
-        return JacksonSheet(inputs, focus, self.definition.in_decimals)
+    kernel_class, sheet_class = OpenKernel, JacksonSheet
 
     def flows(self, inputs: Network | None = None) -> list[Expr]:
         return self.sheet(inputs or self.definition.filled).solved_flows()
@@ -153,14 +151,10 @@ def _said(value: Expr) -> str:
 
 
 class ClosedSolution(NetworkSolution):
-    def __init__(self, definition: ClosedDefinition) -> None:
-        self.definition, self.kernel = definition, ClosedKernel(definition)
+    kernel_class, sheet_class = ClosedKernel, ClosedSheet
 
     def stable_when(self, inputs: Network) -> Basic:
         return S.true
-
-    def new_sheet(self, inputs: Network, focus: Sequence[int]) -> ClosedSheet:
-        return ClosedSheet(inputs, focus, self.definition.in_decimals)
 
     def flows(self) -> list[Expr]:
         # The visits do not depend on the population, so they are spared its limits.

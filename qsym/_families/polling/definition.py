@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sympy import Expr, S, Symbol
@@ -11,19 +11,17 @@ from qsym._algebra.letters import named
 from qsym._algebra.measures import Measure, by_name
 from qsym._algebra.parameters import checked_count
 from qsym._derivation.steps import say
-from qsym._model.composite.definition import CompositeDefinition, chosen
+from qsym._model.composite.definition import CompositeDefinition, chosen, not_negative
 from qsym._model.composite.reading import check_amount
 from qsym._model.definition import Ordering
 from qsym._probability.two_moments import Timed
 
 POLICIES = {"exhaustive": "exhaustive", "gated": "gated", "limited": "one-per-visit"}
 CYCLE_TIME = Measure("cycle_time", named("C", "C"), "mean time between visits to a station", "time")
-_MEASURES = {
-    **chosen("throughput utilization", {"utilization": "share of time serving"}),
-    **by_name(CYCLE_TIME),
-    **chosen(
-        "Wq W Lq L", {"L": "mean number present at all stations", "Lq": "mean number waiting at all stations"}
-    ),
+_MEANINGS = {
+    "utilization": "share of time serving",
+    "L": "mean number present at all stations",
+    "Lq": "mean number waiting at all stations",
 }
 
 
@@ -50,19 +48,18 @@ class Ring:
     @property
     def demand(self) -> Expr:
         """What must stay below 1. With one message a visit, each message also costs a walk."""
-        return (
-            self.stations * self.rate * (self.service.mean + self.walk.mean * int(self.policy == "limited"))
-        )
+        walk = self.walk.mean if self.policy == "limited" else S.Zero
+        return self.stations * self.rate * (self.service.mean + walk)
 
 
 class PollingDefinition(CompositeDefinition[Ring]):
+    measures = (
+        chosen("throughput utilization", _MEANINGS) | by_name(CYCLE_TIME) | chosen("Wq W Lq L", _MEANINGS)
+    )
+
     @property
     def name(self) -> str:
         return f"Polling with {POLICIES[self.inputs.policy]} service"
-
-    @property
-    def measures(self) -> Mapping[str, Measure]:
-        return _MEASURES
 
     def check(self, inputs: Ring) -> None:
         checked_count("stations", inputs.stations)
@@ -72,13 +69,8 @@ class PollingDefinition(CompositeDefinition[Ring]):
 
     @property
     def orderings(self) -> tuple[Ordering, ...]:
-        inputs = self.inputs
-        own = ((S.Zero, each, "It cannot be negative") for each in (inputs.rate, inputs.stations - 1))
-        return (
-            *(each for each in own if not each[1].is_nonnegative),
-            *inputs.service.orderings,
-            *inputs.walk.orderings,
-        )
+        ring = self.inputs
+        return (*not_negative(ring.rate, ring.stations - 1), *ring.service.orderings, *ring.walk.orderings)
 
     @property
     def shaping(self) -> dict[Symbol, Expr]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import mpmath
 import sympy
@@ -26,8 +26,8 @@ _WAIT, _WALK, _SPREAD = SYMBOLS["Wq"], named("w", "w"), named("v", "v")
 
 
 class PollingSheet(ValueSheet):
-    def __init__(self, ring: Ring, decimals: bool) -> None:
-        super().__init__(ring, (), decimals)
+    def __init__(self, ring: Ring, focus: Sequence[int], decimals: bool) -> None:
+        super().__init__(ring, focus, decimals)
         self.ring = ring
         self.solvers |= {
             "stations": self._write_stations,

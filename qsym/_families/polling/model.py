@@ -1,7 +1,5 @@
 """The public class of a polling system."""
 
-from functools import cached_property
-
 from qsym._algebra.parameters import as_expression
 from qsym._base.errors import QsymError, unknown_name
 from qsym._families.polling.definition import CYCLE_TIME, POLICIES, PollingDefinition, Ring
@@ -41,7 +39,7 @@ class Polling(Model):
     3.225
     """
 
-    _definition: PollingDefinition
+    _solution_class, _witnesses_class = PollingSolution, PollingWitnesses
     cycle_time = formula_of(CYCLE_TIME)
 
     def __init__(
@@ -52,11 +50,3 @@ class Polling(Model):
         times = Timed.of(as_law("The service time", service)), Timed.of(as_law("The walk time", walk))
         ring = Ring(as_expression("stations", stations), as_expression("lam", lam), *times, policy)
         self._definition = PollingDefinition(ring, "Polling")
-
-    @cached_property
-    def _solution(self) -> PollingSolution:
-        return PollingSolution(self._definition)
-
-    @cached_property
-    def _witnesses(self) -> PollingWitnesses:
-        return PollingWitnesses(self._definition)

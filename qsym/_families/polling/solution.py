@@ -1,19 +1,16 @@
 """The stability of a polling system, and its worksheet."""
 
-from collections.abc import Sequence
-
 from sympy import Basic
 
 from qsym._base.tables import number
-from qsym._families.polling.definition import PollingDefinition, Ring
+from qsym._families.polling.definition import Ring
 from qsym._families.polling.derivation import PollingSheet
 from qsym._families.polling.numbers import PollingKernel
 from qsym._model.composite.solution import CompositeSolution
 
 
 class PollingSolution(CompositeSolution[Ring]):
-    def __init__(self, definition: PollingDefinition) -> None:
-        self.definition, self.kernel = definition, PollingKernel(definition)
+    kernel_class, sheet_class = PollingKernel, PollingSheet
 
     def stable_when(self, inputs: Ring) -> Basic:
         return inputs.demand < 1
@@ -27,6 +24,3 @@ class PollingSolution(CompositeSolution[Ring]):
         )
         value = number(float(inputs.demand)) if inputs.demand.is_number else inputs.demand
         return f"{self.definition.heading} has no steady state: {load} is {value}, and must be below 1."
-
-    def new_sheet(self, inputs: Ring, focus: Sequence[int]) -> PollingSheet:
-        return PollingSheet(inputs, self.definition.in_decimals)

@@ -12,7 +12,7 @@ from sympy import Expr, S, Symbol
 from qsym._algebra.measures import Measure
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
-from qsym._model.composite.definition import CompositeDefinition, chosen
+from qsym._model.composite.definition import CompositeDefinition, chosen, not_negative
 from qsym._model.composite.reading import check_amount
 from qsym._model.definition import Ordering
 from qsym._probability.two_moments import Timed
@@ -84,12 +84,8 @@ class PriorityDefinition(CompositeDefinition[Classes]):
 
     @property
     def orderings(self) -> tuple[Ordering, ...]:
-        rates = (
-            (S.Zero, rate, "It cannot be negative")
-            for rate in self.inputs.arrivals
-            if not rate.is_nonnegative
-        )
-        return (*rates, *(each for service in self.inputs.services for each in service.orderings))
+        services = (each for service in self.inputs.services for each in service.orderings)
+        return (*not_negative(*self.inputs.arrivals), *services)
 
     @property
     def shaping(self) -> dict[Symbol, Expr]:

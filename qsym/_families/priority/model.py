@@ -43,6 +43,7 @@ class Priority(Model):
     """
 
     _definition: PriorityDefinition
+    _solution_class, _witnesses_class = PrioritySolution, PriorityWitnesses
 
     def __init__(self, arrivals: object, services: object, *, preemptive: bool = False) -> None:
         rates, laws = as_list("arrivals", arrivals, "class"), as_list("services", services, "class")
@@ -61,14 +62,6 @@ class Priority(Model):
             bool(preemptive),
         )
         self._definition = PriorityDefinition(classes, "Priority")
-
-    @cached_property
-    def _solution(self) -> PrioritySolution:
-        return PrioritySolution(self._definition)
-
-    @cached_property
-    def _witnesses(self) -> PriorityWitnesses:
-        return PriorityWitnesses(self._definition)
 
     @cached_property
     def classes(self) -> tuple[Part, ...]:

@@ -15,8 +15,34 @@ class PriorityKernel(CompositeKernel[Classes]):
         """The result is NaN only where even the highest class is overloaded."""
         import numpy as np
 
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return _solved(self.definition.inputs, values)
+        from qsym._numeric.entries import proportions, tabulate, weighted
+
+        classes = self.definition.inputs
+        # Each table has a row for each point and a column for each class.
+        rates, mix = tabulate(classes.arrivals, values), proportions(classes.arrivals, values)
+        means = tabulate([each.mean for each in classes.services], values)
+        seconds = tabulate([each.second_moment for each in classes.services], values)
+        spare = 1 - np.cumsum(rates * means, axis=1)
+        spare[spare <= ROUNDING] = 0
+        before = np.column_stack([np.ones(len(spare)), spare[:, :-1]])
+        # An overloaded class still starts services, which hold up the classes above unless they can preempt.
+        served = np.where(spare > 0, rates, before / means)
+        residuals = weighted(served, seconds) / 2
+        residual = residuals.cumsum(axis=1) if classes.preemptive else residuals.sum(axis=1, keepdims=True)
+        wait = residual / (before * spare)
+        if classes.preemptive:
+            above = np.column_stack([np.zeros(len(spare)), np.cumsum(rates * means, axis=1)[:, :-1]])
+            wait = wait + means * above / before
+        wait = np.where(spare > 0, wait, np.inf)
+        each = {"throughput": served, "utilization": served * means, "Wq": wait, "W": wait + means}
+        each |= {"Lq": weighted(rates, wait), "L": weighted(rates, wait + means)}
+        whole = {name: each[name].sum(axis=1) for name in ("throughput", "utilization", "L", "Lq")}
+        whole |= {name: weighted(mix, each[name]).sum(axis=1) for name in ("W", "Wq")}
+        mask = np.where((spare[:, 0] > 0) & ((means > 0) & (means < np.inf)).all(axis=1), 1.0, np.nan)
+        return (
+            {name: column * mask for name, column in whole.items()},
+            {name: table * mask[:, None] for name, table in each.items()},
+        )
 
     def notes(self) -> Sequence[str]:
         inputs = self.definition.filled
@@ -32,35 +58,3 @@ class PriorityKernel(CompositeKernel[Classes]):
                 f"{number(float(inputs.loads[inputs.stable]))}. It and any below it have no steady state."
             )
         return notes
-
-
-def _solved(classes: Classes, values: Values) -> Tables:
-    import numpy as np
-
-    from qsym._numeric.entries import proportions, tabulate, weighted
-
-    # Each table has a row for each point and a column for each class.
-    rates, mix = tabulate(classes.arrivals, values), proportions(classes.arrivals, values)
-    means = tabulate([each.mean for each in classes.services], values)
-    seconds = tabulate([each.second_moment for each in classes.services], values)
-    spare = 1 - np.cumsum(rates * means, axis=1)
-    spare[spare <= ROUNDING] = 0
-    before = np.column_stack([np.ones(len(spare)), spare[:, :-1]])
-    # An overloaded class still starts services, which hold up the classes above unless they can preempt.
-    served = np.where(spare > 0, rates, before / means)
-    residuals = weighted(served, seconds) / 2
-    residual = residuals.cumsum(axis=1) if classes.preemptive else residuals.sum(axis=1, keepdims=True)
-    wait = residual / (before * spare)
-    if classes.preemptive:
-        above = np.column_stack([np.zeros(len(spare)), np.cumsum(rates * means, axis=1)[:, :-1]])
-        wait = wait + means * above / before
-    wait = np.where(spare > 0, wait, np.inf)
-    each = {"throughput": served, "utilization": served * means, "Wq": wait, "W": wait + means}
-    each |= {"Lq": weighted(rates, wait), "L": weighted(rates, wait + means)}
-    whole = {name: each[name].sum(axis=1) for name in ("throughput", "utilization", "L", "Lq")}
-    whole |= {name: weighted(mix, each[name]).sum(axis=1) for name in ("W", "Wq")}
-    mask = np.where((spare[:, 0] > 0) & ((means > 0) & (means < np.inf)).all(axis=1), 1.0, np.nan)
-    return (
-        {name: column * mask for name, column in whole.items()},
-        {name: table * mask[:, None] for name, table in each.items()},
-    )

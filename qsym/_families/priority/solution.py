@@ -1,24 +1,18 @@
 """The stability of a priority queue, class by class, and its worksheet."""
 
-from collections.abc import Sequence
-
 import sympy
 from sympy import Basic
 
 from qsym._base.errors import UnstableQueueError
 from qsym._base.tables import number
-from qsym._families.priority.definition import Classes, PriorityDefinition
+from qsym._families.priority.definition import Classes
 from qsym._families.priority.derivation import PrioritySheet
 from qsym._families.priority.numbers import PriorityKernel
 from qsym._model.composite.solution import CompositeSolution
 
 
 class PrioritySolution(CompositeSolution[Classes]):
-    def __init__(self, definition: PriorityDefinition) -> None:
-        self.definition, self.kernel = definition, PriorityKernel(definition)
-
-    def new_sheet(self, inputs: Classes, focus: Sequence[int]) -> PrioritySheet:
-        return PrioritySheet(inputs, focus, self.definition.in_decimals)
+    kernel_class, sheet_class = PriorityKernel, PrioritySheet
 
     def stable_when(self, inputs: Classes) -> Basic:
         return sympy.false if inputs.stable < self.definition.part_count else inputs.loads[-1] < 1

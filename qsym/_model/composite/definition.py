@@ -28,6 +28,11 @@ def chosen(names: str, meanings: Mapping[str, str] = {}) -> dict[str, Measure]:
     return {each.name: replace(each, meaning=meanings.get(each.name, each.meaning)) for each in usual}
 
 
+def not_negative(*entries: Expr) -> tuple[Ordering, ...]:
+    """The condition that an entry is at least 0, for each entry that is not known to be."""
+    return tuple((sympy.S.Zero, each, "It cannot be negative") for each in entries if not each.is_nonnegative)
+
+
 class CompositeDefinition(Definition, Generic[Data]):
     """`inputs` holds the model's rates as plain data, in exact numbers and qsym's own symbols."""
 

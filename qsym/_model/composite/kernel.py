@@ -25,16 +25,23 @@ class CompositeKernel(Kernel, Generic[Data]):
     def solve(self, values: Values) -> Tables:
         """Every measure at checked values of all the parameters; NaN where there is no steady state."""
 
+    def _tables(self, values: Values) -> Tables:
+        import numpy as np
+
+        # An unstable point divides by zero, and `solve` masks it afterwards.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.solve(values)
+
     @cached_property
     def solved(self) -> Tables:
         """The tables at the model's own values."""
-        return self.solve(self.definition.floats)
+        return self._tables(self.definition.floats)
 
     def compute(self, measures: tuple[str, ...], values: Values, index: int | None = None) -> Values:
         import numpy as np
 
         scalar = is_scalar(values)
-        totals, parts = self.solved if scalar and values == self.definition.floats else self.solve(values)
+        totals, parts = self.solved if scalar and values == self.definition.floats else self._tables(values)
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         found = {name: totals[name] if index is None else parts[name][:, index] for name in measures}
         return {name: float(each[0]) if scalar else each.reshape(shape) for name, each in found.items()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import islice
 from typing import Generic, Self
@@ -33,12 +33,10 @@ class CompositeSolution(Solution, Generic[Data]):
 
     definition: CompositeDefinition[Data]
     kernel: CompositeKernel[Data]
+    sheet_class: Callable[[Data, Sequence[int], bool], ValueSheet]
+    """Takes the inputs, the parts whose measures are derived beside the whole's, and `in_decimals`."""
 
     # ---- What a family supplies, or may change.
-
-    @abstractmethod
-    def new_sheet(self, inputs: Data, focus: Sequence[int]) -> ValueSheet:
-        """A worksheet that derives the whole's measures, and those of the parts in `focus`."""
 
     @abstractmethod
     def stable_when(self, inputs: Data) -> Basic: ...
@@ -66,7 +64,7 @@ class CompositeSolution(Solution, Generic[Data]):
     def sheet(self, inputs: Data, index: int | None = None) -> ValueSheet:
         if (inputs, index) not in self._sheets:
             focus = range(self.definition.part_count) if index is None else [index]
-            self._sheets[inputs, index] = self.new_sheet(inputs, focus)
+            self._sheets[inputs, index] = self.sheet_class(inputs, focus, self.definition.in_decimals)
         return self._sheets[inputs, index]
 
     def symbol(self, topic: str, index: int | None = None) -> Expr:

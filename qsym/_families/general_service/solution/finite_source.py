@@ -13,7 +13,6 @@ from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf, value_at
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import Step
-from qsym._families.general_service.definition import FiniteSourceDefinition
 from qsym._families.general_service.derivation import reference
 from qsym._families.general_service.derivation.finite_source import (
     STATE,
@@ -37,8 +36,7 @@ def _transform_at(transform: Expr, at: mpmath.mpf) -> mpmath.mpf:
 
 
 class FiniteSourceSolution(SingleServerSolution):
-    def __init__(self, definition: FiniteSourceDefinition) -> None:
-        self.definition, self.kernel = definition, FiniteSourceKernel(definition)
+    kernel_class = FiniteSourceKernel
 
     @property
     def sheet(self) -> FiniteSourceSheet:

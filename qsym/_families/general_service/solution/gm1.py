@@ -13,7 +13,6 @@ from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
 from qsym._base.arrays import Floats, Values
 from qsym._derivation.steps import Step
-from qsym._families.general_service.definition import GM1Definition
 from qsym._families.general_service.derivation import reference
 from qsym._families.general_service.derivation.gm1 import ROOT, GM1Sheet, gm1_sheet
 from qsym._families.general_service.numbers.kernels import GM1Kernel
@@ -24,8 +23,7 @@ from qsym.symbols import lam, mu, n
 
 
 class GM1Solution(SingleServerSolution):
-    def __init__(self, definition: GM1Definition) -> None:
-        self.definition, self.kernel = definition, GM1Kernel(definition)
+    kernel_class = GM1Kernel
 
     def service_level(self, values: Values, time: Floats) -> Floats:
         import numpy as np

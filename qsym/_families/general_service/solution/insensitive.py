@@ -22,9 +22,7 @@ class InsensitiveSolution(StationSolution):
 
     definition: InsensitiveDefinition
     has_pi = True
-
-    def __init__(self, definition: InsensitiveDefinition) -> None:
-        self.definition, self.kernel = definition, InsensitiveKernel(definition)
+    kernel_class = InsensitiveKernel
 
     @cached_property
     def _twin(self) -> SteadyState:

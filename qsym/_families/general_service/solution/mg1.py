@@ -42,9 +42,7 @@ class MG1Solution(SingleServerSolution):
     has_pi = False
     _moments_used = 3
     _has_numbers = True
-
-    def __init__(self, definition: MG1Definition) -> None:
-        self.definition, self.kernel = definition, MG1Kernel(definition)
+    kernel_class = MG1Kernel
 
     @property
     def topics(self) -> tuple[str, ...]:

@@ -31,9 +31,7 @@ class StationSolution(Solution):
     definition: StationDefinition
     _moments_used: ClassVar[int] = 1
     """How many moments of the service time an answer may use."""
-
-    def __init__(self, definition: StationDefinition) -> None:
-        self.definition, self.kernel = definition, StationKernel(definition)
+    kernel_class = StationKernel
 
     def formula(self, measure: str) -> Expr:
         raise QsymError(self.definition.why_missing(measure))

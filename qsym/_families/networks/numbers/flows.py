@@ -71,7 +71,6 @@ def _nodes(network: Network, values: Values) -> tuple[np.ndarray, np.ndarray, np
     return mu, servers, valid.all(axis=1)
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def solve_open(network: Network, values: Values, staffed: Chain, unlimited: Chain) -> Tables:
     """`staffed` and `unlimited` are the chains of M/M/c and M/M/∞."""
     arrivals, (mu, servers, valid) = tabulate(network.arrivals, values), _nodes(network, values)
@@ -107,7 +106,6 @@ def _queues(chain: Chain, given: dict[str, np.ndarray]) -> Mapping[str, Floats |
     return {name: [each[name] for each in solved] for name in _FROM_ENGINE}
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def solve_closed(network: Network, values: Values) -> Tables:
     (mu, servers, valid), population = _nodes(network, values), tabulate([network.population], values)[:, 0]
     # Cut the routes into the reference, and follow one customer from there until it would return.
