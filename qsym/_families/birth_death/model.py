@@ -11,7 +11,6 @@ from sympy import Expr
 from qsym._algebra.parameters import read_state
 from qsym._derivation.exhibits import Equations
 from qsym._families.birth_death.definition import ChainDefinition, QueueDefinition
-from qsym._families.birth_death.generator import symbolic_generator
 from qsym._families.birth_death.rates.reading import as_count, as_rate
 from qsym._families.birth_death.solution import ChainSolution
 from qsym._families.birth_death.times.stays import service_levels
@@ -85,7 +84,7 @@ class BirthDeath(Model):
         Where the chain goes on, the last row keeps its full outflow on the diagonal. A last state that is
         still a symbol is taken to lie beyond the block.
         """
-        return symbolic_generator(self._solution, size)
+        return self._solution.generator(size)
 
     @property
     def plot(self) -> ChainPlots:
@@ -187,9 +186,9 @@ class BirthDeath(Model):
         >>> qsym.queue("M/M/1", lam=0.4, mu=0.5).transient([1, 20], start=3).L.round(4)
         array([2.9015, 2.7321])
         """
-        from qsym._families.birth_death.times.start import transient_from
+        from qsym._families.birth_death.times.transient import transient
 
-        return transient_from(self._solution.complete(values, "transient"), times, start)
+        return transient(self._solution.complete(values, "transient"), times, start)
 
     def heavy_traffic(self, regime: str, **values: object) -> HeavyTraffic:
         """An approximation to M/M/c by one of its limits; ``derive("heavy_traffic")`` derives them.
@@ -211,10 +210,7 @@ class BirthDeath(Model):
         from qsym._families.birth_death.times.heavy_traffic import heavy_traffic
 
         self._solution.times.stays.require_mmc("heavy_traffic")
-        solution = self._solution.complete(values, "heavy_traffic")
-        solution.require_stable()
-        servers, service, _, arrival, _ = solution.times.stays.station.at(solution.definition.floats)
-        return heavy_traffic(regime, arrival, service, servers, solution.definition.heading)
+        return heavy_traffic(self._solution.complete(values, "heavy_traffic").times.stays, regime)
 
     def square_root_staffing(self, p_wait: float, **values: object) -> Staffing:
         """The approximate rule a + β√a for the servers of M/M/c, beside the fewest that meet the target.
@@ -233,7 +229,7 @@ class BirthDeath(Model):
         >>> rule.servers, rule.exact
         (111, 111)
         """
-        from qsym._families.birth_death.times.staffing import square_root_staffing
+        from qsym._families.birth_death.times.heavy_traffic import square_root_staffing
 
         return square_root_staffing(self._solution.times.stays, p_wait, values)
 

@@ -9,17 +9,34 @@ from typing import ClassVar
 
 from sympy import Expr, S
 
-from qsym._algebra.letters import FREQUENCY
-from qsym._algebra.measures import MEASURES, Measure
+from qsym._algebra.letters import FREQUENCY, named
+from qsym._algebra.measures import MEASURES, Measure, by_name
 from qsym._algebra.parameters import exactly
 from qsym._families.birth_death.definition import QueueDefinition
-from qsym._families.general_service.measures import MG1_MEASURES, MOMENTS_NEEDED, ONLY_IN_ORDER
 from qsym._families.general_service.station import StationDefinition
 from qsym._parsing.kendall import Notation
 from qsym._probability.laws.law import Law
 from qsym._probability.laws.letters import k, scv
 from qsym._probability.laws.standard import Constant, Gamma, Moments
 from qsym.symbols import K, N, c, lam, mu
+
+_DELAYED = named("W_delayed", r"W_{\mathrm{delayed}}")
+_WAIT_VARIANCE = named("Var(T_q)", r"\operatorname{Var}(T_q)")
+_STAY_VARIANCE = named("Var(T)", r"\operatorname{Var}(T)")
+MG1_MEASURES = MEASURES | by_name(
+    Measure("Wq_given_wait", _DELAYED, "mean wait of those who wait", "time"),
+    Measure("var_Wq", _WAIT_VARIANCE, "variance of the time waiting", "squared time"),
+    Measure("var_W", _STAY_VARIANCE, "variance of the time present", "squared time"),
+    Measure("mean_busy_period", named("E[B]", "E[B]"), "mean length of a busy period", "time"),
+)
+MOMENTS_NEEDED = {
+    **dict.fromkeys(("L", "Lq", "W", "Wq", "Wq_given_wait"), 2),
+    **dict.fromkeys(("var_N", "var_Wq", "var_W"), 3),
+}
+"""The highest moment of the service time that a measure needs, if it is not the mean."""
+
+ONLY_IN_ORDER = ("var_Wq", "var_W")
+"""The measures that depend on the order of service."""
 
 
 class SingleServerDefinition(StationDefinition):

@@ -15,8 +15,8 @@ from qsym._families.birth_death.model import MarkovQueue
 from qsym._families.general_service import definition as kinds
 from qsym._families.general_service import witnesses
 from qsym._families.general_service.approximations import approximate
+from qsym._families.general_service.definition import MG1_MEASURES
 from qsym._families.general_service.keywords import RATES, TIMES, unspecified, with_laws
-from qsym._families.general_service.measures import MG1_MEASURES
 from qsym._families.general_service.solution.finite_source import FiniteSourceSolution
 from qsym._families.general_service.solution.gm1 import GM1Solution
 from qsym._families.general_service.solution.insensitive import InsensitiveSolution

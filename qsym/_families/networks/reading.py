@@ -10,7 +10,7 @@ from sympy import S
 from qsym._algebra.parameters import as_expression
 from qsym._base.errors import QsymError, listing
 from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Entries, Network, all_floats, node_label
-from qsym._model.composite.reading import as_list, check_amount, known_value
+from qsym._model.composite.definition import as_list, check_amount, known_value
 
 _MOST_NAMED = 6
 

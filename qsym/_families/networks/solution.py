@@ -19,8 +19,8 @@ from qsym._families.networks.derivation.traffic import NetworkSheet
 from qsym._families.networks.node import NodeQueue
 from qsym._families.networks.numbers.kernels import ClosedKernel, NetworkKernel, OpenKernel
 from qsym._families.networks.routing import Network, node_label
+from qsym._model.composite.definition import as_list
 from qsym._model.composite.kernel import ROUNDING
-from qsym._model.composite.reading import as_list
 from qsym._model.composite.solution import CompositeSolution
 
 _MOST_NAMED = 5

@@ -11,8 +11,7 @@ from qsym._algebra.letters import named
 from qsym._algebra.measures import Measure, by_name
 from qsym._algebra.parameters import checked_count
 from qsym._derivation.steps import say
-from qsym._model.composite.definition import CompositeDefinition, chosen, not_negative
-from qsym._model.composite.reading import check_amount
+from qsym._model.composite.definition import CompositeDefinition, check_amount, chosen, not_negative
 from qsym._model.definition import Ordering
 from qsym._probability.two_moments import Timed
 

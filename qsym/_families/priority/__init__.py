@@ -1,4 +1,4 @@
 """Priority classes at one server, with or without preemption: Cobham's formula and its relatives.
 
-`derivation` adds up what an arrival waits for; `reference` tests its lines by the transforms of the waits.
+`derivation` adds up what an arrival waits for, and tests its lines by the transforms of the waits.
 """

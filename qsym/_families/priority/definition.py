@@ -12,8 +12,7 @@ from sympy import Expr, S, Symbol
 from qsym._algebra.measures import Measure
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
-from qsym._model.composite.definition import CompositeDefinition, chosen, not_negative
-from qsym._model.composite.reading import check_amount
+from qsym._model.composite.definition import CompositeDefinition, check_amount, chosen, not_negative
 from qsym._model.definition import Ordering
 from qsym._probability.two_moments import Timed
 

@@ -7,8 +7,8 @@ from qsym._base.errors import QsymError
 from qsym._families.priority.definition import Classes, PriorityDefinition, class_label
 from qsym._families.priority.solution import PrioritySolution
 from qsym._families.priority.witnesses import PriorityWitnesses
+from qsym._model.composite.definition import as_list
 from qsym._model.composite.part import Part
-from qsym._model.composite.reading import as_list
 from qsym._model.model import Model
 from qsym._probability.laws.reading import as_law
 from qsym._probability.two_moments import Timed

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import optimize, special
+from sympy import S
 
 from qsym._base.arrays import Floats
 from qsym._base.errors import QsymError, unknown_name
 from qsym._base.tables import Table, Tabular, number
-from qsym._numeric.arguments import floats_between
+from qsym._families.birth_death.times.stays import Stays
+from qsym._model.sizing import size
+from qsym._numeric.arguments import as_floats, floats_between
 from qsym._witnesses.simulation.samples import SamplePath
 
 if TYPE_CHECKING:
@@ -110,7 +114,10 @@ class HeavyTraffic(Tabular):
         return Table(title, ("quantity", "value"), rows, "lr", [_REGIMES[self.regime]])
 
 
-def heavy_traffic(regime: object, arrival: float, service: float, servers: float, title: str) -> HeavyTraffic:
+def heavy_traffic(stays: Stays, regime: object) -> HeavyTraffic:
+    """The limit for an M/M/c queue whose parameters all have numbers."""
+    stays.solution.require_stable()
+    servers, service, _, arrival, _ = stays.station.at(stays.definition.floats)
     if not isinstance(regime, str) or regime not in _REGIMES:
         raise QsymError(unknown_name("regime", regime, _REGIMES))
     if arrival == 0:
@@ -122,10 +129,10 @@ def heavy_traffic(regime: object, arrival: float, service: float, servers: float
         "many-servers": (arrival / service, root, 1.0, 0.0),
         "halfin-whitt": (servers, root, 1.0, float(special.expit(-_log_odds_against_waiting(beta)))),
     }[regime]
-    return HeavyTraffic(regime, centre, scale, time_scale, beta, p_wait, load, title)
+    return HeavyTraffic(regime, centre, scale, time_scale, beta, p_wait, load, stays.definition.heading)
 
 
-def staffing_grade(p_wait: float) -> float:
+def _staffing_grade(p_wait: float) -> float:
     """The β at which the limit of Halfin and Whitt (1981) for the probability of waiting is `p_wait`."""
     odds = -special.logit(p_wait)
     return float(optimize.brentq(lambda beta: _log_odds_against_waiting(beta) - odds, 1e-20, 40, xtol=1e-30))
@@ -164,3 +171,24 @@ class Staffing(Tabular):
             notes.append(f"The first {_SHOWN_ROWS} of {columns.shape[1]:,} loads are shown.")
         header = ("offered load", "rule's servers", "its p_wait", "exact servers")
         return Table(f"Square-root staffing for p_wait ≤ {number(self._target)}", header, rows, "rrrr", notes)
+
+
+def square_root_staffing(stays: Stays, p_wait: float, values: Mapping[str, object]) -> Staffing:
+    definition, solution = stays.definition, stays.solution
+    stays.require_mmc("square_root_staffing")
+    count = S(definition.chain.servers)
+    if not count.is_Symbol or count.name not in definition.open or count.name in values:
+        raise QsymError("square_root_staffing chooses the number of servers: leave it open, as in M/M/c.")
+    target = floats_between("p_wait", p_wait, least=0, most=1)
+    if target.ndim or not 0 < target < 1:
+        raise QsymError(f"p_wait must be one number above 0 and below 1, not {p_wait}.")
+    exact = size(solution, "smallest", count.name, {"p_wait": float(target)}, None, None, values)
+    given = {definition.parameter(keyword): value for keyword, value in values.items()}
+    at = as_floats({**definition.floats, **given, count.name: exact})
+    _, service, _, arrival, _ = stays.station.over(at)
+    beta, load = _staffing_grade(float(target)), np.broadcast_to(arrival / service, np.shape(exact))
+    servers = np.maximum(np.ceil(load + beta * np.sqrt(load)), np.floor(load) + 1)
+    waits = solution.kernel.compute(("p_wait",), as_floats({**at, count.name: servers}))["p_wait"]
+    if load.ndim:
+        return Staffing(beta, load, servers.astype(np.int64), waits, np.asarray(exact), float(target))
+    return Staffing(beta, float(load), int(servers), float(waits), int(exact), float(target))

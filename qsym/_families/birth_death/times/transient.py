@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike
 
+from qsym._algebra.parameters import read_count
 from qsym._base.errors import QsymError
 from qsym._base.tables import Table, Tabular, number
+from qsym._families.birth_death.steady_state import SteadyState
 from qsym._families.birth_death.times.tagged_customer import state_probabilities
 from qsym._families.birth_death.times.uniformisation import MOST_WORK, advance, tick_chances, too_much_work
+from qsym._families.birth_death.witnesses import ChainWitnesses
+from qsym._numeric.arguments import floats_between
 from qsym._witnesses.simulation.rates import MAX_STATES, read_rates
 from qsym._witnesses.simulation.samples import frozen
 from qsym._witnesses.simulation.systems import RateChain
+from qsym.symbols import n
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +35,7 @@ _SETTLED = 1e-12
 _ALL_STATES_UP_TO = 100_000
 _MOST_ENTRIES = 2 * 10**8
 _SHOWN_ROWS, _SHOWN_STATES = 12, 4
+_LARGEST_START = 2**21
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +85,20 @@ class Transient(Tabular):
         return Table(self._title, header, rows, "r" * len(header), [note])
 
 
-def transient(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray, title: str) -> Transient:
+def transient(solution: SteadyState, times: object, start: object) -> Transient:
+    definition = solution.definition
+    instants = floats_between("times", times, least=0)
+    if instants.ndim > 1 or not instants.size or instants.max() == math.inf:
+        raise QsymError("times must be one finite time or a flat list of them; evaluate() gives the limit.")
+    end = float(definition.exact(solution.sheets[0].end))
+    birth = definition.exact(solution.sheets[0].regions[-1].birth) if end == math.inf else sympy.S.Zero
+    if birth.is_polynomial(n) and sympy.degree(birth, n) >= 2 and (solution.tail_ratio or 0) > 1:
+        raise QsymError("The births grow so fast that the chain reaches infinity in a finite time.")
+    title = f"Transient: {definition.heading}"
+    return _solved(ChainWitnesses(definition).rates, end, instants.reshape(-1), _initial(start, end), title)
+
+
+def _solved(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray, title: str) -> Transient:
     """Solve from the distribution `start` at time 0. `end` is the last state, perhaps infinite."""
     run, rows, clock = _Run(chain, start), {}, 0.0
     for time in np.unique(times).tolist():
@@ -92,6 +114,27 @@ def transient(chain: RateChain, end: float, times: np.ndarray, start: np.ndarray
         row[: len(rows[time])] = rows[time]
     means = table @ np.arange(table.shape[1])
     return Transient(frozen(times.copy()), frozen(table), frozen(means), run.error, title)
+
+
+def _initial(start: object, end: float) -> np.ndarray:
+    """The probabilities at time 0."""
+    if (not isinstance(start, Mapping) and not hasattr(start, "__len__")) or getattr(start, "ndim", 1) == 0:
+        start = {np.asarray(start).item(): 1}
+    if isinstance(start, Mapping):
+        states = [read_count("start", state, least=0) for state in start]
+        if not all(state.is_Integer and state <= _LARGEST_START for state in states):
+            raise QsymError(f"A starting state must be a whole number, at most {_LARGEST_START:,}.")
+        chances = floats_between("start", list(start.values()), least=0, most=1)
+        start = np.bincount(np.array(states, int), chances)
+    law = floats_between("start", start, least=0, most=1)
+    if law.ndim != 1 or abs(law.sum() - 1) > 1e-9:
+        raise QsymError(
+            f"start must be a state, or a flat list of probabilities that add up to 1, not to {law.sum():g}."
+        )
+    law = np.trim_zeros(law, "b")
+    if len(law) - 1 > end:
+        raise QsymError(f"The chain ends at state {end:.0f}, so it cannot start in state {len(law) - 1}.")
+    return law / law.sum()
 
 
 class _Run:

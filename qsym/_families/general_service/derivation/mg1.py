@@ -17,6 +17,7 @@ from qsym._derivation.residual_time import RESIDUAL, write_residual
 from qsym._derivation.steps import Step, say, step
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
+from qsym._families.general_service.definition import MG1_MEASURES as MEASURES
 from qsym._families.general_service.derivation.worksheet import (
     MEAN,
     MOMENTS,
@@ -28,7 +29,6 @@ from qsym._families.general_service.derivation.worksheet import (
     service_transform,
     z,
 )
-from qsym._families.general_service.measures import MG1_MEASURES as MEASURES
 from qsym.symbols import lam, n
 
 _WIDEST = 22

@@ -16,11 +16,15 @@ from qsym._derivation.line_checks import RoughPoint
 from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step
 from qsym._derivation.tidying import tidy
-from qsym._families.general_service.definition import MG1Definition
+from qsym._families.general_service.definition import (
+    MG1_MEASURES,
+    MOMENTS_NEEDED,
+    ONLY_IN_ORDER,
+    MG1Definition,
+)
 from qsym._families.general_service.derivation import reference
 from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet
 from qsym._families.general_service.derivation.worksheet import MOMENTS, z
-from qsym._families.general_service.measures import MG1_MEASURES, MOMENTS_NEEDED, ONLY_IN_ORDER
 from qsym._families.general_service.numbers.kernels import MG1Kernel
 from qsym._families.general_service.solution.station import SingleServerSolution
 from qsym._probability.laws.letters import scv

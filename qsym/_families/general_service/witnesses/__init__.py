@@ -7,9 +7,8 @@ from sympy import S
 from qsym._algebra.measures import MEASURES
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.witnesses import ChainWitnesses
-from qsym._families.general_service.definition import InsensitiveDefinition
+from qsym._families.general_service.definition import MOMENTS_NEEDED, InsensitiveDefinition
 from qsym._families.general_service.keywords import ANY_LAW, SPREADS, TIMES
-from qsym._families.general_service.measures import MOMENTS_NEEDED
 from qsym._families.general_service.station import StationDefinition
 from qsym._model.witnesses import MatrixResult, Witnesses
 from qsym._witnesses.simulation.systems import Duration, Station
