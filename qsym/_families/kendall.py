@@ -57,11 +57,7 @@ def queue(notation: str, /, **values: object) -> Queue:
             raise QsymError(
                 f"{notation} already has {name} = {count}, but {name}={values[name]!r} was passed too."
             )
-    if (
-        read.arrival in ("M", "E1")
-        and read.service in ("M", "E1")
-        and not {"arrival", "service"} & values.keys()
-    ):
+    if {read.arrival, read.service} <= {"M", "E1"} and not {"arrival", "service"} & values.keys():
         return cast(Queue, MarkovQueue(QueueDefinition(read)).subs(**values))
     from qsym._families.general_service.model import general_queue
 

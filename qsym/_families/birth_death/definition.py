@@ -1,7 +1,5 @@
 """A birth–death chain as its rates: the user's own, or those of an M/M queue."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -59,9 +57,8 @@ class ChainDefinition(Definition):
         chain, changed = self.chain, copy.copy(self)
         replacements = {**self.own_symbols, **expressions}
         birth, death, capacity = sympy.Tuple(chain.birth, chain.death, chain.capacity).xreplace(replacements)
-        changed._define(
-            birth, death, None if chain.servers is None else chain.servers.xreplace(replacements), capacity
-        )
+        servers = None if chain.servers is None else chain.servers.xreplace(replacements)
+        changed._define(birth, death, servers, capacity)
         return changed
 
     def validate(self) -> None:
@@ -94,21 +91,19 @@ class ChainDefinition(Definition):
 
     @cached_property
     def shaping(self) -> dict[Symbol, Expr]:
-        """The values that go into the rates before anything is derived, because they shape the chain."""
+        """The values substituted before deriving: small counts, zeros, and those that move a threshold."""
         chain = self.chain
         cuts = [*switching(chain.birth, birth=True).cuts, *switching(chain.death, birth=False).cuts]
         located = sympy.Tuple(*cuts).free_symbols
         if not all(symbol.is_integer for symbol in self.exact_values):
             located |= {symbol for each in partitions(chain, self._counts) for symbol in self._shapers(each)}
-        shaping = {}
-        for symbol, value in self.exact_values.items():
+
+        def shapes(symbol: Symbol, value: Expr) -> bool:
             if symbol.is_integer:
-                shapes = value <= _LARGEST_WRITTEN_COUNT
-            else:
-                shapes = symbol in located or (value == 0 and symbol != lam)
-            if shapes:
-                shaping[symbol] = value
-        return shaping
+                return value <= _LARGEST_WRITTEN_COUNT
+            return symbol in located or (value == 0 and symbol != lam)
+
+        return {symbol: value for symbol, value in self.exact_values.items() if shapes(symbol, value)}
 
     def unshaped(self, values: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
         """The values that go in only at the last step of a derivation."""

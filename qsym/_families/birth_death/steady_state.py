@@ -1,7 +1,5 @@
 """A chain's steady state: its stability, its formulas and their derivations, read from its worksheets."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -10,7 +8,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from qsym._algebra.binding import decimal_value, is_large, with_values
-from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, pi
+from qsym._algebra.letters import Subscripted, birth_rate, death_rate, pi
 from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.parameters import in_symbols
 from qsym._algebra.precise import Point, TooManyTerms, as_mpf
@@ -42,7 +40,7 @@ class SteadyState(Solution):
 
     @cached_property
     def sheets(self) -> list[ChainSheet]:
-        """One for each order that the thresholds can still take."""
+        """A worksheet for each order in which the symbolic thresholds can still lie."""
         return self._worksheets(self.definition.shaping)
 
     def _worksheets(self, shaping: Mapping[Symbol, Expr]) -> list[ChainSheet]:
@@ -60,39 +58,29 @@ class SteadyState(Solution):
 
     @property
     def stability(self) -> Basic:
-        if (
-            self.definition.exact_values.get(lam) == 0
-            and self.definition.exact(self.definition.chain.birth).is_zero
-        ):
+        definition = self.definition
+        if definition.exact_values.get(lam) == 0 and definition.exact(definition.chain.birth).is_zero:
             return sympy.true
-        condition = self.condition
-        if condition.has(Converges) and not self.definition.open:
-            settled = not math.isnan(self.kernel.compute(("p0",), self.definition.floats)["p0"])
-            return sympy.S(settled)
-        return self.definition.exact(condition).xreplace(self.definition.own_symbols)
+        if self.condition.has(Converges) and not definition.open:
+            return S(not math.isnan(self.kernel.compute(("p0",), definition.floats)["p0"]))
+        return definition.exact(self.condition).xreplace(definition.own_symbols)
 
     @cached_property
     def tail_ratio(self) -> Expr | None:
-        """Where π_n/π_{n−1} tends: 0 if the chain ends, and None if that cannot be found."""
+        """The limit of π_n/π_{n−1} as n grows: 0 if the chain is finite, and None if it cannot be found."""
         sheet = self.sheets[0]
         limit = limit_in_n(sheet.regions[-1].ratio) if not sheet.finite else S.Zero
         return None if limit is None else self.definition.exact(limit)
 
     def instability(self) -> str:
-        limit = self.tail_ratio
+        definition, sheet, limit = self.definition, self.sheets[0], self.tail_ratio
         if limit is None:
-            return (
-                f"{self.definition.name} has no steady state{self.definition.at_values}: "
-                "its terms π_n/π_0 have no finite sum."
-            )
-        ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
-        if (
-            self.definition.chain.birth == lam
-            and not self.sheets[0].regions[-1].ratio.has(n)
-            and self.definition.chain.servers
-        ):
-            load = "ρ" if self.sheets[0].service_rate is not None else "in the far states"
+            opening = f"{definition.name} has no steady state{definition.at_values}"
+            return f"{opening}: its terms π_n/π_0 have no finite sum."
+        if definition.chain.birth == lam and not sheet.regions[-1].ratio.has(n) and definition.chain.servers:
+            load = "ρ" if sheet.service_rate is not None else "in the far states"
             return f"{super().instability()} The load {load} is {float(limit):.12g}; it must be below 1."
+        ratio = "grows without bound" if limit == S.Infinity else say("tends to {}", limit.evalf(12))
         return f"{super().instability()} The birth rate divided by the death rate {ratio} as the state grows."
 
     # ---- Formulas.
@@ -106,23 +94,22 @@ class SteadyState(Solution):
         return self._bound(measure, {})
 
     def _bound(self, measure: str, state: Mapping[Symbol, Expr]) -> Expr:
-        values = {**self.definition.exact_values, **state}
+        definition = self.definition
+        values = {**definition.exact_values, **state}
         # The general formulas can be 0/0 at λ = 0, so that chain is solved as it stands.
-        sheets = (
-            self._worksheets({**self.definition.shaping, lam: S.Zero})
-            if values.get(lam) == 0
-            else self.sheets
-        )
+        sheets = self.sheets
+        if values.get(lam) == 0:
+            sheets = self._worksheets({**definition.shaping, lam: S.Zero})
         cases = [(topics.formula(sheet, measure), sheet.partition.condition) for sheet in sheets]
         general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
-        inexact = self.definition.in_decimals
-        numeric = not self.definition.open and not any(value.free_symbols for value in state.values())
+        inexact = definition.in_decimals
+        numeric = not definition.open and not any(value.free_symbols for value in state.values())
         large = is_large(general, values) or (numeric and self._has_slow_sum(general))
         if not numeric or not (inexact or large):
             exact = with_values(general, values)
             # Rounded numbers would lose every digit in a closed form that is 0/0 at ρ = 1.
             rounded = inexact and not large and self.sheets[0].critical is None
-            return (sympy.nfloat(exact) if rounded else exact).xreplace(self.definition.own_symbols)
+            return (sympy.nfloat(exact) if rounded else exact).xreplace(definition.own_symbols)
         if not large:
             try:
                 return decimal_value(general, values)
@@ -142,9 +129,7 @@ class SteadyState(Solution):
         letters, cases = self.sheets[0].form.letters, []
         for sheet, equation in zip(self.sheets, equations, strict=True):
             # A letter keeps the meaning that it has in the derivation, which takes the first order.
-            own = {
-                each: meaning for each, meaning in sheet.form.letters.items() if letters.get(each) != meaning
-            }
+            own = {each: value for each, value in sheet.form.letters.items() if letters.get(each) != value}
             shown = equation.rhs.xreplace(own).xreplace(own)
             before = sympy.true
             for value, when in shown.args if shown.is_Piecewise else [(shown, sympy.true)]:
@@ -153,22 +138,17 @@ class SteadyState(Solution):
         return sympy.Eq(equations[0].lhs, sympy.Piecewise(*cases, evaluate=False), evaluate=False)
 
     def shorthands(self) -> Mapping[str, Expr]:
-        letters: dict[str, Expr] = {}
-        if {"lam", "mu"} <= self.definition.domains.keys():
+        definition, chain, sheet = self.definition, self.definition.chain, self.sheets[0]
+        sizes = {"c": chain.servers, "K": chain.capacity}
+        letters = {name: size for name, size in sizes.items() if size not in (None, S.Infinity)}
+        if {"lam", "mu"} <= definition.domains.keys():
             letters["a"] = lam / mu
-            if self.definition.chain.servers not in (None, S.Infinity):
-                letters["rho"] = lam / (self.definition.chain.servers * mu)
-        sheet = self.sheets[0]
+            if "c" in letters:
+                letters["rho"] = lam / (chain.servers * mu)
         sheet.need("unroll")
         spelled = {"ρ": "rho", "α": "alpha"}
         letters |= {spelled.get(each.name, each.name): sheet.plain(each) for each in sheet.form.letters}
-        sizes = {"c": self.definition.chain.servers, "K": self.definition.chain.capacity}
-        letters = {name: size for name, size in sizes.items() if size not in (None, S.Infinity)} | letters
-        return {
-            name: self.definition.exact(value)
-            for name, value in letters.items()
-            if name not in self.definition.domains
-        }
+        return {name: definition.exact(x) for name, x in letters.items() if name not in definition.domains}
 
     def sequences(self) -> Mapping[type[Subscripted], Expr]:
         return {birth_rate: self.definition.chain.birth, death_rate: self.definition.chain.death}
@@ -196,36 +176,29 @@ class SteadyState(Solution):
         return Derivation(self.title(topic), steps, self.points)
 
     def _number_steps(self, sheet: ChainSheet, steps: tuple[Step, ...]) -> tuple[Step, ...]:
-        given = self.definition.unshaped(self.definition.given_values)
-        topics = dict.fromkeys(line.topic for line in steps)
-        results = {
-            SYMBOLS[name]: name
-            for name in topics
-            if name in SYMBOLS and not sheet.definitions[SYMBOLS[name]].is_Number
-        }
-        if self.definition.open:
-            filled = ((symbol, self.formula(name)) for symbol, name in results.items()) if given else ()
-            short = (
-                (symbol, value)
-                for symbol, value in filled
-                if value.count_ops() < 12 and value.is_rational_function()
-            )
-            internal = {own: symbol for symbol, own in self.definition.own_symbols.items()}
-            lines = (
-                (symbol, tidy(sympy.nsimplify(value.xreplace(internal), rational=True)))
-                for symbol, value in short
-            )
-            return number_steps(given, [(symbol, value) for symbol, value in lines if width(value) < 15])
+        definition = self.definition
+        given = definition.unshaped(definition.given_values)
+        derived = (name for name in dict.fromkeys(line.topic for line in steps) if name in SYMBOLS)
+        measures = [name for name in derived if not sheet.definitions[SYMBOLS[name]].is_Number]
+        if definition.open:
+            return number_steps(given, list(self._short_formulas(measures)) if given else [])
         inexact = any(value.is_Float for value in given.values())
-        letters = (
-            [(each, self.definition.exact(sheet.plain(each))) for each in sheet.form.letters] if given else []
-        )
-        letters = [
-            (each, sympy.Float(value) if inexact else value) for each, value in letters if value.is_finite
-        ]
-        return number_steps(
-            given, [*letters, *((symbol, self.value(name)) for symbol, name in results.items())]
-        )
+        exact = self._letter_values(sheet).items() if given else ()
+        letters = [(each, sympy.Float(x) if inexact else x) for each, x in exact if x.is_finite]
+        return number_steps(given, [*letters, *((SYMBOLS[name], self.value(name)) for name in measures)])
+
+    def _short_formulas(self, measures: list[str]) -> Iterator[tuple[Expr, Expr]]:
+        """The measures that are short enough to print once the numbers given so far are put in."""
+        internal = {own: symbol for symbol, own in self.definition.own_symbols.items()}
+        for name in measures:
+            formula = self.formula(name)
+            if formula.count_ops() < 12 and formula.is_rational_function():
+                shown = tidy(sympy.nsimplify(formula.xreplace(internal), rational=True))
+                if width(shown) < 15:
+                    yield SYMBOLS[name], shown
+
+    def _letter_values(self, sheet: ChainSheet) -> dict[Expr, Expr]:
+        return {each: self.definition.exact(sheet.plain(each)) for each in sheet.form.letters}
 
     def value(self, measure: str) -> Expr:
         """A measure's value, exact where that is quick."""
@@ -246,10 +219,6 @@ class SteadyState(Solution):
         if not own and not self.definition.open:
             # Too many states for 40 digits: floats still test the six digits of the last step.
             measures = ChainWitnesses(self.definition).matrix()[0] or evaluate(self)
-            letters: Point = {
-                each: self.definition.exact(sheet.plain(each))
-                for each in sheet.form.letters
-                if isinstance(each, Named)
-            }
+            letters = self._letter_values(sheet)
             results = {SYMBOLS[name]: as_mpf(value) for name, value in measures.items()}
             yield RoughPoint({**fixed, **letters, **results, pi: lambda state: results.get(pi(0))})

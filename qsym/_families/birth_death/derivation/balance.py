@@ -1,4 +1,4 @@
-"""From the rates to the product form."""
+"""Write a chain's rates, its global and local balance equations, and the product form."""
 
 from collections.abc import Iterator
 
@@ -49,19 +49,13 @@ def write_rates(sheet: ChainSheet) -> None:
                 where = between(low + up, high - 1 + up, below=not up)
                 sheet.write("Rates.", sequence(n), formula, where=where, note=note)
     if not sheet.regions:
-        sheet.write(
-            "Rates.", birth_rate(0), S.Zero, note="Nobody ever enters, so the chain stays in state 0."
-        )
+        note = "Nobody ever enters, so the chain stays in state 0."
+        sheet.write("Rates.", birth_rate(0), S.Zero, note=note)
 
 
 def _assumptions(sheet: ChainSheet) -> str:
-    said: list[str] = [
-        say(
-            "Births move the chain up one state at rate {}, and deaths move it down at rate {}.",
-            birth_rate(n),
-            death_rate(n),
-        )
-    ]
+    moves = "Births move the chain up one state at rate {}, and deaths move it down at rate {}."
+    said: list[str] = [say(moves, birth_rate(n), death_rate(n))]
     if sheet.finite:
         said.append(say("The last state is {}.", sheet.end))
     ends = [region.high for region in sheet.regions if region.high != S.Infinity]
@@ -94,7 +88,7 @@ def _flows(state: Expr, below: Region | None, above: Region | None) -> tuple[Exp
 
 
 def balance_lines(sheet: ChainSheet) -> Iterator[tuple[Expr, Expr, Basic]]:
-    """Flow out, flow in, and the states for which that is the equation."""
+    """Each global balance equation: the flow out, the flow in, and the states in which it holds."""
 
     def same(state: Expr, sides: tuple[Region, Region], region: Region) -> bool:
         own, general = _flows(state, *sides), _flows(state, region, region)
@@ -137,18 +131,11 @@ def write_cut(sheet: ChainSheet) -> None:
     if sheet.regions:
         births = {region.birth for region in sheet.regions}
         birth = _at(births.pop(), n - 1) if len(births) == 1 and not sheet.listed else birth_rate(n - 1)
-        death = (
-            sheet.death_line
-            if sheet.death_line is not None and not sheet.death_line.is_Add
-            else death_rate(n)
-        )
-        sheet.write(
-            say("Add the equations for the states below {}.", n),
-            birth * pi(n - 1),
-            death * pi(n),
-            where=between(S.One, sheet.end),
-            note="Every flow cancels except the two that cross the cut.",
-        )
+        line = sheet.death_line
+        death = death_rate(n) if line is None or line.is_Add else line
+        reason = say("Add the equations for the states below {}.", n)
+        note = "Every flow cancels except the two that cross the cut."
+        sheet.write(reason, birth * pi(n - 1), death * pi(n), where=between(S.One, sheet.end), note=note)
 
 
 def write_product_form(sheet: ChainSheet) -> None:

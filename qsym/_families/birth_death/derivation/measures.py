@@ -18,7 +18,7 @@ from qsym.symbols import n
 
 
 def _has_gamma_tail(sheet: ChainSheet) -> bool:
-    """Steady arrivals into an endless queue whose death rate grows in a straight line."""
+    """Whether the tail is Erlang A's: a constant birth rate, no last state, and a linear death rate."""
     if sheet.finite or len(sheet.queueing) != 1 or not sheet.steady:
         return False
     series = sheet.queueing[0].series
@@ -29,13 +29,9 @@ def write_L(sheet: ChainSheet) -> None:
     L, stretches = SYMBOLS["L"], sheet.form.stretches
     summable = len(stretches) == 1 and stretches[0].series.moment(1, sheet.end) is not None
     through_queue = sheet.chain.servers != 1 or _has_gamma_tail(sheet)
-    if (
-        not summable
-        and is_constant(sheet.death_line)
-        and sheet.birth_line is not None
-        and sheet.birth_line.has(n)
-    ):
-        _write_L_from_flows(sheet, sheet.birth_line)
+    birth = sheet.birth_line
+    if not summable and is_constant(sheet.death_line) and birth is not None and birth.has(n):
+        _write_L_from_flows(sheet, birth)
     elif not summable and through_queue and sheet.service_rate is not None and sheet.steady:
         waiting = sheet.symbol("Lq") if sheet.queueing else S.Zero
         served = sheet.symbol("throughput" if sheet.impatience else "lam_eff")
@@ -44,11 +40,9 @@ def write_L(sheet: ChainSheet) -> None:
             sheet.service_rate,
             Quotient(served, sheet.service_rate),
         )
-        reason = (
-            "Those present are waiting or in service."
-            if sheet.queueing
-            else "Everyone present is in service."
-        )
+        reason = "Those present are waiting or in service."
+        if not sheet.queueing:
+            reason = "Everyone present is in service."
         sheet.conclude(reason, L, Terms(waiting, served / sheet.service_rate), note=note)
     else:
         write_mean(sheet, L, "Average the number present.", spans(sheet, lambda region: n))
@@ -66,13 +60,8 @@ def _write_L_from_flows(sheet: ChainSheet, line: Expr) -> None:
     admitted, births = sheet.symbol("lam_eff"), _admitted_by_births(sheet, line, L)
     reason = say("Count the admissions again, from the birth rates, and solve for {}.", L)
     definition = over_states(spans(sheet, lambda region: region.birth, skip_last=True))
-    sheet.write(
-        reason,
-        admitted,
-        definition,
-        births,
-        note="The birth rate is linear in the state, so its mean is its value at the mean.",
-    )
+    note = "The birth rate is linear in the state, so its mean is its value at the mean."
+    sheet.write(reason, admitted, definition, births, note=note)
     slope = line.diff(n)
     lost = births.args[1] if isinstance(births, Terms) else S.Zero
     sheet.conclude(
@@ -131,12 +120,9 @@ def write_lam_eff(sheet: ChainSheet) -> None:
         sheet.conclude("Every arrival is admitted.", admitted, birth)
     elif sheet.steady:
         share = Terms(1, -sheet.probability(sheet.end))
-        sheet.conclude(
-            "Arrivals are admitted in every state but the last.",
-            admitted,
-            Factors(birth, share),
-            note="They come at the same rate in every state.",
-        )
+        reason = "Arrivals are admitted in every state but the last."
+        note = "They come at the same rate in every state."
+        sheet.conclude(reason, admitted, Factors(birth, share), note=note)
     elif is_constant(death):
         sheet.conclude(up_equals_down, admitted, over_states(by_deaths), Factors(death, Terms(1, -pi(0))))
     elif death is not None and death.xreplace({n: S.Zero}) == 0:
@@ -157,34 +143,19 @@ def write_lam_eff(sheet: ChainSheet) -> None:
 
 
 def _write_little(sheet: ChainSheet, time: str, count: str, part: str = "") -> None:
-    number, admitted = sheet.symbol(count), sheet.symbol("lam_eff")
+    number, admitted, rate = sheet.symbol(count), sheet.symbol("lam_eff"), sheet.service_rate
     if not sheet.regions:
-        sheet.conclude(
-            "A customer, if one came, would be alone.",
-            SYMBOLS[time],
-            _lone_stay(sheet) if time == "W" else S.Zero,
-        )
+        alone = 1 / sheet.chain.death.xreplace({n: S.One}) if time == "W" else S.Zero
+        sheet.conclude("A customer, if one came, would be alone.", SYMBOLS[time], alone)
         return
-    sides = []
-    known = sheet.definitions[number]
-    if (
-        time == "W"
-        and sheet.service_rate is not None
-        and not sheet.impatience
-        and isinstance(known, Terms)
-        and sheet.steady
-    ):
-        sides.append(Terms(Quotient(sheet.symbol("Lq"), admitted), 1 / sheet.service_rate))
-    note = (
-        "The rate is that of admitted customers, and the mean is over them."
-        if sheet.partition.turned_away != 0 and time == "W"
-        else ""
-    )
+    sides, note = [], ""
+    if time == "W":
+        in_two_parts = isinstance(sheet.definitions[number], Terms)
+        if in_two_parts and rate is not None and sheet.steady and not sheet.impatience:
+            sides.append(Terms(Quotient(sheet.symbol("Lq"), admitted), 1 / rate))
+        if sheet.partition.turned_away != 0:
+            note = "The rate is that of admitted customers, and the mean is over them."
     LittlesLaw(number, admitted, SYMBOLS[time], part).write_time(sheet, *sides, note=note)
-
-
-def _lone_stay(sheet: ChainSheet) -> Expr:
-    return 1 / sheet.chain.death.xreplace({n: S.One})
 
 
 def write_W(sheet: ChainSheet) -> None:
@@ -216,9 +187,8 @@ def write_throughput(sheet: ChainSheet) -> None:
     if sheet.impatience:
         note = say("Each waiting customer gives up at rate {}.", sheet.impatience)
         served = Terms(admitted, -sheet.impatience * sheet.symbol("Lq"))
-        sheet.conclude(
-            "Those admitted are served unless they give up.", SYMBOLS["throughput"], served, note=note
-        )
+        reason = "Those admitted are served unless they give up."
+        sheet.conclude(reason, SYMBOLS["throughput"], served, note=note)
     else:
         sheet.conclude("Everyone admitted is served.", SYMBOLS["throughput"], admitted)
 
@@ -239,11 +209,9 @@ def write_p_wait(sheet: ChainSheet) -> None:
     waits, birth = SYMBOLS["p_wait"], sheet.birth_line
     sheet.need("p0")
     reason = f"An admitted customer waits if {'the' if sheet.chain.servers == 1 else 'every'} server is busy."
-    note = (
-        "Poisson arrivals see the time averages."
-        if sheet.steady
-        else "Arrivals see each state in proportion to its birth rate."
-    )
+    note = "Arrivals see each state in proportion to its birth rate."
+    if sheet.steady:
+        note = "Poisson arrivals see the time averages."
     if not sheet.queueing:
         sheet.conclude("Nobody admitted has to wait.", waits, S.Zero)
     elif sheet.steady:
@@ -252,20 +220,11 @@ def write_p_wait(sheet: ChainSheet) -> None:
             busy = Terms(1, -pi(0), -pi(sheet.end) if sheet.finite else 0)
             sheet.conclude(reason, waits, Quotient(busy, admitted), note=note)
         else:
-            write_mean(
-                sheet,
-                waits,
-                reason,
-                spans(sheet, lambda region: S.One, queue_only=True, skip_last=True),
-                1 / admitted,
-                note,
-            )
+            parts = spans(sheet, lambda region: S.One, queue_only=True, skip_last=True)
+            write_mean(sheet, waits, reason, parts, 1 / admitted, note)
     elif sheet.chain.servers == 1:
-        first = (
-            sheet.regions[0].birth.xreplace({n: S.Zero})
-            if sheet.regions[0].high.is_positive
-            else sheet.chain.birth.xreplace({n: S.Zero})
-        )
+        lowest = sheet.regions[0]
+        first = (lowest.birth if lowest.high.is_positive else sheet.chain.birth).xreplace({n: S.Zero})
         sheet.conclude(reason, waits, Terms(1, -first * pi(0) / sheet.symbol("lam_eff")), note=note)
     else:
         unit = sheet.regions[-1].birth.as_independent(n, as_Add=False)[0] if birth is not None else S.One
@@ -283,9 +242,8 @@ def write_p_block(sheet: ChainSheet) -> None:
     reason = "An arrival is turned away if it finds the last state."
     if attempts == sheet.birth_line:
         note = "Poisson arrivals see the time averages."
-        closed = (
-            sheet.with_p0(sheet.definitions[full]) if len(sheet.regions) == 1 else sheet.definitions[full]
-        )
+        known = sheet.definitions[full]
+        closed = sheet.with_p0(known) if len(sheet.regions) == 1 else known
         for value, condition in sheet.branches(closed):
             sheet.write(reason, blocked, full, rounded(value), where=condition, note=note)
         sheet.define(blocked, closed)
@@ -297,13 +255,8 @@ def write_p_block(sheet: ChainSheet) -> None:
         return
     share = Quotient(attempts * full, over_states(spans(sheet, lambda region: region.birth)))
     if len(sheet.regions) > 1:
-        sheet.conclude(
-            reason,
-            blocked,
-            share,
-            attempts * full / sheet.birth_line.xreplace({n: sheet.symbol("L")}),
-            note=note,
-        )
+        by_mean = attempts * full / sheet.birth_line.xreplace({n: sheet.symbol("L")})
+        sheet.conclude(reason, blocked, share, by_mean, note=note)
         return
     sheet.write(reason, blocked, share, note=note)
     region = sheet.regions[0]
@@ -320,8 +273,7 @@ def write_p_abandon(sheet: ChainSheet) -> None:
     sheet.need("p0")
     if sheet.impatience:
         share = Quotient(sheet.impatience * sheet.symbol("Lq"), sheet.symbol("lam_eff"))
-        sheet.conclude(
-            "Divide the rate of abandonment by the rate of admission.", SYMBOLS["p_abandon"], share
-        )
+        reason = "Divide the rate of abandonment by the rate of admission."
+        sheet.conclude(reason, SYMBOLS["p_abandon"], share)
     else:
         sheet.conclude("Nobody gives up.", SYMBOLS["p_abandon"], S.Zero)

@@ -1,4 +1,4 @@
-"""From the product form to π_0 and π_n."""
+"""Normalise the product form to find π_0, and then π_n."""
 
 import sympy
 from sympy import Expr, S
@@ -89,7 +89,7 @@ def _write_gamma_function(sheet: ChainSheet) -> None:
 
 
 def write_pi(sheet: ChainSheet) -> None:
-    """π_n with π_0 put in, where that is worth a line."""
+    """Substitute π_0 into π_n, if the chain has one region and π_0 has a closed form."""
     sheet.need("p0")
     reason = say("Put {} back in.", pi(0))
     p0 = sheet.definitions[pi(0)]
@@ -99,9 +99,6 @@ def write_pi(sheet: ChainSheet) -> None:
         weight, states = sheet.form.stretches[0].weight(n), between(S.Zero, sheet.end)
         for value, condition in sheet.branches(p0):
             at = weight.xreplace({sheet.critical: S.One}) if isinstance(condition, sympy.Eq) else weight
-            formula = (
-                Factors(value, at)
-                if value.is_Add or at.has(sympy.binomial)
-                else merge_powers(value * loosen(at))
-            )
+            apart = value.is_Add or at.has(sympy.binomial)
+            formula = Factors(value, at) if apart else merge_powers(value * loosen(at))
             sheet.write(reason, pi(n), formula, where=sympy.And(states, condition))

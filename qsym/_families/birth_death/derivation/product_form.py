@@ -1,7 +1,5 @@
 """The weights π_n/π_0 of a chain's states, in the letters that a textbook would introduce."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import chain as chain_of
 from itertools import count
@@ -21,7 +19,7 @@ from qsym.symbols import lam, mu
 
 @dataclass(frozen=True)
 class Stretch:
-    """A region, with its series and the weight of its lowest state."""
+    """A region's series, with its `anchor`: the weight π_low/π_0 of the region's lowest state."""
 
     series: Series
     anchor: Expr
@@ -65,7 +63,7 @@ class ProductForm:
         return Stretch(series, self._in_offered_load(anchor) if series.merges else anchor)
 
     def _in_offered_load(self, anchor: Expr) -> Expr:
-        """With the ratios of earlier geometric series spelled out, so that their factors can cancel."""
+        """Rewrite the ratios of earlier geometric series in the offered load a, so that factors cancel."""
         if OFFERED_LOAD not in self.letters:
             return anchor
         spelled = []
@@ -97,11 +95,8 @@ class ProductForm:
             self._introduce(OFFERED_LOAD, lam / mu)
             return in_load
         known = [letter for letter, meaning in self.letters.items() if meaning == constant]
-        return (
-            known[0]
-            if known
-            else self._introduce(self.new_letter(*(["alpha"] if role == "shape" else "rsuv")), constant)
-        )
+        wanted = ["alpha"] if role == "shape" else "rsuv"
+        return known[0] if known else self._introduce(self.new_letter(*wanted), constant)
 
     def _introduce(self, letter: Expr, meaning: Expr) -> Expr:
         self.letters[letter] = meaning
@@ -118,7 +113,7 @@ class ProductForm:
 
 
 def arranged(weight: Expr) -> Expr:
-    """A product of powers and factorials, with C(N, n) and N!/(N − n)! set apart."""
+    """Lay out a product of powers and factorials, with C(N, n) or N!/(N − n)! as a factor in front."""
     powers = dict(_cancelled(merge_powers(weight)).as_powers_dict())
     tops = [base for base, power in powers.items() if isinstance(base, Factorial) and power == 1]
     bottoms = {

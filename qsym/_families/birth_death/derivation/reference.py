@@ -9,21 +9,10 @@ import sympy
 from mpmath import mpf
 from sympy import Expr, Symbol
 
+from qsym._algebra import measures
 from qsym._algebra.domains import usual_domain
 from qsym._algebra.letters import Named, birth_rate, death_rate, pi
-from qsym._algebra.measures import (
-    ABANDONMENTS,
-    ADMISSIONS,
-    BUSY,
-    DELAYS,
-    EMPTY,
-    PRESENT,
-    REFUSALS,
-    SERVICES,
-    SYMBOLS,
-    WAITING,
-    averaged,
-)
+from qsym._algebra.measures import SYMBOLS, averaged
 from qsym._algebra.precise import Point, as_mpf, value_at
 from qsym._algebra.sampling import ParameterSpace
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
@@ -37,7 +26,7 @@ Rate = Callable[[int], mpf]
 
 
 def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
-    """A few valid points with the `fixed` values, one with long regions, and one at the critical ratio."""
+    """Yield a few valid points with the `fixed` values, one with long regions, and one at ratio 1."""
     free = [each for each in sheet.chain.parameters if each not in fixed]
     if not free:
         yield from filter(None, [point_at(sheet, fixed, MOST_STATES)])
@@ -55,7 +44,7 @@ def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[P
 
 
 def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
-    """Whether each range of states that can hold several does, so that its balance equation is tested."""
+    """Whether each region of symbolic length holds several states, so that its balance is tested."""
     lengths = (region.high - region.low for region in sheet.regions)
     return all(length.is_number or length.xreplace(values) > 1 for length in lengths)
 
@@ -103,7 +92,7 @@ def fits(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
 
 
 def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int) -> Point | None:
-    """None if the rates are not valid there, or the chain needs more than `most_states` states."""
+    """Every quantity at these values; None if the rates are invalid or need over `most_states` states."""
     chain = sheet.chain
     point = {symbol: as_mpf(value) for symbol, value in values.items()}
     ends = [int(end) for region in sheet.regions if (end := region.high.xreplace(values)).is_Integer]
@@ -117,9 +106,9 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
         return None
     total = mpmath.fsum(weights)
     law = [weight / total for weight in weights]
-    measures = _measures(chain, point, law, birth, rate(chain.abandonment), death)
+    means = _measures(chain, point, law, birth, rate(chain.abandonment), death)
     for letter, meaning in sheet.definitions.items():
-        if isinstance(letter, Named) and letter not in measures and letter not in SYMBOLS.values():
+        if isinstance(letter, Named) and letter not in means and letter not in SYMBOLS.values():
             try:
                 point[letter] = value_at(meaning, point)
             except ZeroDivisionError:
@@ -127,7 +116,7 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
     states = {*range(8), *(end + step for end in ends for step in (-1, 0, 1, 2))}
     return {
         **point,
-        **measures,
+        **means,
         pi: lambda state: law[int(mpmath.nint(state))] if -0.5 < state < len(law) - 0.5 else mpmath.mpf(0),
         birth_rate: birth,
         death_rate: death,
@@ -155,18 +144,20 @@ def _measures(
     admissions = [*map(birth, states[:-1]), 0]
     abandonments = [0, *map(abandonment, states[1:])]
     variables = {
-        PRESENT: states,
-        EMPTY: [1] + [0] * last,
-        ADMISSIONS: admissions,
-        REFUSALS: [0] * last + [birth(last) if last == value_at(chain.capacity, point) else 0],
-        SERVICES: [0, *(death(state) - abandonments[state] for state in states[1:])],
-        ABANDONMENTS: abandonments,
+        measures.PRESENT: states,
+        measures.EMPTY: [1] + [0] * last,
+        measures.ADMISSIONS: admissions,
+        measures.REFUSALS: [0] * last + [birth(last) if last == value_at(chain.capacity, point) else 0],
+        measures.SERVICES: [0, *(death(state) - abandonments[state] for state in states[1:])],
+        measures.ABANDONMENTS: abandonments,
     }
     if chain.servers is not None:
         servers = value_at(chain.servers, point)
-        variables[WAITING] = [max(state - servers, 0) for state in states]
-        variables[BUSY] = [min(state, servers) / servers for state in states]
-        variables[DELAYS] = [rate if state >= servers else 0 for state, rate in enumerate(admissions)]
+        variables[measures.WAITING] = [max(state - servers, 0) for state in states]
+        variables[measures.BUSY] = [min(state, servers) / servers for state in states]
+        variables[measures.DELAYS] = [
+            rate if state >= servers else 0 for state, rate in enumerate(admissions)
+        ]
     found = averaged(law, variables)
     del found[pi(0)]
     # With no arrivals, W is the stay of a customer who would be alone.

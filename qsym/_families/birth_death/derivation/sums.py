@@ -1,7 +1,5 @@
 """Sums of weight(n)·π_n over a chain's states, closed wherever a series rule allows."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -39,7 +37,7 @@ def spans(
     skip_last: bool = False,
     skip_first: bool = False,
 ) -> list[Span]:
-    """Each stretch takes its lower end, and the last its upper end too; with `skip_first`, the upper only."""
+    """Split Σ weight·π_n by region. A shared state goes to the region above, or with `skip_first` below."""
     stretches = sheet.queueing if queue_only else sheet.form.stretches
     found = []
     for stretch in stretches:
@@ -70,7 +68,7 @@ def over_states(parts: Sequence[Span]) -> Expr:
 
 @dataclass
 class Total:
-    """A sum divided by π_0, as terms: written out, then closed, and closed at the critical ratio 1."""
+    """The terms of a sum over π_0 in three forms: written out, closed, and closed where the ratio is 1."""
 
     written: list[Expr] = field(default_factory=list)
     closed: list[Expr] = field(default_factory=list)
@@ -189,7 +187,7 @@ def _is_tail_ratio(sheet: ChainSheet, ratio: Expr) -> bool:
 
 
 def _scaled(anchor: Expr, closed: Expr) -> Expr:
-    """One fraction if that is short, and otherwise the anchor in front."""
+    """Multiply a closed sum by its first weight: as one fraction if that is short, or else as a factor."""
     joined = merge_powers(product(anchor, closed))
     return (
         joined if width(joined) < 9 and not isinstance(closed, Terms) else Factors(arranged(anchor), closed)
@@ -204,7 +202,7 @@ def write_mean(
     outside: Expr = S.One,
     note: str = "",
 ) -> None:
-    """quantity = outside × the sum: defined, written out, and closed."""
+    """Derive quantity = outside × Σ weight·π_n: first its definition, then its terms, then a closed form."""
     sheet.need("p0")
     result = total(sheet, parts)
 

@@ -1,4 +1,4 @@
-"""A solved chain: its formulas, plain and as a textbook prints them."""
+"""Set up a chain's worksheet, and read its formulas from it, as plain SymPy or in textbook form."""
 
 from functools import lru_cache, partial
 
@@ -38,7 +38,7 @@ def worksheet(chain: Chain, partition: Partition) -> ChainSheet:
 
 @lru_cache(maxsize=1024)
 def formula(sheet: ChainSheet, measure: str) -> Expr:
-    """Ordinary SymPy in the chain's parameters; for "pi", in the state too."""
+    """A measure as ordinary SymPy in the chain's parameters. For "pi" it also holds the state n."""
     if measure == "pi":
         sheet.need("p0")
         branches = [(pi(0) * each.weight(n), n <= each.high) for each in sheet.form.stretches]
@@ -85,7 +85,7 @@ def _as_rising_factorials(expression: Expr) -> Expr:
 
 
 def _with_free_state(expression: Expr) -> Expr:
-    """Sums run over another letter, so that replacing n touches only the state."""
+    """Rename the index n of each sum, so that substituting for n changes only the state."""
     taken = {symbol.name for symbol in expression.atoms(sympy.Symbol)}
     index = sympy.Symbol(
         next(name for name in ("k", "m", "kk") if name not in taken), integer=True, nonnegative=True

@@ -1,7 +1,5 @@
 """A chain's worksheet: what is known of its shape, and how a result is written down."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -36,7 +34,7 @@ class ChainSheet(Worksheet):
         self.regions = partition.regions
         self.end = partition.end
         self.special: dict[Expr, Expr] = {}
-        """Infinite sums that stay on the board, as the special functions that SymPy can evaluate."""
+        """For each infinite sum that is printed unevaluated, the special function that equals it."""
 
     # ---- The shape of the chain.
 
@@ -76,18 +74,13 @@ class ChainSheet(Worksheet):
     @cached_property
     def service_rate(self) -> Expr | None:
         """The rate of one server, if every busy server works at the same one."""
-        if self.chain.servers is None or (
-            self.queueing and self.chain.servers not in (1, self.queueing[0].low)
-        ):
+        servers = self.chain.servers
+        if servers is None or (self.queueing and servers not in (1, self.queueing[0].low)):
             return None
-        full = {stretch.low for stretch in self.queueing}
-        rates = {
-            sympy.cancel(
-                (region.death - region.abandonment)
-                / (self.chain.servers if region.low in full or self.chain.servers == 1 else n)
-            )
-            for region in self.regions
-        }
+        rates, full = set(), {stretch.low for stretch in self.queueing}
+        for region in self.regions:
+            busy = servers if region.low in full or servers == 1 else n
+            rates.add(sympy.cancel((region.death - region.abandonment) / busy))
         return next(iter(rates)) if len(rates) == 1 and not next(iter(rates)).has(n) else None
 
     @cached_property
@@ -97,7 +90,7 @@ class ChainSheet(Worksheet):
 
     @cached_property
     def critical(self) -> Expr | None:
-        """The ratio of a finite geometric series whose value 1 is a case of its own."""
+        """The ratio of a finite geometric series that needs a separate formula at 1, as ρ in M/M/1/K."""
         series = [each.series for each in self.form.stretches if isinstance(each.series, Geometric)]
         below_one = [each.x for each in series if each.region.high == S.Infinity]
         return next((each.x for each in series if each.x not in below_one and self.is_open(each.x)), None)
@@ -113,25 +106,19 @@ class ChainSheet(Worksheet):
         return SYMBOLS[measure]
 
     def probability(self, state: Expr) -> Expr:
-        """π at the end of a region, once it is derived."""
+        """Derive π in the last state, or in the first with every server busy, and return its symbol."""
         if state == 0:
             return self.symbol("p0")
+        last = state == self.end
 
         def solve() -> None:
             self.need("p0")
-            stretch = next(
-                each
-                for each in self.form.stretches
-                if each.high == state or (state != self.end and each in self.queueing)
-            )
-            reason = (
-                "Read off the last state."
-                if state == self.end
-                else "Read off the first state with every server busy."
-            )
+            stretches = self.form.stretches
+            stretch = next(x for x in stretches if x.high == state or (not last and x in self.queueing))
+            reason = f"Read off {'the last state' if last else 'the first state with every server busy'}."
             self.conclude(reason, pi(state), pi(0) * loosen(stretch.weight(state)))
 
-        topic = "pi_last" if state == self.end else "pi_c"
+        topic = "pi_last" if last else "pi_c"
         self.solvers[topic] = solve
         self.need(topic)
         return pi(state)
@@ -148,7 +135,7 @@ class ChainSheet(Worksheet):
         self.define(quantity, result if in_rates is None else narrowest(result, in_rates))
 
     def _filled(self, formula: Expr) -> Expr:
-        """Earlier results put in: all if that stays short, and otherwise only the rates of flow."""
+        """Substitute all earlier results if the formula stays short, and otherwise only λ_eff and X."""
         simple = {
             quantity: known
             for quantity, known in self.definitions.items()
@@ -202,7 +189,7 @@ class ChainSheet(Worksheet):
         return narrowest(*forms, margin=0.97)
 
     def _ways(self, formula: Expr) -> list[dict[Expr, Expr]]:
-        """The substitutions worth trying between λ and the loads."""
+        """The substitutions between λ and the loads ρ and a that may shorten a formula."""
         letters = self.form.letters
         if formula.has(sympy.Sum):
             return [{}]
@@ -222,9 +209,8 @@ class ChainSheet(Worksheet):
     @property
     def in_load(self) -> bool:
         """Whether a is a plain multiple of ρ, so that ρ alone can serve."""
-        return self.form.letters.keys() == {LOAD, OFFERED_LOAD} and isinstance(
-            self.chain.servers, sympy.Integer
-        )
+        both = self.form.letters.keys() == {LOAD, OFFERED_LOAD}
+        return both and isinstance(self.chain.servers, sympy.Integer)
 
     def _in_rates(self, formula: Expr) -> Expr | None:
         """A short formula in ρ, written in λ and μ as well."""
@@ -287,6 +273,6 @@ def _one_line(rates: Iterable[Expr]) -> Expr | None:
 
 
 def rounded(expression: Expr) -> Expr:
-    """Fractions too long for a board become decimals."""
+    """Replace each fraction that is too long to print by a decimal."""
     long = (each for each in expression.atoms(sympy.Rational) if max(abs(each.p), each.q) > 10**12)
     return expression.xreplace({each: sympy.Float(each, 10) for each in long})

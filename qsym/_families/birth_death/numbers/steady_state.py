@@ -72,14 +72,14 @@ def _order(cuts: list[float]) -> tuple[int, ...] | None:
 
 def _point_sums(chain: Chain, point: Values, needs: int) -> list[float]:
     order = _order(thresholds(chain)[1].at(point))
-    plan = None if order is None else layout(chain, order)
-    if plan is None:
+    row_layout = None if order is None else layout(chain, order)
+    if row_layout is None:
         from qsym._families.birth_death.numbers.tabulated import sum_tabulated
 
         return sum_tabulated(chain, point, 1)[0].tolist()
-    row = row_at(plan, point)
-    sums = sum_row(plan, row, needs)
-    return sum_heavy_tail(plan, row, sums[at.END], needs) if sums[at.STATUS] == at.HEAVY_TAIL else sums
+    row = row_at(row_layout, point)
+    sums = sum_row(row_layout, row, needs)
+    return sum_heavy_tail(row_layout, row, sums[at.END], needs) if sums[at.STATUS] == at.HEAVY_TAIL else sums
 
 
 def _measure(chain: Chain, measure: str, sums: list[float], point: Values) -> float:
@@ -179,14 +179,14 @@ def _chunk_sums(chain: Chain, values: Values, count: int, needs: int) -> Array:
 
     sums = np.empty((count, at.RESULT))
     for order, points in _orders(chain, values, count):
-        plan = None if order is None else layout(chain, order)
+        row_layout = None if order is None else layout(chain, order)
         group, size = (values, count) if points is None else (_select(values, points), len(points))
-        if plan is None:
+        if row_layout is None:
             from qsym._families.birth_death.numbers.tabulated import sum_tabulated
 
             found = sum_tabulated(chain, group, size)
         else:
-            found = sum_rows(plan, group, size, needs)
+            found = sum_rows(row_layout, group, size, needs)
         for place in np.flatnonzero(found[:, at.STATUS] > at.UNSTABLE).tolist():
             if found[place, at.STATUS] == at.HEAVY_TAIL:
                 found[place] = _point_sums(chain, _one(group, place), needs)

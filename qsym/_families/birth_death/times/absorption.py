@@ -8,14 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_banded
 
-from qsym._families.birth_death.times.uniformisation import (
-    MOST_WORK,
-    drain,
-    last_tick,
-    poisson_mixture,
-    tick_chances,
-    too_much_work,
-)
+from qsym._families.birth_death.times import uniformisation
+from qsym._families.birth_death.times.uniformisation import MOST_WORK, drain, last_tick, too_much_work
 
 NEGLIGIBLE = 1e-40
 _MOST_TICKS = 3e7
@@ -98,7 +92,7 @@ class Absorption:
         return _Progress(np.pad(entering * self.start, 1), 1 - entering)
 
     def _mixed(self, sequence: np.ndarray, beyond: float, times: np.ndarray) -> np.ndarray:
-        return self._scale * poisson_mixture(sequence, beyond, self._ticks(times))
+        return self._scale * uniformisation.poisson_mixture(sequence, beyond, self._ticks(times))
 
     def _ticks(self, times: np.ndarray) -> np.ndarray:
         return self._rate * np.minimum(times, 1e15 / self._rate)
@@ -122,5 +116,5 @@ class Absorption:
     def _chances(self) -> tuple[np.ndarray, np.ndarray]:
         leaving = self.served + self.gives_up
         exits = [leaving - self.served, self.served] if self.service else [leaving, 0 * leaving]
-        moves = tick_chances(self.up, self.down, leaving, self._rate)
+        moves = uniformisation.tick_chances(self.up, self.down, leaving, self._rate)
         return moves, np.pad(np.array(exits) / self._rate, ((0, 0), (1, 1)))

@@ -1,7 +1,5 @@
 """The distributions of a chain's waiting time, sojourn time and busy periods."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import sympy
@@ -55,22 +53,19 @@ class TimeLaws:
         return S(self.definition.chain.servers).xreplace(self.definition.shaping) if kind == "full" else S.One
 
     def law(self, topic: str, level: Expr | None = None) -> Distribution:
+        definition = self.definition
         self.solution.require_stable()
         if level is not None:
             return self._passage_law(level)
         response = topic == "response_time"
         self.stays.require_law(topic, waiting=not response)
-        closed_numbers = self.stays.is_mmc and self.definition.discipline == "FCFS"
-        notes = (
-            []
-            if closed_numbers or self.definition.open
-            else [_INVERTED if self.definition.discipline == "LCFS" else _UNIFORMISED]
-        )
-        if self.definition.chain.abandonment != 0:
-            notes.insert(0, "Those who give up are counted, until they leave.")
-        title = f"{topic.replace('_', ' ').capitalize()} in {self.definition.heading}"
-        curves = partial(self.stays.curves, self.definition.floats, response=response)
-        return MarkovianLaw(title, self.definition.open, notes, partial(self._stay_formula, topic), curves)
+        notes = ["Those who give up are counted, until they leave."] * (definition.chain.abandonment != 0)
+        closed_numbers = self.stays.is_mmc and definition.discipline == "FCFS"
+        if not closed_numbers and not definition.open:
+            notes.append(_INVERTED if definition.discipline == "LCFS" else _UNIFORMISED)
+        title = f"{topic.replace('_', ' ').capitalize()} in {definition.heading}"
+        curves = partial(self.stays.curves, definition.floats, response=response)
+        return MarkovianLaw(title, definition.open, notes, partial(self._stay_formula, topic), curves)
 
     def _stay_formula(self, topic: str, kind: str | int) -> Expr | None:
         response = topic == "response_time"
@@ -86,22 +81,19 @@ class TimeLaws:
     # ---- Busy periods.
 
     def _passage_law(self, level: Expr) -> Distribution:
-        state, end = self.definition.exact(level), self.definition.exact(self.solution.sheets[0].end)
+        definition = self.definition
+        state, end = definition.exact(level), definition.exact(self.solution.sheets[0].end)
         if (end - state).is_negative:
             raise QsymError(f"The chain ends at state {end}, so no busy period starts in state {state}.")
-        names = {
-            self.definition.exact(self.definition.chain.servers or S.Zero): "Full busy period",
-            S.One: "Partial busy period",
-        }
-        name = (
-            "Busy period"
-            if state == 1 == self.definition.exact(self.definition.chain.servers or S.One)
-            else names.get(state)
-        )
-        title = f"{name or f'Passage from {state} to {state - 1}'} in {self.definition.heading}"
-        notes = [] if self.definition.open else [_INVERTED]
+        servers = definition.exact(definition.chain.servers or S.One)
+        if state == 1:
+            name = "Busy period" if servers == 1 else "Partial busy period"
+        else:
+            name = "Full busy period" if state == servers else f"Passage from {state} to {state - 1}"
+        title = f"{name} in {definition.heading}"
+        notes = [] if definition.open else [_INVERTED]
         closed = partial(self._passage_formula, level)
-        return MarkovianLaw(title, self.definition.open, notes, closed, partial(self._passage, state))
+        return MarkovianLaw(title, definition.open, notes, closed, partial(self._passage, state))
 
     def _passage_formula(self, level: Expr, kind: str | int) -> Expr | None:
         if kind == "positive":
@@ -111,26 +103,20 @@ class TimeLaws:
             return None if density is None else 1 - sympy.Integral(density.xreplace({t: u}), (u, 0, t))
         one_order = len(self.solution.sheets) == 1
         found = busy_period.closed_form(self.sheet("busy_period"), level, kind) if one_order else None
-        formula = (
-            self._mean_passage(self.definition.exact(level))
-            if found is None and kind == 1
-            else self._with_own_values(found)
-        )
+        if found is None and kind == 1:
+            return tidied(self._mean_passage(self.definition.exact(level)))
+        formula = self._with_own_values(found)
         return tidied(formula) if formula is not None and isinstance(kind, int) else formula
 
     def _mean_passage(self, state: Expr) -> Expr:
         """The share of time spent from this state up, over the rate at which such spells begin."""
-        below = (
-            sum(self.solution.probability(S(each)) for each in range(state))
-            if state.is_Integer and state < 9
-            else sympy.Sum(self.solution.probability(k), (k, 0, state - 1))
-        )
-        return (1 - below) / (
-            self.definition.rate_in(self.definition.chain.birth, state - 1).xreplace(
-                self.definition.own_symbols
-            )
-            * self.solution.probability(state - 1)
-        )
+        definition, probability = self.definition, self.solution.probability
+        if state.is_Integer and state < 9:
+            below = sum(probability(S(each)) for each in range(state))
+        else:
+            below = sympy.Sum(probability(k), (k, 0, state - 1))
+        birth = definition.rate_in(definition.chain.birth, state - 1).xreplace(definition.own_symbols)
+        return (1 - below) / (birth * probability(state - 1))
 
     def _passage(self, state: Expr) -> Curves:
         import numpy as np
@@ -174,9 +160,8 @@ class TimeLaws:
         measures = {symbol: name for name, symbol in SYMBOLS.items() if formula.has(symbol)}
         filled = with_values(formula, self.definition.exact_values)
         if self.definition.in_decimals:
-            filled = filled.xreplace(
-                {each: sympy.Float(each) for each in filled.atoms(sympy.Rational) if each.q > 2}
-            )
+            fractions = (each for each in filled.atoms(sympy.Rational) if each.q > 2)
+            filled = filled.xreplace({each: sympy.Float(each) for each in fractions})
         filled = filled.xreplace(self.definition.own_symbols)
         filled = filled.xreplace({symbol: self.solution.formula(name) for symbol, name in measures.items()})
         return None if filled.has(sympy.nan, sympy.zoo) else filled

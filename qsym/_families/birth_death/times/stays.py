@@ -58,12 +58,8 @@ class Stays(Caching):
     def is_mmc(self) -> bool:
         chain = self.definition.chain
         endless = chain.capacity == S.Infinity and chain.abandonment == 0
-        return (
-            endless
-            and chain.servers not in (None, S.Infinity)
-            and not chain.birth.has(n)
-            and self._equal_servers
-        )
+        staffed = chain.servers not in (None, S.Infinity)
+        return endless and staffed and not chain.birth.has(n) and self._equal_servers
 
     def require_mmc(self, what: str) -> None:
         if not self.is_mmc:
@@ -73,20 +69,20 @@ class Stays(Caching):
             )
 
     def require_law(self, what: str, *, waiting: bool) -> None:
-        if self.definition.chain.servers is None:
+        definition = self.definition
+        if definition.chain.servers is None:
             raise QsymError(
                 f"{what} needs the number of servers, which the rates do not tell: "
                 "pass servers= to BirthDeath."
             )
-        if self.definition.discipline == "PS" and waiting:
+        if definition.discipline == "PS" and waiting:
             raise QsymError(
                 f"Under processor sharing service starts at once, so {what} is not available: "
                 "use response_time()."
             )
-        if self.definition.discipline != "FCFS" and self.definition.chain.abandonment != 0:
+        if definition.discipline != "FCFS" and definition.chain.abandonment != 0:
             raise QsymError(
-                f"{what} is not available for {self.definition.name}: "
-                "with abandonment, qsym has it only for FCFS."
+                f"{what} is not available for {definition.name}: with abandonment, qsym has it only for FCFS."
             )
         if not self._equal_servers:
             raise QsymError(

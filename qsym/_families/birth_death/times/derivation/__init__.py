@@ -1,1 +1,1 @@
-"""Derivations of waiting times, busy periods, transients and heavy-traffic limits; `topics` plans each."""
+"""Derivations of waiting times, busy periods, transients and heavy-traffic limits; start at `topics`."""

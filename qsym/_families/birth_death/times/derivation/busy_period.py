@@ -8,16 +8,7 @@ from qsym._algebra.letters import birth_rate, death_rate, pi
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._families.birth_death.derivation.balance import between
-from qsym._families.birth_death.times.derivation.notation import (
-    Bessel,
-    decay,
-    k,
-    passage_density,
-    passage_moment,
-    passage_transform,
-    s,
-    t,
-)
+from qsym._families.birth_death.times.derivation.notation import Bessel, Busy, decay, k, s, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym._families.birth_death.times.moments import passage_moments
 from qsym.symbols import n
@@ -37,7 +28,7 @@ def _fraction(birth: Expr, death: Expr, above: Expr) -> Expr:
 
 def write_recursion(sheet: TimeSheet) -> None:
     sheet.use("rates")
-    own, above = passage_transform(n, s), passage_transform(n + 1, s)
+    own, above = Busy.transform(n, s), Busy.transform(n + 1, s)
     passage = say(
         "Let {} be the time to pass from state {} to {}, and {} its transform.",
         *(sympy.Symbol("B_n"), n, n - 1, own),
@@ -54,15 +45,15 @@ def write_recursion(sheet: TimeSheet) -> None:
         last = _fraction(S.Zero, death_rate(sheet.end), S.Zero)
         reason = "The last state has no births, so the recursion starts there."
         note = passage if sheet.end == 1 else ""
-        sheet.conclude(reason, passage_transform(sheet.end, s), last, note=note)
+        sheet.conclude(reason, Busy.transform(sheet.end, s), last, note=note)
         if sheet.end == 1:
-            sheet.feature(passage_transform(sheet.end, s))
+            sheet.feature(Busy.transform(sheet.end, s))
     elif sheet.endless:
         _write_root(sheet, *sheet.endless)
 
 
 def _write_root(sheet: TimeSheet, level: Expr, birth: Expr, death: Expr) -> None:
-    own, outflow = passage_transform(level, s), Terms(birth, death, s)
+    own, outflow = Busy.transform(level, s), Terms(birth, death, s)
     reason: str = say("From state {} on the rates are constant, so every passage has the same law.", level)
     sheet.write(reason, Terms(Factors(birth, own**2), death), Factors(outflow, own))
     root = sympy.sqrt(Terms(outflow**2, -4 * birth * death))
@@ -77,23 +68,21 @@ def write_density(sheet: TimeSheet) -> None:
     bessel = Bessel(1, Factors(2, t, _root(birth * death)))
     density = Factors(_root(death / birth), Quotient(decay(birth + death), t), bessel)
     note = "The pair, which holds a modified Bessel function, is quoted from tables of transforms."
-    sheet.conclude("Invert the transform for the density.", passage_density(level, t), density, note=note)
+    sheet.conclude("Invert the transform for the density.", Busy.density(level, t), density, note=note)
 
 
 def _root(value: Expr) -> Expr:
-    """One root sign over a product."""
+    """A square root that stays over the whole product, where SymPy would split it."""
     return sympy.Pow(value, S.Half, evaluate=bool(value.is_number))
 
 
 def write_moments(sheet: TimeSheet) -> None:
-    mean, square = passage_moment(n, 1), passage_moment(n, 2)
+    mean, square = Busy.moment(n, 1), Busy.moment(n, 2)
     if sheet.end != 1:
         reason: str = "Differentiate the recursion at 0, once and twice."
         where = _inner_states(sheet)
-        sheet.write(
-            reason, mean, Quotient(Terms(1, Factors(_UP, passage_moment(n + 1, 1))), _DOWN), where=where
-        )
-        second = Terms(2 * mean**2, Factors(Quotient(_UP, _DOWN), passage_moment(n + 1, 2)))
+        sheet.write(reason, mean, Quotient(Terms(1, Factors(_UP, Busy.moment(n + 1, 1))), _DOWN), where=where)
+        second = Terms(2 * mean**2, Factors(Quotient(_UP, _DOWN), Busy.moment(n + 1, 2)))
         sheet.write(reason, square, second, where=where)
     if sheet.endless:
         level, birth, death = sheet.endless
@@ -105,7 +94,7 @@ def write_moments(sheet: TimeSheet) -> None:
         return
     (moments,) = passage_moments([birth], [death], 2, tidy)
     for order in (1, 2):
-        sheet.conclude(reason, passage_moment(level, order), moments[order])
+        sheet.conclude(reason, Busy.moment(level, order), moments[order])
 
 
 def write_means(sheet: TimeSheet) -> None:
@@ -114,21 +103,21 @@ def write_means(sheet: TimeSheet) -> None:
     note = "The cut equations turn each product of rates into a ratio of probabilities."
     where = between(S.One, sheet.end)
     mean = Factors(Quotient(1, Factors(_DOWN, pi(n))), above)
-    sheet.write("Unroll the means.", passage_moment(n, 1), mean, where=where, note=note)
+    sheet.write("Unroll the means.", Busy.moment(n, 1), mean, where=where, note=note)
     servers = sheet.servers
     if servers not in (None, 1, S.Infinity) and (sheet.end - servers).is_negative is not True:
-        full = passage_moment(servers, 1)
+        full = Busy.moment(servers, 1)
         reason: str = say("A full busy period, with every server busy, starts in state {}.", servers)
         known = [sheet.definitions[full]] if full in sheet.definitions else []
         sheet.conclude(reason, full, mean.xreplace({n: servers}), *known)
-        sheet.reported += [full, passage_moment(servers, 2)]
+        sheet.reported += [full, Busy.moment(servers, 2)]
     first = sheet.chain.chain.birth.xreplace({n: S.Zero})
     reason = "A partial busy period, with anyone present, starts in state 1."
     sides = [mean.xreplace({n: S.One}), Quotient(Terms(1, -empty), first * empty)]
     sheet.conclude(
-        "The busy period starts in state 1." if servers == 1 else reason, passage_moment(1, 1), *sides
+        "The busy period starts in state 1." if servers == 1 else reason, Busy.moment(1, 1), *sides
     )
-    sheet.reported += [passage_moment(1, 1), passage_moment(1, 2)]
+    sheet.reported += [Busy.moment(1, 1), Busy.moment(1, 2)]
 
 
 def closed_form(sheet: TimeSheet, level: Expr, kind: str | int) -> Expr | None:
@@ -137,7 +126,7 @@ def closed_form(sheet: TimeSheet, level: Expr, kind: str | int) -> Expr | None:
     if sheet.endless and (level - top).is_nonnegative:
         level = top
     if kind == "pdf":
-        return release(sheet.definitions[passage_density(top, t)]) if sheet.endless and level == top else None
+        return release(sheet.definitions[Busy.density(top, t)]) if sheet.endless and level == top else None
     if not ((top - level).is_Integer and top - level < _MOST_LEVELS):
         return None
     chain = sheet.chain.chain
@@ -148,7 +137,7 @@ def closed_form(sheet: TimeSheet, level: Expr, kind: str | int) -> Expr | None:
         return release(passage_moments([*births, last[0]], [*deaths, last[1]], kind, sympy.factor)[0][kind])
     if kind != "laplace":
         return None
-    transform = sheet.definitions[passage_transform(top, s)].xreplace({death_rate(top): last[1]})
+    transform = sheet.definitions[Busy.transform(top, s)].xreplace({death_rate(top): last[1]})
     for birth, death in zip(reversed(births), reversed(deaths), strict=True):
         transform = _fraction(birth, death, transform)
     return release(transform)

@@ -7,22 +7,7 @@ from qsym._algebra.held import Factorial, Factors, Quotient, Terms
 from qsym._algebra.letters import pi
 from qsym._derivation.steps import say
 from qsym._families.birth_death.derivation.balance import between
-from qsym._families.birth_death.times.derivation.notation import (
-    PERCENTILE,
-    decay,
-    i,
-    j,
-    k,
-    q,
-    s,
-    t,
-    turn_tail,
-    turn_transform,
-    wait_density,
-    wait_moment,
-    wait_tail,
-    wait_transform,
-)
+from qsym._families.birth_death.times.derivation.notation import Turn, Wait, decay, i, j, k, q, s, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
@@ -34,10 +19,10 @@ def poisson_term(rate: Expr) -> Expr:
 
 def write_no_wait(sheet: TimeSheet) -> None:
     reason = "Everyone admitted finds a free server."
-    sheet.conclude(reason, wait_tail(t), sheet.measure("p_wait"), S.Zero)
-    sheet.feature(wait_tail(t))
-    sheet.define(wait_transform(s), S.One)
-    sheet.define(PERCENTILE, S.Zero)
+    sheet.conclude(reason, Wait.tail(t), sheet.measure("p_wait"), S.Zero)
+    sheet.feature(Wait.tail(t))
+    sheet.define(Wait.transform(s), S.One)
+    sheet.define(Wait.percentile, S.Zero)
     sheet.any_moment = lambda order: S.Zero
 
 
@@ -48,7 +33,7 @@ def _waiting_states(sheet: TimeSheet) -> sympy.Basic:
 def write_tail(sheet: TimeSheet) -> None:
     servers, rate = sheet.servers, sheet.full_rate
     waits, term = sheet.measure("p_wait"), poisson_term(rate)
-    mixture = sheet.over_waiting(turn_tail(n, t))
+    mixture = sheet.over_waiting(Turn.tail(n, t))
     reason = say("A customer who finds {} present waits for {} departures.", n, n - servers + 1)
     note = say(
         "Call that time {}. While every server is busy, departures form a Poisson process of rate {}.",
@@ -56,15 +41,15 @@ def write_tail(sheet: TimeSheet) -> None:
         rate,
     )
     erlang = Factors(decay(rate), sympy.Sum(term, (k, 0, n - servers)))
-    sheet.write(reason, turn_tail(n, t), erlang, where=_waiting_states(sheet), note=note)
+    sheet.write(reason, Turn.tail(n, t), erlang, where=_waiting_states(sheet), note=note)
 
     pasta = "Poisson arrivals see the time averages." if mixture.has(pi) else ""
-    sheet.write("Average over what the customer finds.", wait_tail(t), mixture, note=pasta)
+    sheet.write("Average over what the customer finds.", Wait.tail(t), mixture, note=pasta)
     further = sympy.Sum(sheet.found(n), (n, servers + k, sheet.end - 1))
     exchanged = Factors(decay(rate), sympy.Sum(Factors(term, further), (k, 0, sheet.end - servers - 1)))
     note = say("After {} departures, those who found at least {} present are still waiting.", k, servers + k)
-    sheet.conclude("Exchange the sums.", wait_tail(t), exchanged, note=note)
-    sheet.feature(wait_tail(t))
+    sheet.conclude("Exchange the sums.", Wait.tail(t), exchanged, note=note)
+    sheet.feature(Wait.tail(t))
     if not sheet.geometric:
         return
 
@@ -73,34 +58,34 @@ def write_tail(sheet: TimeSheet) -> None:
     sheet.write(reason, further, Factors(waits, ratio**k), where=sympy.Ge(k, 0))
     arrivals = sheet.chain.plain(ratio) * rate
     series = sympy.Sum(poisson_term(arrivals), (k, 0, S.Infinity))
-    sheet.write(reason, wait_tail(t), Factors(waits, decay(rate), series))
+    sheet.write(reason, Wait.tail(t), Factors(waits, decay(rate), series))
     note = say("The wait is 0 with probability {}, and otherwise exponential.", 1 - waits)
     summed = Factors(waits, decay(rate - arrivals))
-    sheet.conclude("Sum the exponential series.", wait_tail(t), summed, note=note)
-    sheet.feature(wait_tail(t))
+    sheet.conclude("Sum the exponential series.", Wait.tail(t), summed, note=note)
+    sheet.feature(Wait.tail(t))
 
 
 def write_percentiles(sheet: TimeSheet) -> None:
     waits = sheet.measure("p_wait")
-    reason = say("Solve for the wait {} that only the share {} exceed.", PERCENTILE, q)
+    reason = say("Solve for the wait {} that only the share {} exceed.", Wait.percentile, q)
     value = Quotient(sympy.log(waits / q), sheet.gap)
     note = say("For any larger {} it is 0: the percentile falls inside the atom.", q)
-    sheet.write(reason, PERCENTILE, value, where=sympy.Lt(q, waits), note=note)
-    sheet.define(PERCENTILE, sympy.Piecewise((value, sympy.Lt(q, waits)), (0, True)))
+    sheet.write(reason, Wait.percentile, value, where=sympy.Lt(q, waits), note=note)
+    sheet.define(Wait.percentile, sympy.Piecewise((value, sympy.Lt(q, waits)), (0, True)))
 
 
 def write_transform(sheet: TimeSheet) -> None:
     waits = sheet.measure("p_wait")
     if sheet.geometric:
         density = Factors(waits, sheet.gap, decay(sheet.gap))
-        sheet.conclude("Differentiate for the density, which leaves out the atom.", wait_density(t), density)
+        sheet.conclude("Differentiate for the density, which leaves out the atom.", Wait.density(t), density)
         delayed = Factors(waits, Quotient(sheet.gap, Terms(sheet.gap, s)))
         reason = "Integrate the density, and add the atom, for the transform."
     else:
         rate = sheet.full_rate
         delayed = sheet.over_waiting(Quotient(rate, Terms(rate, s)) ** (n - sheet.servers + 1))
         reason = "The transform of a sum of independent exponential times is the product of theirs."
-    sheet.conclude(reason, wait_transform(s), Terms(1, -waits, delayed))
+    sheet.conclude(reason, Wait.transform(s), Terms(1, -waits, delayed))
 
 
 def write_moments(sheet: TimeSheet) -> None:
@@ -116,12 +101,12 @@ def write_moments(sheet: TimeSheet) -> None:
 
     sheet.any_moment = moment
     for order in (1, 2):
-        sheet.conclude("Differentiate the transform at 0.", wait_moment(order), moment(order))
+        sheet.conclude("Differentiate the transform at 0.", Wait.moment(order), moment(order))
 
 
 def write_impatient_tail(sheet: TimeSheet) -> None:
     servers, rate, patience = sheet.servers, sheet.full_rate, sheet.chain.impatience
-    mixture = sheet.over_waiting(turn_tail(n, t))
+    mixture = sheet.over_waiting(Turn.tail(n, t))
     reason: str = say(
         "Let {} be the wait of an endlessly patient customer who finds {} present.", sympy.Symbol("V_n"), n
     )
@@ -132,7 +117,7 @@ def write_impatient_tail(sheet: TimeSheet) -> None:
     )
     stage = Quotient(Terms(rate, i * patience), Terms(rate, i * patience, s))
     stages = sympy.Product(stage, (i, 0, n - servers))
-    sheet.write(reason, turn_transform(n, s), stages, where=_waiting_states(sheet), note=note)
+    sheet.write(reason, Turn.transform(n, s), stages, where=_waiting_states(sheet), note=note)
 
     note = (
         "In reverse order the stages are those of a linear birth process, "
@@ -140,40 +125,28 @@ def write_impatient_tail(sheet: TimeSheet) -> None:
     )
     count = Factors(sympy.binomial(rate / patience + k - 1, k), Terms(1, -decay(patience)) ** k)
     turn = Factors(decay(rate), sympy.Sum(count, (k, 0, n - servers)))
-    sheet.write("Invert the transform.", turn_tail(n, t), turn, where=_waiting_states(sheet), note=note)
+    sheet.write("Invert the transform.", Turn.tail(n, t), turn, where=_waiting_states(sheet), note=note)
 
     reason = "The wait ends with service or with abandonment, whichever comes first."
     note = say("The customer's own patience is exponential, with rate {}, and independent.", patience)
-    sheet.conclude(reason, wait_tail(t), Factors(decay(patience), mixture), note=note)
-    sheet.feature(wait_tail(t))
-    sheet.define(turn_tail(n, t), turn)
-    sheet.define(turn_transform(n, Terms(s, patience)), stages.xreplace({s: s + patience}))
+    sheet.conclude(reason, Wait.tail(t), Factors(decay(patience), mixture), note=note)
+    sheet.feature(Wait.tail(t))
+    sheet.define(Turn.tail(n, t), turn)
+    sheet.define(Turn.transform(n, Terms(s, patience)), stages.xreplace({s: s + patience}))
 
 
 def write_impatient_transform(sheet: TimeSheet) -> None:
-    patience = sheet.chain.impatience
-    unserved = sheet.over_waiting(Terms(1, -turn_transform(n, Terms(s, patience))))
+    rate, patience, ahead = sheet.full_rate, sheet.chain.impatience, n - sheet.servers
+    unserved = sheet.over_waiting(Terms(1, -Turn.transform(n, Terms(s, patience))))
     reason: str = say("Integrate the tail against {} for the transform.", decay(s))
-    sheet.conclude(
-        reason, wait_transform(s), Terms(1, Factors(-1, Quotient(s, Terms(s, patience)), unserved))
-    )
+    transform = Terms(1, Factors(-1, Quotient(s, Terms(s, patience)), unserved))
+    sheet.conclude(reason, Wait.transform(s), transform)
 
-    place = n - sheet.servers + 1
-    stages = sympy.Product(
-        Quotient(sheet.full_rate + i * patience, sheet.full_rate + (i + 1) * patience),
-        (i, 0, n - sheet.servers),
-    )
-    last = Terms(sheet.full_rate, place * patience)
-    reason = say(
-        "At {} the product telescopes, to the chance of being served.", sympy.Eq(s, 0, evaluate=False)
-    )
-    sheet.write(
-        reason,
-        turn_transform(n, patience),
-        stages,
-        Quotient(sheet.full_rate, last),
-        where=_waiting_states(sheet),
-    )
-    by_transform = Factors(1 / patience, sheet.over_waiting(Terms(1, -turn_transform(n, patience))))
+    stages = sympy.Product(Quotient(rate + i * patience, rate + (i + 1) * patience), (i, 0, ahead))
+    last, at_zero = Terms(rate, (ahead + 1) * patience), sympy.Eq(s, 0, evaluate=False)
+    reason = say("At {} the product telescopes, to the chance of being served.", at_zero)
+    served = Turn.transform(n, patience)
+    sheet.write(reason, served, stages, Quotient(rate, last), where=_waiting_states(sheet))
+    by_transform = Factors(1 / patience, sheet.over_waiting(Terms(1, -served)))
     reason = "Differentiate the transform at 0."
-    sheet.conclude(reason, wait_moment(1), by_transform, sheet.over_waiting(Quotient(place, last)))
+    sheet.conclude(reason, Wait.moment(1), by_transform, sheet.over_waiting(Quotient(ahead + 1, last)))

@@ -50,13 +50,10 @@ _SCALED_LOSS = named("lim √c B", r"\lim_{c \to \infty} \sqrt{c} \, B")
 def heavy_sheet() -> TimeSheet:
     chain = Chain(lam, sympy.Min(n, c) * mu, c)
     sheet = TimeSheet(solution.worksheet(chain, partitions(chain)[0]))
-    for topic, writer in [
-        ("exact", _write_exact),
-        ("conventional", _write_conventional),
-        ("many-servers", _write_many_servers),
-        ("halfin-whitt", _write_halfin_whitt),
-    ]:
-        sheet.do(topic, writer)
+    sheet.do("exact", _write_exact)
+    sheet.do("conventional", _write_conventional)
+    sheet.do("many-servers", _write_many_servers)
+    sheet.do("halfin-whitt", _write_halfin_whitt)
     return sheet
 
 

@@ -1,4 +1,4 @@
-"""Notation for the distributions of times: P(T > t), E[B_n], p_n(t)."""
+"""Notation for the distributions of times, such as P(T > t) and E[B_n]. Each time is a namespace."""
 
 import sympy
 from sympy import Expr
@@ -14,10 +14,6 @@ x = sympy.Symbol("x", real=True)
 # Without "nonnegative", these differ from the indices inside the chain's own formulas.
 i, j, k, r = sympy.symbols("i j k r", integer=True)
 
-PERCENTILE = named("t_q", "t_q")
-WAIT_VARIANCE = named("Var(T_q)", r"\operatorname{Var}(T_q)")
-RESPONSE_VARIANCE = named("Var(T)", r"\operatorname{Var}(T)")
-
 
 class seen(Subscripted):
     """q_n, the probability that an admitted customer finds n present."""
@@ -32,25 +28,47 @@ class Bessel(Templated, Held):
     text = latex = "I_#0(#1)"
 
 
-wait_tail = written("wait_tail", "P(T_q > #0)")
-wait_density = written("wait_density", "f_q(#0)")
-wait_transform = written("wait_transform", "E[e^(−#0T_q)]", "E[e^{-#0 T_q}]")
-wait_moment = written("wait_moment", "E[T_q^#0]")
-response_tail = written("response_tail", "P(T > #0)")
-response_transform = written("response_transform", "E[e^(−#0T)]", "E[e^{-#0 T}]")
-response_moment = written("response_moment", "E[T^#0]")
+class Wait:
+    """T_q, an admitted customer's time in the queue."""
 
-turn_tail = written("turn_tail", "P(V_#0 > #1)")
-turn_transform = written("turn_transform", "φ_#0(#1)", r"\varphi_#0(#1)")
-tail_among = written("tail_among", "G_#0(#1)")
-moment_among = written("moment_among", "m_#1(#0)")
+    tail = written("wait_tail", "P(T_q > #0)")
+    density = written("wait_density", "f_q(#0)")
+    transform = written("wait_transform", "E[e^(−#0T_q)]", "E[e^{-#0 T_q}]")
+    moment = written("wait_moment", "E[T_q^#0]")
+    variance = named("Var(T_q)", r"\operatorname{Var}(T_q)")
+    percentile = named("t_q", "t_q")
 
-passage_transform = written("passage_transform", "η_#0(#1)", r"\eta_#0(#1)")
-passage_moment = written("passage_moment", "E[B_#0^#1]")
-passage_density = written("passage_density", "b_#0(#1)")
 
-state_probability = written("state_probability", "p_#0(#1)")
-mean_present = written("mean_present", "L(#0)")
+class Response:
+    """T, an admitted customer's whole stay. Its percentile has a formula, but is never displayed."""
+
+    tail = written("response_tail", "P(T > #0)")
+    transform = written("response_transform", "E[e^(−#0T)]", "E[e^{-#0 T}]")
+    moment = written("response_moment", "E[T^#0]")
+    variance = named("Var(T)", r"\operatorname{Var}(T)")
+    percentile = sympy.Dummy()
+
+
+class Turn:
+    """V_n, the wait under FCFS of a customer who finds n present and never gives up."""
+
+    tail = written("turn_tail", "P(V_#0 > #1)")
+    transform = written("turn_transform", "φ_#0(#1)", r"\varphi_#0(#1)")
+
+
+class Among:
+    """The remaining time of a customer among j others, under random order or processor sharing."""
+
+    tail = written("tail_among", "G_#0(#1)")
+    moment = written("moment_among", "m_#1(#0)")
+
+
+class Busy:
+    """B_n, the busy period that starts in state n: the first-passage time from there to state n − 1."""
+
+    transform = written("passage_transform", "η_#0(#1)", r"\eta_#0(#1)")
+    moment = written("passage_moment", "E[B_#0^#1]")
+    density = written("passage_density", "b_#0(#1)")
 
 
 def slope(function: Expr) -> Expr:

@@ -9,25 +9,14 @@ from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import death_rate
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
-from qsym._families.birth_death.times.derivation.notation import (
-    j,
-    moment_among,
-    r,
-    response_moment,
-    response_tail,
-    slope,
-    t,
-    tail_among,
-    wait_moment,
-    wait_tail,
-)
+from qsym._families.birth_death.times.derivation.notation import Among, Response, Wait, j, r, slope, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
 
 def write_among_equals(sheet: TimeSheet) -> None:
     sharing = sheet.discipline == "PS"
-    tail, moment = (response_tail, response_moment) if sharing else (wait_tail, wait_moment)
+    tail, moment = (Response.tail, Response.moment) if sharing else (Wait.tail, Wait.moment)
     # Those in service take no part in a draw from the queue.
     base = S.Zero if sharing else sheet.servers
     solvable = sheet.geometric and (not sharing or sheet.servers == 1)
@@ -41,39 +30,36 @@ def write_among_equals(sheet: TimeSheet) -> None:
 
     def flows(unknown: type, other: Expr, birth: Expr) -> tuple[Expr, Expr, Expr]:
         passed_over = Factors(down, Quotient(j, j + 1), unknown(j - 1, other))
-        return (
-            Factors(Terms(birth, down), unknown(j, other)),
-            Factors(birth, unknown(j + 1, other)),
-            passed_over,
-        )
+        outflow = Factors(Terms(birth, down), unknown(j, other))
+        return outflow, Factors(birth, unknown(j + 1, other)), passed_over
 
-    mixture = averaged(tail_among(j, t))
+    mixture = averaged(Among.tail(j, t))
     company, stay = ("present", "is still there") if sharing else ("waiting", "is still waiting")
     reason = say("Follow one customer, with {} others {}, through the next event.", j, company)
     note: str = say(
         "{} is the chance that the customer {} after a time {}. A departure {} with probability {}.",
-        *(tail_among(j, t), stay, t, "is the customer's own" if sharing else "brings the customer's turn"),
+        *(Among.tail(j, t), stay, t, "is the customer's own" if sharing else "brings the customer's turn"),
         1 / (j + 1),
     )
     for birth, where in cases:
-        out, *into = flows(tail_among, t, birth)
-        sheet.write(reason, slope(tail_among(j, t)), Terms(*into, Factors(-1, out)), where=where, note=note)
+        out, *into = flows(Among.tail, t, birth)
+        sheet.write(reason, slope(Among.tail(j, t)), Terms(*into, Factors(-1, out)), where=where, note=note)
     note = "qsym solves the differential equations numerically, by uniformisation."
     sheet.write("Average over what the customer finds.", tail(t), mixture, note=note)
     sheet.headline = sympy.Eq(tail(t), mixture, evaluate=False)
 
-    reason = say("Multiply by {} and integrate, for the moments {}.", r * t ** (r - 1), moment_among(j, r))
-    note = say("Start from {}.", sympy.Eq(moment_among(j, 0), 1))
+    reason = say("Multiply by {} and integrate, for the moments {}.", r * t ** (r - 1), Among.moment(j, r))
+    note = say("Start from {}.", sympy.Eq(Among.moment(j, 0), 1))
     for birth, where in cases:
-        out, *into = flows(moment_among, r, birth)
-        sheet.write(reason, out, Terms(Factors(r, moment_among(j, r - 1)), *into), where=where, note=note)
+        out, *into = flows(Among.moment, r, birth)
+        sheet.write(reason, out, Terms(Factors(r, Among.moment(j, r - 1)), *into), where=where, note=note)
     if solvable:
         _write_solved(sheet, moment, averaged, S.One if sharing else sheet.measure("p_wait"))
         return
     mean = sheet.measure("W" if sharing else "Wq")
     note = "The discipline leaves the chain as it is, so Little's law gives the same mean as under FCFS."
-    sheet.conclude("Average the moments.", moment(1), averaged(moment_among(j, 1)), mean, note=note)
-    sheet.conclude("Average the moments.", moment(2), averaged(moment_among(j, 2)), note=note)
+    sheet.conclude("Average the moments.", moment(1), averaged(Among.moment(j, 1)), mean, note=note)
+    sheet.conclude("Average the moments.", moment(2), averaged(Among.moment(j, 2)), note=note)
 
 
 def _write_solved(sheet: TimeSheet, moment: type, averaged: Callable[[Expr], Expr], share: Expr) -> None:
@@ -81,7 +67,7 @@ def _write_solved(sheet: TimeSheet, moment: type, averaged: Callable[[Expr], Exp
     reason = say("Try a polynomial in {} of degree {}, and match coefficients.", j, r)
     for order in (1, 2):
         sheet.write(
-            reason, moment_among(j, order), tidy(_polynomial(order, birth, death)), where=sympy.Ge(j, 0)
+            reason, Among.moment(j, order), tidy(_polynomial(order, birth, death)), where=sympy.Ge(j, 0)
         )
 
     def any_moment(order: int) -> Expr:
@@ -96,7 +82,7 @@ def _write_solved(sheet: TimeSheet, moment: type, averaged: Callable[[Expr], Exp
     for order in (1, 2):
         sheet.conclude(
             say("Average over {}, which is geometric.", j),
-            *(moment(order), averaged(moment_among(j, order)), any_moment(order)),
+            *(moment(order), averaged(Among.moment(j, order)), any_moment(order)),
             note="The mean is that of FCFS, but the second moment is larger.",
         )
     sheet.feature(moment(2))

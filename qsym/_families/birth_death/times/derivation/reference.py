@@ -19,9 +19,9 @@ from qsym._algebra.letters import birth_rate, death_rate, pi
 from qsym._algebra.precise import Point, Scope, as_mpf, function_in, value_at
 from qsym._families.birth_death.derivation import reference as steady
 from qsym._families.birth_death.rates.regions import partitions
-from qsym._families.birth_death.times.derivation import notation as written
-from qsym._families.birth_death.times.derivation.notation import i, j, k, q, r, s, t
-from qsym._families.birth_death.times.derivation.transient import BESSEL_RATE
+from qsym._families.birth_death.times.derivation import notation
+from qsym._families.birth_death.times.derivation.notation import Among, Busy, Response, Turn, Wait
+from qsym._families.birth_death.times.derivation.transient import BESSEL_RATE, mean_present, state_probability
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
@@ -119,7 +119,7 @@ def light_points(sheet: TimeSheet) -> Iterator[Point]:
 
     light = list(islice(points(steady.candidate_values(chain, {}, free), _FEW_STATES), 2)) if free else []
     yield from light or islice(steady.sample_points(chain, {}), 1)
-    if sheet.definitions.get(written.response_tail(t), S.One).is_Piecewise:
+    if sheet.definitions.get(Response.tail(notation.t), S.One).is_Piecewise:
         few = {sheet.servers: S(2)} if sheet.servers.is_Symbol else {}
         tuned = (
             {**each, symbol: root}
@@ -151,20 +151,20 @@ def with_times(sheet: TimeSheet, point: Point, *, stays: bool) -> Scope:
     fastest = max(map(sum, zip(births, deaths, strict=True)))
     found: Scope = {
         **point,
-        t: [1 / (2 * fastest), 5 / (2 * fastest)],
-        s: [deaths[1] / 3, 2 * deaths[1]],
-        j: [0, 1, 2, 3],
-        k: [0, 1, 3],
-        r: [1, 2, 3],
-        written.passage_transform: lambda level, at: passage(level).transforms(at)[0],
-        written.passage_moment: lambda level, order: passage(level).moments(int(order))[0],
-        written.passage_density: lambda level, at: -mpmath.diff(lambda u: passage(level).tail(0, u), at),
+        notation.t: [1 / (2 * fastest), 5 / (2 * fastest)],
+        notation.s: [deaths[1] / 3, 2 * deaths[1]],
+        notation.j: [0, 1, 2, 3],
+        notation.k: [0, 1, 3],
+        notation.r: [1, 2, 3],
+        Busy.transform: lambda level, at: passage(level).transforms(at)[0],
+        Busy.moment: lambda level, order: passage(level).moments(int(order))[0],
+        Busy.density: lambda level, at: -mpmath.diff(lambda u: passage(level).tail(0, u), at),
     }
     if not stays:
         return found
     admitted = mpmath.fsum(birth * law(state) for state, birth in enumerate(births))
     shares = [birth * law(state) / admitted for state, birth in enumerate(births[:-1])]
-    found[written.seen] = lambda state: shares[int(state)] if state < top else mpf(0)
+    found[notation.seen] = lambda state: shares[int(state)] if state < top else mpf(0)
     return found | _Stay(sheet, point, births, deaths, shares, passage).laws()
 
 
@@ -250,34 +250,31 @@ class _Stay:
 
         ahead = [*{*range(min(4, len(self._shares))), len(self._shares) - 1}]
         return {
-            written.turn_tail: lambda state, at: self._turn.tail(place(state), at),
-            written.turn_transform: lambda state, at: self._turn.transforms(at)[place(state)],
-            written.tail_among: lambda others, at: self._chain.tail(among(others), at),
-            written.moment_among: lambda others, order: self._chain.moments(int(order))[among(others)],
-            written.wait_tail: self._tail,
-            written.wait_density: lambda at: -mpmath.diff(self._tail, at),
-            written.wait_transform: self._transform,
-            written.wait_moment: self._moment,
-            written.response_tail: self._tail if self._sharing else cache(self._response_tail),
-            written.response_transform: self._response_transform,
-            written.response_moment: self._moment if self._sharing else cache(self._response_moment),
-            **({j: ahead} if self._sheet.chain.finite else {}),
+            Turn.tail: lambda state, at: self._turn.tail(place(state), at),
+            Turn.transform: lambda state, at: self._turn.transforms(at)[place(state)],
+            Among.tail: lambda others, at: self._chain.tail(among(others), at),
+            Among.moment: lambda others, order: self._chain.moments(int(order))[among(others)],
+            Wait.tail: self._tail,
+            Wait.density: lambda at: -mpmath.diff(self._tail, at),
+            Wait.transform: self._transform,
+            Wait.moment: self._moment,
+            Response.tail: self._tail if self._sharing else cache(self._response_tail),
+            Response.transform: self._response_transform,
+            Response.moment: self._moment if self._sharing else cache(self._response_moment),
+            **({notation.j: ahead} if self._sheet.chain.finite else {}),
         }
 
 
 def stay_points(sheet: TimeSheet, *, stays: bool) -> Iterator[Point]:
     for light in light_points(sheet):
         point = with_times(sheet, light, stays=stays)
-        for variance, moment in [
-            (written.WAIT_VARIANCE, written.wait_moment),
-            (written.RESPONSE_VARIANCE, written.response_moment),
-        ]:
-            if variance in sheet.definitions:
-                of_order = function_in(point, moment)
-                point[variance] = of_order(2) - of_order(1) ** 2
-        if written.PERCENTILE in sheet.definitions:
-            time = cast(list[mpf], point[t])[1]
-            point |= {written.PERCENTILE: time, q: function_in(point, written.wait_tail)(time)}
+        for stay in (Wait, Response):
+            if stay.variance in sheet.definitions:
+                moment = function_in(point, stay.moment)
+                point[stay.variance] = moment(2) - moment(1) ** 2
+        if Wait.percentile in sheet.definitions:
+            time = cast(list[mpf], point[notation.t])[1]
+            point |= {Wait.percentile: time, notation.q: function_in(point, Wait.tail)(time)}
         yield point
 
 
@@ -326,11 +323,9 @@ def _followed(sheet: TimeSheet, point: Scope, start: int) -> Point:
         BESSEL_RATE: 2 * mpmath.sqrt(birth(0) * death(1)),
         birth_rate: birth,
         death_rate: death,
-        i: start,
+        notation.i: start,
         n: [state for state in states if abs(state - start) <= 3],
-        t: [5 / (2 * rate)],
-        written.state_probability: lambda state, at: _at_time(
-            [row.get(int(state), 0) for row in rows], rate * at
-        ),
-        written.mean_present: lambda at: _at_time(means, rate * at),
+        notation.t: [5 / (2 * rate)],
+        state_probability: lambda state, at: _at_time([row.get(int(state), 0) for row in rows], rate * at),
+        mean_present: lambda at: _at_time(means, rate * at),
     }

@@ -11,25 +11,9 @@ from qsym._derivation.functions import Written
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
-from qsym._families.birth_death.times.derivation import busy_period as busy
-from qsym._families.birth_death.times.derivation import first_come, response
-from qsym._families.birth_death.times.derivation import random_order as among_equals
+from qsym._families.birth_death.times.derivation import busy_period, first_come, random_order, response
 from qsym._families.birth_death.times.derivation import transient as forward
-from qsym._families.birth_death.times.derivation.notation import (
-    PERCENTILE,
-    RESPONSE_VARIANCE,
-    WAIT_VARIANCE,
-    passage_moment,
-    passage_transform,
-    response_moment,
-    response_tail,
-    response_transform,
-    s,
-    t,
-    wait_moment,
-    wait_tail,
-    wait_transform,
-)
+from qsym._families.birth_death.times.derivation.notation import Busy, Response, Wait, s, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym._families.birth_death.times.moments import with_service
 from qsym.symbols import n
@@ -38,7 +22,7 @@ from qsym.symbols import n
 @lru_cache(maxsize=128)
 def time_sheet(chain: ChainSheet, discipline: str, topic: str) -> TimeSheet:
     sheet = TimeSheet(chain, discipline)
-    _PLANS[topic](sheet)
+    _ARGUMENTS[topic](sheet)
     return sheet
 
 
@@ -46,10 +30,10 @@ def _wait(sheet: TimeSheet, *, alone: bool = True) -> None:
     if not sheet.chain.queueing:
         sheet.do("wait", first_come.write_no_wait)
     elif sheet.discipline == "SIRO":
-        sheet.do("wait", among_equals.write_among_equals)
+        sheet.do("wait", random_order.write_among_equals)
     elif sheet.discipline == "LCFS":
-        sheet.do("passage", busy.write_recursion)
-        sheet.do("passage_moments", busy.write_moments)
+        sheet.do("passage", busy_period.write_recursion)
+        sheet.do("passage_moments", busy_period.write_moments)
         sheet.do("wait", _write_last_come)
     elif sheet.chain.impatience:
         sheet.do("wait", first_come.write_impatient_tail)
@@ -62,7 +46,7 @@ def _wait(sheet: TimeSheet, *, alone: bool = True) -> None:
         sheet.do("wait_moments", first_come.write_moments)
     if alone and sheet.chain.queueing:
         sheet.reported += [sheet.measure("p_wait")]
-        _finish(sheet, wait_moment, WAIT_VARIANCE)
+        _finish(sheet, Wait)
 
 
 def _write_last_come(sheet: TimeSheet) -> None:
@@ -75,36 +59,39 @@ def _write_last_come(sheet: TimeSheet) -> None:
 
     reason = "The last to come waits until the queue is back to the length that was found."
     note: str = say("For one who finds {} present, that is the passage from {} to {}.", n, n + 1, n)
-    transform = Terms(1, -waits, delayed(passage_transform, s))
-    sheet.conclude(reason, wait_transform(s), transform, note=note)
-    sheet.feature(wait_transform(s))
+    transform = Terms(1, -waits, delayed(Busy.transform, s))
+    sheet.conclude(reason, Wait.transform(s), transform, note=note)
+    sheet.feature(Wait.transform(s))
     if sheet.geometric:
-        sheet.any_moment = lambda order: waits * busy.closed_form(sheet, servers, order)
+        sheet.any_moment = lambda order: waits * busy_period.closed_form(sheet, servers, order)
     for order in (1, 2):
         closed = [tidy(sheet.any_moment(order))] if sheet.any_moment else []
         note = "The mean is the same as under FCFS."
-        moment = delayed(passage_moment, order)
+        moment = delayed(Busy.moment, order)
         sheet.conclude(
-            "The moments are averaged in the same way.", wait_moment(order), moment, *closed, note=note
+            "The moments are averaged in the same way.", Wait.moment(order), moment, *closed, note=note
         )
 
 
 def _response(sheet: TimeSheet) -> None:
     if sheet.discipline == "PS" and sheet.chain.queueing:
-        sheet.do("response", among_equals.write_among_equals)
+        sheet.do("response", random_order.write_among_equals)
     elif sheet.chain.impatience:
         _wait(sheet, alone=False)
         sheet.do("response", response.write_impatient)
     else:
         _wait(sheet, alone=False)
         sheet.do("response", response.write_tail)
-        if wait_transform(s) in sheet.definitions:
+        if Wait.transform(s) in sheet.definitions:
             sheet.do("response_transform", response.write_transform)
         sheet.do("response_moments", response.write_moments)
-    _finish(sheet, response_moment, RESPONSE_VARIANCE)
+    _finish(sheet, Response)
 
 
-def _finish(sheet: TimeSheet, moment: type, variance: Expr) -> None:
+def _finish(sheet: TimeSheet, stay: type[Wait | Response]) -> None:
+    """End with the variance, if the second moment is known."""
+    moment, variance = stay.moment, stay.variance
+
     def write(sheet: TimeSheet) -> None:
         sides = [Terms(moment(2), -(moment(1) ** 2))]
         filled = release(sheet.expanded(sides[0]))
@@ -124,11 +111,11 @@ def _finish(sheet: TimeSheet, moment: type, variance: Expr) -> None:
 
 
 def _busy_period(sheet: TimeSheet) -> None:
-    sheet.do("passage", busy.write_recursion)
+    sheet.do("passage", busy_period.write_recursion)
     if sheet.endless:
-        sheet.do("density", busy.write_density)
-    sheet.do("passage_moments", busy.write_moments)
-    sheet.do("means", busy.write_means)
+        sheet.do("density", busy_period.write_density)
+    sheet.do("passage_moments", busy_period.write_moments)
+    sheet.do("means", busy_period.write_means)
 
 
 def _transient(sheet: TimeSheet) -> None:
@@ -138,7 +125,7 @@ def _transient(sheet: TimeSheet) -> None:
         sheet.do("bessel", forward.write_bessel)
 
 
-_PLANS = {
+_ARGUMENTS = {
     "waiting_time": _wait,
     "response_time": _response,
     "busy_period": _busy_period,
@@ -158,12 +145,9 @@ def closed_form(sheet: TimeSheet, kind: str | int, *, of_response: bool) -> Expr
             waits = [1, *(sheet.plain(sheet.any_moment(order)) for order in range(1, kind + 1))]
             formula = with_service(waits, sheet.service_rate)
     else:
-        quantities = {
-            "sf": (wait_tail(t), response_tail(t)),
-            "laplace": (wait_transform(s), response_transform(s)),
-            "isf": (PERCENTILE, response.RESPONSE_PERCENTILE),
-        }
-        formula = sheet.definitions.get(quantities[kind][of_response]) if kind in quantities else None
+        stay = Response if of_response else Wait
+        quantities = {"sf": stay.tail(t), "laplace": stay.transform(s), "isf": stay.percentile}
+        formula = sheet.definitions.get(quantities[kind]) if kind in quantities else None
     if formula is None:
         return None
     plain = sheet.plain(sympy.S(formula))

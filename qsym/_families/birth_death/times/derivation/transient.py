@@ -5,21 +5,15 @@ from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import birth_rate, death_rate, named, pi
+from qsym._derivation.functions import written
 from qsym._derivation.printing.ordering import terms
 from qsym._derivation.steps import displayed, say
-from qsym._families.birth_death.times.derivation.notation import (
-    Bessel,
-    decay,
-    i,
-    k,
-    mean_present,
-    slope,
-    state_probability,
-    t,
-)
+from qsym._families.birth_death.times.derivation.notation import Bessel, decay, i, k, slope, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
+state_probability = written("state_probability", "p_#0(#1)")
+mean_present = written("mean_present", "L(#0)")
 BESSEL_RATE = named("ω", r"\omega", positive=True)
 
 
@@ -53,21 +47,12 @@ def write_drift(sheet: TimeSheet) -> None:
         mean = {n: mean_present(t)}
         refused = chain.birth_line.xreplace({n: sheet.end}) if chain.finite else S.Zero
         idle = chain.death_line.xreplace({n: S.Zero})
-        sides.append(
-            Terms(
-                chain.birth_line.xreplace(mean),
-                -sympy.expand(refused) * state_probability(sheet.end, t),
-                Factors(-1, chain.death_line.xreplace(mean)),
-                idle * state_probability(0, t),
-            )
-        )
+        rising = chain.birth_line.xreplace(mean), -sympy.expand(refused) * state_probability(sheet.end, t)
+        falling = Factors(-1, chain.death_line.xreplace(mean)), idle * state_probability(0, t)
+        sides.append(Terms(*rising, *falling))
     note = "The mean number present rises by the rate of births and falls by the rate of deaths."
-    sheet.write(
-        say("Multiply the equation for each state by {}, and add.", n),
-        slope(mean_present(t)),
-        *sides,
-        note=note,
-    )
+    reason = say("Multiply the equation for each state by {}, and add.", n)
+    sheet.write(reason, slope(mean_present(t)), *sides, note=note)
 
 
 def is_mm1(sheet: TimeSheet) -> bool:

@@ -1,4 +1,4 @@
-"""A worksheet that carries on from a chain's own."""
+"""The worksheet for a topic about time, which builds on the chain's steady-state worksheet."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -57,12 +57,8 @@ class TimeSheet(Worksheet):
     @cached_property
     def geometric(self) -> bool:
         """Whether the chain is M/M/c."""
-        return (
-            self.chain.steady
-            and not self.chain.finite
-            and bool(self.chain.queueing)
-            and not self.chain.impatience
-        )
+        chain = self.chain
+        return chain.steady and not chain.finite and bool(chain.queueing) and not chain.impatience
 
     @property
     def service_rate(self) -> Expr:
@@ -74,7 +70,7 @@ class TimeSheet(Worksheet):
 
     @property
     def ratio(self) -> Expr:
-        """That of a geometric tail, in the chain's own letter."""
+        """The ratio of the geometric tail, in the letter that the steady-state derivation gave it."""
         self.chain.need("unroll")
         series = self.chain.form.stretches[-1].series
         assert isinstance(series, Geometric)
