@@ -65,14 +65,14 @@ class NetworkDefinition(CompositeDefinition[Network]):
         bounded = [*network.amounts, *network.exits, *(count - 1 for count in network.counts)]
         return not_negative(*(each for each in bounded if isinstance(each, Expr) and each.free_symbols))
 
-    def beyond_formulas(self, inputs: Network) -> str | None:
+    def beyond_formulas(self, network: Network) -> str | None:
         """The limit, if any, that keeps a network from being solved symbolically."""
-        if inputs.size > MOST_SYMBOLIC_NODES:
+        if network.size > MOST_SYMBOLIC_NODES:
             return (
                 f"Formulas are for networks of up to {MOST_SYMBOLIC_NODES} nodes, "
-                f"and this has {inputs.size:,}."
+                f"and this has {network.size:,}."
             )
-        symbols = sympy.Tuple(*(share for row in inputs.shares for share in row)).free_symbols
+        symbols = sympy.Tuple(*(share for row in network.shares for share in row)).free_symbols
         if len(symbols) > _MOST_ROUTING_SYMBOLS:
             return (
                 f"Formulas allow {_MOST_ROUTING_SYMBOLS} symbols in the routing, and this has {len(symbols)}."
@@ -80,20 +80,20 @@ class NetworkDefinition(CompositeDefinition[Network]):
         return None
 
     def description(self) -> list[str]:
-        inputs = self.shaped
-        if inputs.size > _MOST_DESCRIBED:
-            routes = sum(len(row) if all_floats(row) else sum(map(bool, row)) for row in inputs.shares)
+        network = self.shaped
+        if network.size > _MOST_DESCRIBED:
+            routes = sum(len(row) if all_floats(row) else sum(map(bool, row)) for row in network.shares)
             return [f"It has {routes:,} routes between them."]
         sentences: list[str] = []
-        for node in range(inputs.size):
-            servers = S(inputs.servers[node])
+        for node in range(network.size):
+            servers = S(network.servers[node])
             words = {1: "one server", math.inf: "unlimited servers"}
             staff = words.get(float(servers)) if servers.is_number else None
-            facts = [say("{} of rate {}", staff or say("{} servers", servers), self.shown(inputs.mu[node]))]
-            if inputs.arrivals[node]:
-                facts.append(say("arrivals at rate {}", self.shown(inputs.arrivals[node])))
-            routes_out = [(share, f"to node {to + 1}") for at, to, share in inputs.links() if at == node]
-            routes_out += [(inputs.exits[node], "out")] * bool(inputs.exits[node])
+            facts = [say("{} of rate {}", staff or say("{} servers", servers), self.shown(network.mu[node]))]
+            if network.arrivals[node]:
+                facts.append(say("arrivals at rate {}", self.shown(network.arrivals[node])))
+            routes_out = [(share, f"to node {to + 1}") for at, to, share in network.links() if at == node]
+            routes_out += [(network.exits[node], "out")] * bool(network.exits[node])
             sent = [say("{} {}", "all" if share == 1 else self.shown(share), to) for share, to in routes_out]
             sentences.append(
                 say("Node {} has {}; it sends {}.", str(node + 1), say_list(facts), say_list(sent))
@@ -120,9 +120,9 @@ class ClosedDefinition(NetworkDefinition):
         return chosen("throughput W L Lq Wq", meanings)
 
     def description(self) -> list[str]:
-        inputs = self.shaped
-        cycles = f"cycles are counted at node {inputs.reference + 1}"
-        return [say("The population is {}, and {}.", inputs.population, cycles), *super().description()]
+        network = self.shaped
+        cycles = f"cycles are counted at node {network.reference + 1}"
+        return [say("The population is {}, and {}.", network.population, cycles), *super().description()]
 
     def check(self, inputs: Network) -> None:
         if (checked_count("population", inputs.population) - _MOST_CUSTOMERS).is_positive:
@@ -133,16 +133,16 @@ class ClosedDefinition(NetworkDefinition):
     def orderings(self) -> tuple[Ordering, ...]:
         return (*super().orderings, (self.inputs.population, S(_MOST_CUSTOMERS), "The population is limited"))
 
-    def beyond_formulas(self, inputs: Network) -> str | None:
-        if limit := super().beyond_formulas(inputs):
+    def beyond_formulas(self, network: Network) -> str | None:
+        if limit := super().beyond_formulas(network):
             return limit
-        if open_counts := sympy.Tuple(*inputs.counts).free_symbols:
+        if open_counts := sympy.Tuple(*network.counts).free_symbols:
             names = listing(sorted(each.name for each in open_counts))
             return f"A closed network's formulas need a number for {names}: give it with subs."
-        symbolic = bool(sympy.Tuple(*inputs.amounts).free_symbols)
+        symbolic = bool(sympy.Tuple(*network.amounts).free_symbols)
         customers, states = _SYMBOLIC_LIMITS if symbolic else _EXACT_LIMITS
-        population = int(S(inputs.population))
-        count = math.comb(population + inputs.size - 1, population)
+        population = int(S(network.population))
+        count = math.comb(population + network.size - 1, population)
         if population <= customers and count <= states:
             return None
         return (

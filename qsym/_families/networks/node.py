@@ -34,7 +34,7 @@ class NodeQueue:
         return self._general.textbook(measure).rhs
 
     def _at(self, traffic: Expr, rate: Expr) -> tuple[SteadyState, dict[Expr, Expr]]:
-        """The queue with those of its inputs that are numbers put in, and every input by its symbol."""
+        """The queue with those of its network that are numbers put in, and every input by its symbol."""
         definition = self._general.definition
         given = {lam: traffic, mu: rate, c: self.servers}
         given = {key: value for key, value in given.items() if key.name in definition.open}

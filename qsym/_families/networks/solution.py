@@ -63,21 +63,15 @@ class NetworkSolution(CompositeSolution[Network]):
         raise QsymError(f"Which node is the bottleneck depends on {listing(names)}: give numbers with subs.")
 
     def _state(self, state: object) -> list[Expr]:
-        counts = as_list("The state", state, "node")
-        if len(counts) != self.definition.part_count:
-            raise QsymError(
-                f"The state needs one count for each of the {self.definition.part_count} nodes, "
-                f"not {len(counts)}."
-            )
+        counts, size = as_list("The state", state, "node"), self.definition.part_count
+        if len(counts) != size:
+            raise QsymError(f"The state needs one count for each of the {size} nodes, not {len(counts)}.")
         return [read_state(count, "A count in the state") for count in counts]
 
     def summary(self) -> list[str]:
         definition = self.definition
-        if (
-            definition.open
-            and definition.inputs.population is None
-            and definition.beyond_formulas(definition.filled)
-        ):
+        is_open_network = definition.inputs.population is None
+        if definition.open and is_open_network and definition.beyond_formulas(definition.filled):
             return [*definition.description(), f"Parameters: {listing(definition.open)}."]
         return super().summary()
 
@@ -85,8 +79,8 @@ class NetworkSolution(CompositeSolution[Network]):
 class OpenSolution(NetworkSolution):
     kernel_class, sheet_class = OpenKernel, JacksonSheet
 
-    def flows(self, inputs: Network | None = None) -> list[Expr]:
-        return self.sheet(inputs or self.definition.filled).solved_flows()
+    def flows(self, network: Network | None = None) -> list[Expr]:
+        return self.sheet(network or self.definition.filled).solved_flows()
 
     def joint_probability(self, state: object) -> Expr:
         counts, flows, network = self._state(state), self.flows(), self.definition.filled
@@ -97,11 +91,8 @@ class OpenSolution(NetworkSolution):
         )
 
     def stable_when(self, inputs: Network) -> Basic:
-        if (
-            not self.definition.open
-            and inputs is self.definition.filled
-            and self.definition.beyond_formulas(inputs)
-        ):
+        definition = self.definition
+        if not definition.open and inputs is definition.filled and definition.beyond_formulas(inputs):
             return S(not self._overloaded())
         flows, finite = self.flows(inputs), (node for node in range(inputs.size) if not inputs.is_delay(node))
         return sympy.And(*(flows[node] < inputs.servers[node] * inputs.mu[node] for node in finite))
@@ -109,25 +100,18 @@ class OpenSolution(NetworkSolution):
     @property
     def condition(self) -> Basic:
         # Sizing uses this only to narrow its search.
-        return (
-            S.true
-            if self.definition.beyond_formulas(self.definition.inputs)
-            else self.stable_when(self.definition.inputs)
-        )
+        network = self.definition.inputs
+        return S.true if self.definition.beyond_formulas(network) else self.stable_when(network)
 
     def _overloaded(self) -> list[tuple[int, float, Expr | float]]:
         """(node, load, flow) wherever the load is known to be 1 or more."""
-        inputs = self.definition.filled
-        if self.definition.beyond_formulas(inputs):
+        network = self.definition.filled
+        if self.definition.beyond_formulas(network):
             flows = [] if self.definition.open else self.kernel.solved[1]["flow"][0].tolist()
-            return [
-                (at, load, flows[at]) for at, load in enumerate(self.kernel.loads()) if load >= 1 - ROUNDING
-            ]
+            loads = self.kernel.loads()
+            return [(at, load, flows[at]) for at, load in enumerate(loads) if load >= 1 - ROUNDING]
         flows = self.flows()
-        loads = [
-            flow / (servers * rate)
-            for flow, servers, rate in zip(flows, inputs.servers, inputs.mu, strict=True)
-        ]
+        loads = [flow / (network.servers[at] * network.mu[at]) for at, flow in enumerate(flows)]
         return [(at, load, flows[at]) for at, load in enumerate(loads) if (S(load) - 1).is_nonnegative]
 
     def require_stable(self) -> None:
@@ -158,8 +142,8 @@ class ClosedSolution(NetworkSolution):
 
     def flows(self) -> list[Expr]:
         # The visits do not depend on the population, so they are spared its limits.
-        inputs = self.definition.filled
-        sheet = self.sheet(replace(inputs, population=S.One, servers=(S.One,) * inputs.size))
+        network = self.definition.filled
+        sheet = self.sheet(replace(network, population=S.One, servers=(S.One,) * network.size))
         return sheet.solved_flows()
 
     def joint_probability(self, state: object) -> Expr:

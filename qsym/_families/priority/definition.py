@@ -88,23 +88,16 @@ class PriorityDefinition(CompositeDefinition[Classes]):
 
     @property
     def shaping(self) -> dict[Symbol, Expr]:
-        inputs = self.filled
-        endless = inputs.stable < self.part_count or any(
-            each.variance is S.Infinity for each in inputs.services
-        )
-        return self.exact_values if endless else super().shaping
+        overloaded = self.filled.stable < self.part_count
+        heavy_tailed = any(each.variance is S.Infinity for each in self.filled.services)
+        return self.exact_values if overloaded or heavy_tailed else super().shaping
 
     def description(self) -> list[str]:
-        inputs = self.inputs
-        sentences: list[str] = [
-            say(
-                "Class {} arrives at rate {}; its service time is {}.",
-                str(k + 1),
-                self.shown(rate),
-                s.law.description(),
-            )
-            for k, (rate, s) in enumerate(zip(inputs.arrivals, inputs.services, strict=True))
-        ]
+        classes = self.inputs
+        sentences: list[str] = []
+        for k, (rate, service) in enumerate(zip(classes.arrivals, classes.services, strict=True)):
+            facts = str(k + 1), self.shown(rate), service.law.description()
+            sentences.append(say("Class {} arrives at rate {}; its service time is {}.", *facts))
         if 0 < self.filled.stable < self.part_count:
             sentences.append(f"Only the classes above class {self.filled.stable + 1} can have finite means.")
         return sentences

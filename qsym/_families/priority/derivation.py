@@ -94,9 +94,8 @@ class PrioritySheet(ValueSheet):
         self.need("class_throughput")
         for k in self.focus:
             share = Factors(self.symbol("throughput", k), self.mean[k])
-            self.conclude(
-                "The share of the server's time that a class takes.", self.symbol("utilization", k), share
-            )
+            reason = "The share of the server's time that a class takes."
+            self.conclude(reason, self.symbol("utilization", k), share)
 
     def _streams(self) -> dict[int, tuple[Expr, Expr]]:
         """The rate at which services start, and their second moment, for each class that is served."""
@@ -157,9 +156,8 @@ class PrioritySheet(ValueSheet):
         for k in finite[1:]:
             ratio = tidy(solved(equations[k] - equations[k - 1], wait(k)) / wait(k - 1))
             closed = tidy(ratio * self.definitions[wait(k - 1)])
-            self.conclude(
-                "Subtract each equation from the next, and solve.", wait(k), ratio * wait(k - 1), closed
-            )
+            reason = "Subtract each equation from the next, and solve."
+            self.conclude(reason, wait(k), ratio * wait(k - 1), closed)
         self._write_infinite("Wq", finite)
 
     def _write_preempted(self) -> None:
@@ -209,11 +207,8 @@ class PrioritySheet(ValueSheet):
 
     def _write_total(self, measure: str) -> None:
         self.need(f"class_{measure}")
-        self.conclude(
-            f"Add the classes' {_TOTALS[measure]}.",
-            self.symbol(measure),
-            Terms(*(self.symbol(measure, k) for k in self.everyone)),
-        )
+        reason = f"Add the classes' {_TOTALS[measure]}."
+        self.conclude(reason, self.symbol(measure), Terms(*(self.symbol(measure, k) for k in self.everyone)))
 
     def _write_average(self, time: str) -> None:
         number = time.replace("W", "L")

@@ -54,14 +54,9 @@ class Priority(Model):
             )
         if preemptive not in (True, False):
             raise QsymError(f"preemptive must be True or False, not {preemptive!r}.")
-        classes = Classes(
-            tuple(as_expression(f"arrivals[{k}]", rate) for k, rate in enumerate(rates)),
-            tuple(
-                Timed.of(as_law(f"The service time of {class_label(k)}", law)) for k, law in enumerate(laws)
-            ),
-            bool(preemptive),
-        )
-        self._definition = PriorityDefinition(classes, "Priority")
+        amounts = tuple(as_expression(f"arrivals[{k}]", rate) for k, rate in enumerate(rates))
+        times = (Timed.of(as_law(f"The service time of {class_label(k)}", x)) for k, x in enumerate(laws))
+        self._definition = PriorityDefinition(Classes(amounts, tuple(times), bool(preemptive)), "Priority")
 
     @cached_property
     def classes(self) -> tuple[Part, ...]:

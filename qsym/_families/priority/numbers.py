@@ -45,16 +45,16 @@ class PriorityKernel(CompositeKernel[Classes]):
         )
 
     def notes(self) -> Sequence[str]:
-        inputs = self.definition.filled
+        classes = self.definition.filled
         notes = [
             f"The service time of class {k + 1} has an infinite second moment, so those who wait for it have "
             "an infinite mean wait."
-            for k, each in enumerate(inputs.services[: inputs.stable + 1])
-            if each.variance is S.Infinity and inputs.arrivals[k]
+            for k, each in enumerate(classes.services[: classes.stable + 1])
+            if each.variance is S.Infinity and classes.arrivals[k]
         ]
-        if inputs.stable < self.definition.part_count:
+        if classes.stable < self.definition.part_count:
             notes.append(
-                f"Class {inputs.stable + 1} is overloaded: with the classes above, its load is "
-                f"{number(float(inputs.loads[inputs.stable]))}. It and any below it have no steady state."
+                f"Class {classes.stable + 1} is overloaded: with the classes above, its load is "
+                f"{number(float(classes.loads[classes.stable]))}. It and any below it have no steady state."
             )
         return notes

@@ -1,7 +1,5 @@
 """A closed network's quantities from a list of all its states, with no recursion over customers or nodes."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
@@ -65,16 +63,11 @@ def enumerated(sheet: NetworkSheet, at: Callable[[Expr], mpf]) -> dict[object, o
         flow, number = departures(node, count), mean(node, count)
         waiting = mean(node, count, lambda k, c=servers[node]: max(k - c, 0))  # type: ignore[misc]
         measures = {"throughput": flow, "utilization": (number - waiting) / servers[node], "L": number}
-        measures |= {
-            "Lq": waiting,
-            "W": number / flow if flow else 1 / rates[node],
-            "Wq": waiting / (flow or 1),
-        }
+        stay = number / flow if flow else 1 / rates[node]
+        measures |= {"Lq": waiting, "W": stay, "Wq": waiting / (flow or 1)}
         point |= {sheet.symbol(measure, node): value for measure, value in measures.items()}
-        point |= {
-            sheet.flow(node): flow / cycles(count),
-            letters.demand(node): (number - waiting) / cycles(count),
-        }
+        point[sheet.flow(node)] = flow / cycles(count)
+        point[letters.demand(node)] = (number - waiting) / cycles(count)
     for number_name, time in (("L", "W"), ("Lq", "Wq")):
         point[sheet.symbol(number_name)] = sum(point[sheet.symbol(number_name, node)] for node in sheet.nodes)
         point[sheet.symbol(time)] = sum(visits[at] * point[sheet.symbol(time, at)] for at in sheet.nodes)

@@ -14,17 +14,9 @@ from qsym._derivation.littles_law import LittlesLaw
 from qsym._derivation.printing.width import PAGE, width
 from qsym._derivation.steps import say
 from qsym._derivation.value_worksheet import is_rounded, numbered
+from qsym._families.networks.derivation import letters
 from qsym._families.networks.derivation.enumeration import enumerated
-from qsym._families.networks.derivation.letters import (
-    CYCLE_RATE,
-    constant,
-    cycle_rate,
-    demand,
-    length,
-    residence,
-    weight,
-    without,
-)
+from qsym._families.networks.derivation.letters import CYCLE_RATE, constant, demand, length, residence, weight
 from qsym._families.networks.derivation.traffic import NODE, NetworkSheet, marginal, present
 from qsym._families.networks.routing import Network
 from qsym.symbols import n
@@ -47,7 +39,7 @@ class ClosedSheet(NetworkSheet):
             "throughput": self._write_throughput,
             "node_L": self._write_lengths,
             "L": lambda: self.conclude("Nobody enters or leaves.", self.symbol("L"), S(self.population)),
-            "Lq": self._write_waiting,
+            "Lq": partial(self.write_total, "Lq"),
             "W": partial(self._write_cycle, "W", "L"),
             "Wq": partial(self._write_cycle, "Wq", "Lq"),
             **{f"node_{measure}": partial(self._write_consequence, measure) for measure in _CONSEQUENCES},
@@ -83,9 +75,9 @@ class ClosedSheet(NetworkSheet):
     @cached_property
     def _demands(self) -> tuple[FracField, list[FracElement]]:
         """A field for exact arithmetic, and the demands in it: fractions as they are, others by letter."""
-        letters = [demand(node) for node in self.nodes]
-        field, *generators = sympy.field(letters, sympy.QQ)
-        values = [self.values[letter] for letter in letters]
+        demands = [demand(node) for node in self.nodes]
+        field, *generators = sympy.field(demands, sympy.QQ)
+        values = [self.values[each] for each in demands]
         return field, [field(v) if v.is_Rational else g for v, g in zip(values, generators, strict=True)]
 
     def _conclude_in_demands(
@@ -127,9 +119,9 @@ class ClosedSheet(NetworkSheet):
         each_node = [residence(node + 1, n) for node in self.nodes]
         whole = sympy.Sum(residence(NODE, n), (NODE, 1, len(each_node))) if len(each_node) > 4 else None
         reason = "Little's law, for a whole cycle."
-        rule(reason, cycle_rate(n), Quotient(n, whole or Terms(*each_node)))
+        rule(reason, letters.cycle_rate(n), Quotient(n, whole or Terms(*each_node)))
         for node, time in zip(self.nodes, each_node, strict=True):
-            law = LittlesLaw(length(node + 1, n), cycle_rate(n), time, "each node")
+            law = LittlesLaw(length(node + 1, n), letters.cycle_rate(n), time, "each node")
             rule(law.reason, law.number, law.for_number)
         self._run([(quantity, formula.doit()) for quantity, formula in rules])
 
@@ -147,16 +139,9 @@ class ClosedSheet(NetworkSheet):
                 continue
             shown = [(each, self.shown(self._means[each].as_expr())) for each, _ in rounds]
             printing = all(width(value) <= PAGE - 6 for _, value in shown)
-            reason = (
-                "One customer finds every node empty."
-                if count == 1
-                else say(
-                    "Repeat up to {}."
-                    if count == self.population > _MOST_ROUNDS_SHOWN
-                    else "Repeat with {}.",
-                    sympy.Eq(n, count),
-                )
-            )
+            skipped = count == self.population > _MOST_ROUNDS_SHOWN
+            repeat = say("Repeat up to {}." if skipped else "Repeat with {}.", sympy.Eq(n, count))
+            reason = "One customer finds every node empty." if count == 1 else repeat
             for quantity, value in shown if printing else ():
                 self.write(reason, quantity, value)
 
@@ -208,9 +193,8 @@ class ClosedSheet(NetworkSheet):
     def _write_convolution(self) -> None:
         self.need("pi")
         size, reason = self.network.size, "Add the nodes one at a time."
-        note = say(
-            "{} counts only the first {} nodes, so {}.", constant(NODE, n), NODE, _same_constants(size)
-        )
+        same = sympy.Eq(constant(n), constant(size, n), evaluate=False)
+        note = say("{} counts only the first {} nodes, so {}.", constant(NODE, n), NODE, same)
         self.write(reason, constant(1, n), weight(1, n), note=note)
         adding = sympy.Sum(Factors(weight(NODE, _STEP), constant(NODE - 1, n - _STEP)), (_STEP, 0, n))
         if size > 1:
@@ -225,15 +209,11 @@ class ClosedSheet(NetworkSheet):
         count = self.population
         if self.by_means:
             self.need("mva")
-            times = {
-                residence(node + 1, count): self._means[residence(node + 1, count)] for node in self.nodes
-            }
-            self.values |= {time: self.value(found.as_expr()) for time, found in times.items()}
-            little = Quotient(count, Terms(*times))
+            times = [residence(node + 1, count) for node in self.nodes]
+            self.values |= {time: self.value(self._means[time].as_expr()) for time in times}
+            last, little = letters.cycle_rate(count), Quotient(count, Terms(*times))
             reason = f"Carry the recursion up to the population, {count}."
-            self._conclude_in_demands(
-                reason, CYCLE_RATE, cycle_rate(count), found=self._means[cycle_rate(count)], little=little
-            )
+            self._conclude_in_demands(reason, CYCLE_RATE, last, found=self._means[last], little=little)
             return
         self.need("convolution")
         reason = "Average the rate of departures from the reference node."
@@ -246,28 +226,21 @@ class ClosedSheet(NetworkSheet):
         if self.by_means:
             for node in self.focus:
                 last, reason = length(node + 1, count), "Read off the mean number present."
-                self._conclude_in_demands(
-                    reason,
-                    self.symbol("L", node),
-                    last,
-                    found=self._means[last],
-                    little=CYCLE_RATE * residence(node + 1, count),
-                )
+                number, little = self.symbol("L", node), CYCLE_RATE * residence(node + 1, count)
+                self._conclude_in_demands(reason, number, last, found=self._means[last], little=little)
             return
-        share = Quotient(Factors(weight(NODE, n), without(NODE, count - n)), constant(count))
-        note = say("{} is the same convolution as {}, without node {}.", without(NODE, n), constant(n), NODE)
+        share = Quotient(Factors(weight(NODE, n), letters.without(NODE, count - n)), constant(count))
+        note = say(
+            "{} is the same convolution as {}, without node {}.", letters.without(NODE, n), constant(n), NODE
+        )
         self.write(say("Add the states with {} at node {}.", n, NODE), marginal(NODE, n), share, note=note)
         for node in self.focus:
             weights, others = self._weights(node), self._convolved([at for at in self.nodes if at != node])
             mean = sum(k * weights[k] * others[count - k] for k in range(count + 1)) / self._constants[count]
             average = sympy.Sum(Factors(n, marginal(node + 1, n)), (n, 1, count))
-            self._conclude_in_demands(
-                "Average the number at a node.",
-                self.symbol("L", node),
-                average,
-                found=mean,
-                little=Factors(self.symbol("throughput", node), self.symbol("W", node)),
-            )
+            little = Factors(self.symbol("throughput", node), self.symbol("W", node))
+            reason = "Average the number at a node."
+            self._conclude_in_demands(reason, self.symbol("L", node), average, found=mean, little=little)
 
     def _write_consequence(self, measure: str) -> None:
         reason, needs = _CONSEQUENCES[measure]
@@ -285,11 +258,6 @@ class ClosedSheet(NetworkSheet):
             }[measure]
             nobody_waits = measure in ("Wq", "Lq") and self.network.servers[node] >= self.population
             self.conclude(reason, of(measure), S.Zero if nobody_waits else formula)
-
-    def _write_waiting(self) -> None:
-        self.need("node_Lq")
-        each = Terms(*(self.symbol("Lq", node) for node in self.nodes))
-        self.conclude("Add the numbers waiting at the nodes.", self.symbol("Lq"), each)
 
     def _write_cycle(self, time: str, number: str) -> None:
         self.need("throughput")
@@ -310,10 +278,6 @@ _CONSEQUENCES = {
     "Wq": ("Take away the service to leave the wait.", ["node_W"]),
     "Lq": ("Little's law, for a node's queue alone.", ["node_Wq"]),
 }
-
-
-def _same_constants(size: int) -> sympy.Basic:
-    return sympy.Eq(constant(n), constant(size, n), evaluate=False)
 
 
 def _in_field(formula: Expr, known: dict[Expr, FracElement], field: FracField) -> FracElement:

@@ -45,8 +45,8 @@ class JacksonSheet(NetworkSheet):
             "throughput": self._write_throughput,
             "p0": self._write_empty,
             **{f"node_{measure}": partial(self._write_nodes_measure, measure) for measure in _REASONS},
-            "L": partial(self._write_total, "L", "Add the numbers present at the nodes."),
-            "Lq": partial(self._write_total, "Lq", "Add the numbers waiting at the nodes."),
+            "L": partial(self.write_total, "L"),
+            "Lq": partial(self.write_total, "Lq"),
             "W": partial(self._write_little, "W", "L"),
             "Wq": partial(self._write_little, "Wq", "Lq"),
         }
@@ -103,7 +103,7 @@ class JacksonSheet(NetworkSheet):
         self.write("Jackson's theorem, quoted and not derived.", self.joint, law, note=note)
 
     def _at_node(self, measure: str, node: int) -> Expr:
-        """The engine's formula in this node's letters, after the topics that give them."""
+        """The M/M/c formula for a measure in this node's letters. It first derives the measures it uses."""
         formula = self.queues[node].textbook(measure)
         letters = {lam: self.flow(node), mu: self.mu[node], c: self.network.servers[node]}
         letters |= {LOAD: self.symbol("utilization", node), OFFERED_LOAD: self.symbol("offered", node)}
@@ -140,10 +140,6 @@ class JacksonSheet(NetworkSheet):
         self.need("node_p0")
         each = Factors(*(self.symbol("p0", node) for node in self.nodes))
         self.conclude("The network is empty when every node is.", ALL_EMPTY, each)
-
-    def _write_total(self, measure: str, reason: str) -> None:
-        self.need(f"node_{measure}")
-        self.conclude(reason, self.symbol(measure), Terms(*(self.symbol(measure, at) for at in self.nodes)))
 
     def _write_little(self, time: str, number: str) -> None:
         self.need(number, "throughput")

@@ -78,7 +78,7 @@ class NetworkSheet(ValueSheet):
             self.mu[node] = self.given(reason or "The service rate of one server.", letter, rate)
 
     def write_flows(self, reason: str, note: str) -> list[Basic]:
-        """Flow out of each node = flow in. Returns the equations in exact numbers."""
+        """Write the traffic equations, flow out = flow in at each node, and return them in exact numbers."""
         network, equations = self.network, []
         for node in self.nodes:
             feeds = [(share, self.flow(source)) for source, to, share in network.links() if to == node]
@@ -100,6 +100,11 @@ class NetworkSheet(ValueSheet):
         tops, bottom = system[:, :-1].solve_den(system[:, -1])
         for flow, top in zip(flows, tops.to_Matrix(), strict=True):
             self.conclude(reason, flow, value=top / tops.domain.to_sympy(bottom))
+
+    def write_total(self, measure: str) -> None:
+        self.need(f"node_{measure}")
+        reason = f"Add the numbers {'present' if measure == 'L' else 'waiting'} at the nodes."
+        self.conclude(reason, self.symbol(measure), Terms(*(self.symbol(measure, at) for at in self.nodes)))
 
     def routing_at(self, at: Callable[[Expr], mpf]) -> mpmath.matrix:
         routing = mpmath.zeros(self.network.size)

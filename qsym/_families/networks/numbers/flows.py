@@ -19,7 +19,7 @@ _MOST_DENSE = 2000
 _MOST_CELLS = 4 * 10**6
 _MOST_ONE_BY_ONE = 10**4
 """Fewer queues than this are solved sooner than the compiled kernel is loaded."""
-_FROM_ENGINE = ("p0", "L", "Lq", "W", "Wq", "p_wait")
+_FROM_CHAIN = ("p0", "L", "Lq", "W", "Wq", "p_wait")
 
 
 def _routes(network: Network, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,14 +78,12 @@ def solve_open(network: Network, values: Values, staffed: Chain, unlimited: Chai
     flows = visits * arrivals.sum(axis=1, keepdims=True)
     loads = flows / (servers * mu)
     stable = valid & ((flows >= 0) & (loads < 1 - ROUNDING)).all(axis=1)
-    nodes = {name: np.full(flows.shape, np.nan) for name in _FROM_ENGINE}
+    nodes = {name: np.full(flows.shape, np.nan) for name in _FROM_CHAIN}
     for chain, chosen in ((staffed, servers < np.inf), (unlimited, servers == np.inf)):
         chosen &= stable[:, None]
-        given = {
-            "lam": flows[chosen],
-            "mu": mu[chosen],
-            **({"c": servers[chosen]} if chain is staffed else {}),
-        }
+        given = {"lam": flows[chosen], "mu": mu[chosen]}
+        if chain is staffed:
+            given["c"] = servers[chosen]
         for name, column in _queues(chain, given).items():
             nodes[name][chosen] = column
     mask = np.where(stable, 1.0, np.nan)
@@ -100,10 +98,10 @@ def solve_open(network: Network, values: Values, staffed: Chain, unlimited: Chai
 
 def _queues(chain: Chain, given: dict[str, np.ndarray]) -> Mapping[str, Floats | list[Floats]]:
     if len(given["mu"]) > _MOST_ONE_BY_ONE:
-        return steady_state(chain, _FROM_ENGINE, given)
+        return steady_state(chain, _FROM_CHAIN, given)
     points = zip(*(column.tolist() for column in given.values()), strict=True)
-    solved = [steady_state(chain, _FROM_ENGINE, dict(zip(given, point, strict=True))) for point in points]
-    return {name: [each[name] for each in solved] for name in _FROM_ENGINE}
+    solved = [steady_state(chain, _FROM_CHAIN, dict(zip(given, point, strict=True))) for point in points]
+    return {name: [each[name] for each in solved] for name in _FROM_CHAIN}
 
 
 def solve_closed(network: Network, values: Values) -> Tables:

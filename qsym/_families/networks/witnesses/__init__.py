@@ -32,30 +32,27 @@ class NetworkWitnesses(Witnesses):
         arrivals, mu, servers = (
             np.array(row, float) for row in (network.arrivals, network.mu, network.servers)
         )
-        shares, targets = (
-            np.fromiter(chain(*network.shares), float),
-            np.fromiter(chain(*network.targets), int),
-        )
-        routing = csr_array(
-            (shares, targets, np.cumsum([0, *map(len, network.targets)])), (network.size,) * 2
-        )
+        shares = np.fromiter(chain(*network.shares), float)
+        targets = np.fromiter(chain(*network.targets), int)
+        starts = np.cumsum([0, *map(len, network.targets)])
+        routing = csr_array((shares, targets, starts), (network.size,) * 2)
         routing.eliminate_zeros()
         return arrivals, mu, servers, routing
 
     def system(self) -> object:
         from qsym._families.networks.witnesses.simulation import NetworkSystem
 
-        inputs = self.definition.filled
-        population = 0 if inputs.population is None else int(inputs.population)
-        return NetworkSystem(*self._arrays(), population, inputs.reference, self._traffic())
+        network = self.definition.filled
+        population = 0 if network.population is None else int(network.population)
+        return NetworkSystem(*self._arrays(), population, network.reference, self._traffic())
 
     def matrix(self) -> MatrixResult:
         from qsym._families.networks.witnesses.generator import closed_measures, open_measures
 
-        inputs, (arrivals, mu, servers, routing) = self.definition.filled, self._arrays()
+        network, (arrivals, mu, servers, routing) = self.definition.filled, self._arrays()
         try:
-            if inputs.population is None:
+            if network.population is None:
                 return open_measures(arrivals, mu, servers, routing)
-            return closed_measures(int(inputs.population), inputs.reference, mu, servers, routing)
+            return closed_measures(int(network.population), network.reference, mu, servers, routing)
         except BeyondMatrixError as reason:
             return None, str(reason)

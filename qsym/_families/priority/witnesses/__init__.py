@@ -10,6 +10,6 @@ class PriorityWitnesses(Witnesses):
     def system(self) -> object:
         from qsym._families.priority.witnesses.simulation import PrioritySystem
 
-        inputs = self.definition.filled
-        services = tuple(each.law.duration() for each in inputs.services)
-        return PrioritySystem(tuple(map(float, inputs.arrivals)), services, inputs.preemptive)
+        classes = self.definition.filled
+        services = tuple(each.law.duration() for each in classes.services)
+        return PrioritySystem(tuple(map(float, classes.arrivals)), services, classes.preemptive)
