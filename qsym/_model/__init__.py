@@ -7,6 +7,7 @@ A `Model` is a thin object that holds collaborators and delegates to them.
 - The solution's `Kernel` gives the same measures in floating point.
 - Its `Witnesses` give them again, by a generator matrix and a simulation.
 
-To add a verb, write a module that works on those roles, as `sizing` does, and one method in `model`.
+To add a verb, write a module that works on those roles, as `sizing` does, and one method of `Model`, or of
+`Measurable` if a node or class should have it too.
 To add a family, see `qsym._families`.
 """

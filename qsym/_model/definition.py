@@ -1,7 +1,5 @@
 """What a model is, before anything is solved: its parameters, their values, and its measures."""
 
-from __future__ import annotations
-
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping

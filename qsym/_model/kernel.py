@@ -70,6 +70,6 @@ class Kernel(Caching, ABC):
 
     @cached_property
     def _slack(self) -> Formulas | None:
-        """None of these may be negative."""
+        """The difference y − x for each ordering x ≤ y. Valid values make none of them negative."""
         gaps = [high - low for low, high, _ in self.definition.orderings]
         return Formulas(gaps) if gaps else None

@@ -79,12 +79,6 @@ def _percentiles(station: StationDefinition, time: Distribution) -> Evaluation:
     if all(law.is_complete for law in station.laws.values()):
         exact = " and ".join(number(time.ppf(share / 100)) for share in _RULES)
         notes.append(f"The true percentiles, from response_time().ppf, are {exact}.")
-    return Evaluation(
-        f"Approximate percentiles for {station.label}",
-        {f"T_p{share}": mean + factor * spread for share, factor in _RULES.items()},
-        meanings={
-            f"T_p{share}": f"W + {factor:g}σ, for the {share}th percentile"
-            for share, factor in _RULES.items()
-        },
-        notes=notes,
-    )
+    values = {f"T_p{share}": mean + factor * spread for share, factor in _RULES.items()}
+    meanings = {f"T_p{share}": f"W + {x:g}σ, for the {share}th percentile" for share, x in _RULES.items()}
+    return Evaluation(f"Approximate percentiles for {station.label}", values, meanings=meanings, notes=notes)

@@ -1,6 +1,4 @@
-"""The kinds of queue with a general distribution, and the choice among them."""
-
-from __future__ import annotations
+"""The kinds of queue with a general distribution, their measures, and the choice among them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +9,6 @@ from sympy import Expr, S
 
 from qsym._algebra.letters import FREQUENCY, named
 from qsym._algebra.measures import MEASURES, Measure, by_name
-from qsym._algebra.parameters import exactly
 from qsym._families.birth_death.definition import QueueDefinition
 from qsym._families.general_service.station import StationDefinition
 from qsym._parsing.kendall import Notation
@@ -76,7 +73,7 @@ class MG1Definition(SingleServerDefinition):
         return {name: each for name, each in MG1_MEASURES.items() if self.why_missing(name) is None}
 
     def why_missing(self, measure: str) -> str | None:
-        if measure in ONLY_IN_ORDER and self.notation.discipline != "FCFS":
+        if measure in ONLY_IN_ORDER and not self.is_fcfs:
             return self.needs_order(measure)
         if MOMENTS_NEEDED.get(measure, 1) > self.service.known_moments:
             return self.needs_moment(MOMENTS_NEEDED[measure], measure)
@@ -89,20 +86,19 @@ class MG1Definition(SingleServerDefinition):
         return tuple(self.service.moment(order) for order in (1, 2, 3) if order <= self.service.known_moments)
 
     def notes(self) -> list[str]:
-        return [*super().notes(), *self._cautions()]
-
-    def _cautions(self) -> list[str]:
-        infinite = [self.exact(moment) == S.Infinity for moment in self.moments]
+        notes, infinite = super().notes(), [self.exact(moment) == S.Infinity for moment in self.moments]
         if infinite[1]:
-            return [
+            notes.append(
                 "The mean wait is infinite because E[S²] is: an arrival is so likely to land in a very long "
                 "service that the rest of it has no finite mean. The queue is still stable."
-            ]
-        if not self.service.is_complete and len(infinite) < 3:
-            return [
+            )
+        elif not self.service.is_complete and len(infinite) < 3:
+            notes.append(
                 "The variances need the third moment of the service time: pass third_moment= or service=."
-            ]
-        return ["The variances are infinite because E[S³] is."] * infinite[2]
+            )
+        elif infinite[2]:
+            notes.append("The variances are infinite because E[S³] is.")
+        return notes
 
 
 class GM1Definition(SingleServerDefinition):
@@ -125,7 +121,7 @@ class InsensitiveDefinition(StationDefinition):
     def twin(self) -> QueueDefinition:
         """The M/M queue with the same means and values."""
         rates = {"lam": self.rate, "mu": 1 / self.service.mean}
-        changed = {name: self.as_given(self.exact(exactly(x))) for name, x in rates.items() if str(x) != name}
+        changed = {name: self.as_given(self.value_of(x)) for name, x in rates.items() if str(x) != name}
         own = {name: value for name, value in self.values.items() if name in self.exponential.domains}
         return self.exponential.substituted(own | changed)
 
@@ -137,25 +133,18 @@ class InsensitiveDefinition(StationDefinition):
         return self.exponential.why_missing(measure)
 
     def notes(self) -> list[str]:
-        return [
-            *super().notes(),
-            "By the insensitivity theorem, only the mean of the service time matters here.",
-        ]
+        theorem = "By the insensitivity theorem, only the mean of the service time matters here."
+        return [*super().notes(), theorem]
 
 
 class NoFormulaDefinition(StationDefinition):
-    @property
-    def measures(self) -> Mapping[str, Measure]:
-        return {}
+    measures: Mapping[str, Measure] = {}
 
     def why_missing(self, measure: str) -> str:
         waits = self.notation.counts[1:] == (S.Infinity, S.Infinity) and self.notation.servers != S.Infinity
         plain = waits and self.notation.discipline != "PS" and not self.notation.abandonment
-        return (
-            f"qsym has no exact formula for {self.name}. simulate() estimates every measure"
-            + (', and approximate("allen-cunneen") gives rough means' if plain else "")
-            + "."
-        )
+        rough = ', and approximate("allen-cunneen") gives rough means' if plain else ""
+        return f"qsym has no exact formula for {self.name}. simulate() estimates every measure{rough}."
 
     def description(self) -> list[str]:
         return [*super().description(), "There is no exact formula; use simulate()."]
@@ -188,10 +177,8 @@ def chosen(notation: Notation, laws: Mapping[str, Law], patience: Expr) -> Stati
         letters = [N if servers == population else c, room, N]
     elif servers == 1 and unlimited and notation.discipline != "PS":
         if notation.arrival == "M":
-            kind, letters = (
-                MG1Definition if population == S.Infinity else FiniteSourceDefinition,
-                [servers, N, N],
-            )
+            kind = MG1Definition if population == S.Infinity else FiniteSourceDefinition
+            letters = [servers, N, N]
         elif notation.service == "M" and population == S.Infinity:
             kind, letters = GM1Definition, [servers, K, N]
     if kind is MG1Definition and laws["service"].known_moments < 2:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NoReturn, Self, cast
 
 from sympy import Expr, S
 
-from qsym._algebra.parameters import exactly, read_state
+from qsym._algebra.parameters import read_state
 from qsym._base.errors import QsymError, unknown_name
 from qsym._families.birth_death.definition import QueueDefinition
 from qsym._families.birth_death.model import MarkovQueue
@@ -26,7 +26,8 @@ from qsym._families.general_service.station import StationDefinition
 from qsym._families.general_service.times.busy_period import BusyPeriod
 from qsym._families.general_service.times.waits import ExponentialOrZero, Response, ServiceTime, Wait
 from qsym._model.definition import Definition
-from qsym._model.model import Model, formula_of
+from qsym._model.measurable import formula_of
+from qsym._model.model import Model
 from qsym._numeric.evaluation import Evaluation
 from qsym._parsing.kendall import Notation
 from qsym._probability.distribution import Distribution
@@ -102,7 +103,7 @@ class MG1(SingleServer):
 
     def _time(self, kind: Callable[..., Distribution], what: str) -> Distribution:
         station = self._definition
-        rate = station.exact(exactly(station.rate))
+        rate = station.value_of(station.rate)
         return kind(f"{station.label}: {what}", station.law("service"), station.moment_or_ask, rate)
 
     def waiting_time(self, **values: object) -> Distribution:

@@ -1,7 +1,5 @@
 """What the definitions of all these queues share: a Kendall notation, and a distribution for each time."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -22,7 +20,7 @@ from qsym.symbols import lam, mu, n, theta
 
 
 class StationDefinition(Definition):
-    """`laws` has the distributions of the "arrival" and the "service" side."""
+    """A single station. `laws` maps each side, "arrival" and "service", to its time's distribution."""
 
     def __init__(self, notation: Notation, laws: Mapping[str, Law], patience: Expr = theta) -> None:
         self.notation, self.laws, self.patience = notation, dict(laws), patience
@@ -34,6 +32,7 @@ class StationDefinition(Definition):
 
     @cached_property
     def settled(self) -> Notation:
+        """The notation with the values given so far: M/Ek/c becomes M/E3/2."""
         letters = {side: getattr(self.notation, side) for side in TIMES}
         for side, letter in letters.items():
             stages = self.laws[side].stages
@@ -48,6 +47,10 @@ class StationDefinition(Definition):
     @property
     def service(self) -> Law:
         return self.laws["service"]
+
+    @property
+    def is_fcfs(self) -> bool:
+        return self.notation.discipline == "FCFS"
 
     @cached_property
     def domains(self) -> Mapping[str, Domain]:
@@ -83,7 +86,7 @@ class StationDefinition(Definition):
         super().validate()
 
     def law(self, side: str) -> Law:
-        """With the values given so far."""
+        """One side's distribution, with the values given so far."""
         return self.laws[side].substituted(self.exact_values)
 
     def rewritten(self, expressions: Mapping[Symbol, Expr]) -> Self:
@@ -99,11 +102,9 @@ class StationDefinition(Definition):
     def substituted(self, values: Mapping[str, object]) -> Self:
         """Besides values for parameters, this takes a distribution or a further moment of one."""
         laws, rest = with_laws(self.notation, self.laws, values)
-        changed = (
-            self
-            if laws == self.laws
-            else type(self)(self.notation, laws, self.patience).with_values(self.values)
-        )
+        changed = self
+        if laws != self.laws:
+            changed = type(self)(self.notation, laws, self.patience).with_values(self.values)
         return Definition.substituted(changed, rest)
 
     @property
@@ -125,25 +126,23 @@ class StationDefinition(Definition):
 
     @property
     def label(self) -> str:
-        return "; ".join(
-            [
-                self.heading,
-                *(
-                    f"{TIMES[side].removeprefix('The ')}: {law.description()}"
-                    for side, law in self._passed.items()
-                ),
-            ]
-        )
+        passed = self._passed.items()
+        laws = (f"{TIMES[side].removeprefix('The ')}: {law.description()}" for side, law in passed)
+        return "; ".join([self.heading, *laws])
 
     # ---- The distributions, with the values given so far.
+
+    def value_of(self, quantity: Expr) -> Expr:
+        """A quantity in exact numbers, in the parameters still open."""
+        return self.exact(exactly(quantity))
 
     @property
     def load(self) -> Expr:
         """The offered load a, in the parameters still open."""
-        return self.exact(exactly(self.rate * self.service.mean))
+        return self.value_of(self.rate * self.service.mean)
 
     def as_given(self, exact: Expr) -> Expr:
-        """In floats, if any number was given as one."""
+        """Convert an exact result to floats, if any number was given as a float."""
         if not self.in_decimals:
             return exact
         return sympy.nfloat(exact) if exact.free_symbols else exact.evalf(40).evalf(15)
@@ -152,7 +151,7 @@ class StationDefinition(Definition):
         """A moment of the service time, with the values given so far."""
         if order > self.service.known_moments:
             raise UnknownLawError(self.needs_moment(order, "this result"))
-        return self.exact(exactly(self.service.moment(order)))
+        return self.value_of(self.service.moment(order))
 
     def needs_moment(self, order: int, purpose: str) -> str:
         keyword = {2: "scv= or ", 3: "third_moment= or "}.get(order, "")
@@ -172,7 +171,7 @@ class StationDefinition(Definition):
         )
 
     def law_at(self, side: str, point: Mapping[str, float]) -> Law:
-        """For its shape, which no rate affects; a rate of 0 would leave it undefined."""
+        """One side's distribution at a point, to read its shape. A rate of 0 has none, so 1 stands in."""
         law = self.laws[side]
         numbers = {each: point[each.name] or int(each in (lam, mu)) for each in law.parameters}
         return law.substituted({each: sympy.Float(value) for each, value in numbers.items()})

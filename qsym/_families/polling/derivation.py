@@ -1,7 +1,5 @@
 """Symmetric polling: the cycle time, and the mean wait from the pseudo-conservation law."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 
 import mpmath
@@ -62,9 +60,8 @@ class PollingSheet(ValueSheet):
 
     def _write_load(self) -> None:
         self.need("stations")
-        self.conclude(
-            "The load of all the stations together.", LOAD, Factors(self.count, self.rate, self.mean)
-        )
+        reason = "The load of all the stations together."
+        self.conclude(reason, LOAD, Factors(self.count, self.rate, self.mean))
 
     def _write_residual(self) -> None:
         self.need("load")
@@ -75,9 +72,8 @@ class PollingSheet(ValueSheet):
         self.need("load")
         spent = Terms(Factors(self.count, self.walk), Factors(LOAD, CYCLE))
         note = "On average the server does in one cycle the work that arrives in one, whatever the policy."
-        self.write(
-            "A cycle is one walk for each station, and the service on the way.", CYCLE, spent, note=note
-        )
+        reason = "A cycle is one walk for each station, and the service on the way."
+        self.write(reason, CYCLE, spent, note=note)
         self.conclude("Solve.", CYCLE, tidy(solved(spent - CYCLE, CYCLE)))
 
     def _write_left_behind(self) -> Expr:
@@ -85,23 +81,20 @@ class PollingSheet(ValueSheet):
         share = Quotient(LOAD, self.count)
         visit = Quotient(Factors(LOAD, CYCLE), self.count)
         during_visit = Factors(share, visit)
-        note, work = {
-            "exhaustive": ("It leaves only when the station is empty.", S.Zero),
-            "gated": (
+        note, work = "It leaves only when the station is empty.", S.Zero
+        if self.ring.policy == "gated":
+            note, work = (
                 say("That is the work that arrived in the visit, which lasts {}.", visit),
                 during_visit,
-            ),
-            "limited": (
-                say(
-                    "A share {} of the visits serve a message, and leave what arrived during its stay.",
-                    Factors(self.rate, CYCLE),
-                ),
-                Terms(Factors(share, self.rate, CYCLE, _WAIT), during_visit),
-            ),
-        }[self.ring.policy]
-        self.write(
-            "Find the mean work that the server leaves behind at a station.", LEFT_BEHIND, work, note=note
-        )
+            )
+        elif self.ring.policy == "limited":
+            serving = Factors(self.rate, CYCLE)
+            note = say(
+                "A share {} of the visits serve a message, and leave what arrived during its stay.", serving
+            )
+            work = Terms(Factors(share, self.rate, CYCLE, _WAIT), during_visit)
+        reason = "Find the mean work that the server leaves behind at a station."
+        self.write(reason, LEFT_BEHIND, work, note=note)
         return work
 
     def _write_conservation(self) -> None:
@@ -112,7 +105,7 @@ class PollingSheet(ValueSheet):
         self._known = {CYCLE: self.definitions[CYCLE]}
         note: str = "With no walk the server never idles beside work, so the work waiting is that of M/G/1."
         if self.walk != 0:
-            reason = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
+            reason: str = say("Add the independent walks of one cycle into the time {}.", named("Y", "Y"))
             self._known[ROUND] = Factors(count, self.walk)
             self._known[ROUND_SQUARED] = Terms(count * self.variance, ROUND**2)
             self.conclude(reason, ROUND, self._known[ROUND])
@@ -128,19 +121,14 @@ class PollingSheet(ValueSheet):
                 LEFT_BEHIND,
             )
         self._work = Terms(*parts)
-        self.write(
-            "The pseudo-conservation law, quoted and not derived.",
-            Factors(LOAD, _WAIT),
-            self._work,
-            note=note,
-        )
+        reason = "The pseudo-conservation law, quoted and not derived."
+        self.write(reason, Factors(LOAD, _WAIT), self._work, note=note)
 
     def _write_wait(self) -> None:
         self.need("cycle_time", "residual")
         if S.Infinity in (self.values[RESIDUAL], self.ring.walk.variance):
-            self.conclude(
-                "A time with an infinite second moment makes the mean wait infinite.", _WAIT, value=S.Infinity
-            )
+            reason = "A time with an infinite second moment makes the mean wait infinite."
+            self.conclude(reason, _WAIT, value=S.Infinity)
             return
         self.need("conservation")
         known = self._known | ({LEFT_BEHIND: self._write_left_behind()} if self.walk != 0 else {})
@@ -153,12 +141,11 @@ class PollingSheet(ValueSheet):
                 "A steady state needs {}: a station's arrivals in a cycle must be below 1.",
                 sympy.Lt(Factors(self.rate, CYCLE), 1, evaluate=False),
             )
-        self.conclude(
-            "Put these in, and solve for the wait.", _WAIT, self._laid_out(solved(law, _WAIT)), note=note
-        )
+        reason = "Put these in, and solve for the wait."
+        self.conclude(reason, _WAIT, self._laid_out(solved(law, _WAIT)), note=note)
 
     def _laid_out(self, wait: Expr) -> Expr:
-        """What the walk's variance adds at any load, then one fraction with the walk's terms together."""
+        """Arrange the wait as the light-traffic term v/2w, plus one fraction collected in powers of w."""
         lightest = self.variance / (2 * self.walk) if self.variance != 0 else S.Zero
         top, bottom = sympy.fraction(sympy.factor(wait - lightest))
         if bottom.expand().as_coeff_Add()[0] < 0:
@@ -186,7 +173,7 @@ class PollingSheet(ValueSheet):
         law.write_number(self, absent=self.ring.rate == 0)
 
     def reference(self, at: Callable[[Expr], mpf]) -> Iterator[dict[object, object]]:
-        """With no conservation law: a message waits for a residual, for services and for walks."""
+        """Find the wait without the conservation law, as a residual time plus whole services and walks."""
         ring = self.ring
         count, rate, mean = at(ring.stations), at(ring.rate), at(ring.service.mean)
         walk, variance = at(ring.walk.mean), at(ring.walk.variance)
@@ -206,8 +193,6 @@ class PollingSheet(ValueSheet):
             **LENGTHS,
             **{self.symbol(name): value for name, value in measures.items()},
             **{LOAD: load, RESIDUAL: residual, LEFT_BEHIND: rate * mean * stays[ring.policy]},
-            **{
-                ROUND: count * walk,
-                ROUND_SQUARED: count * (variance + walk**2) + count * (count - 1) * walk**2,
-            },
+            ROUND: count * walk,
+            ROUND_SQUARED: count * (variance + walk**2) + count * (count - 1) * walk**2,
         }

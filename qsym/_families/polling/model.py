@@ -5,7 +5,8 @@ from qsym._base.errors import QsymError, unknown_name
 from qsym._families.polling.definition import CYCLE_TIME, POLICIES, PollingDefinition, Ring
 from qsym._families.polling.solution import PollingSolution
 from qsym._families.polling.witnesses import PollingWitnesses
-from qsym._model.model import Model, formula_of
+from qsym._model.measurable import formula_of
+from qsym._model.model import Model
 from qsym._probability.laws.reading import as_law
 from qsym._probability.two_moments import Timed
 

@@ -16,11 +16,8 @@ class PollingSolution(CompositeSolution[Ring]):
         return inputs.demand < 1
 
     def instability(self) -> str:
-        inputs = self.definition.filled
-        load = (
-            "ρ + Nλw, which counts a walk for each message,"
-            if inputs.policy == "limited"
-            else "the load ρ = NλE[S]"
-        )
-        value = number(float(inputs.demand)) if inputs.demand.is_number else inputs.demand
+        ring, load = self.definition.filled, "the load ρ = NλE[S]"
+        if ring.policy == "limited":
+            load = "ρ + Nλw, which counts a walk for each message,"
+        value = number(float(ring.demand)) if ring.demand.is_number else ring.demand
         return f"{self.definition.heading} has no steady state: {load} is {value}, and must be below 1."

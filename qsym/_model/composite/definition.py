@@ -1,7 +1,5 @@
 """The definition of a composite model and of one of its parts, and the checks on its lists of rates."""
 
-from __future__ import annotations
-
 import copy
 import math
 from abc import abstractmethod
@@ -120,7 +118,7 @@ class CompositeDefinition(Definition, Generic[Data]):
         return self.inputs_at(self.shaping)
 
     def outward(self, value: Expr) -> Expr:
-        """A formula as the user would have it: in their symbols, and in floats if they gave floats."""
+        """Convert a formula to the user's own symbols, and to floats if they gave floats."""
         return (sympy.nfloat(value) if self.in_decimals else value).xreplace(self.own_symbols)
 
     def shown(self, entry: Expr | float) -> Expr:

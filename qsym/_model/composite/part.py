@@ -6,7 +6,8 @@ from typing import Self
 from qsym._model.composite.definition import CompositeDefinition, PartDefinition
 from qsym._model.composite.solution import CompositeSolution, PartSolution
 from qsym._model.definition import Definition
-from qsym._model.model import Measurable, Model
+from qsym._model.measurable import Measurable
+from qsym._model.model import Model
 from qsym._model.solution import Solution
 
 

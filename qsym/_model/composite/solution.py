@@ -1,7 +1,5 @@
 """The formulas and derivations of a composite model and of its parts, read from the whole's worksheets."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
@@ -127,7 +125,7 @@ class CompositeSolution(Solution, Generic[Data]):
         return number_steps(given, short)
 
     def _points(self, sheet: ValueSheet) -> Iterator[Point]:
-        """Points anywhere in the valid range, and points that keep the model's own values."""
+        """Yield test points: some anywhere in the valid range, and some that keep the model's own values."""
         definition = self.definition
         cases = [(definition.shaping, definition.shaped), (definition.exact_values, definition.filled)]
         for known, inputs in cases[: 1 + (cases[0] != cases[1])]:

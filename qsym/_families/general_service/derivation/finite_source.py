@@ -16,13 +16,13 @@ from qsym._families.general_service.derivation.worksheet import MEAN, StationShe
 from qsym.symbols import N, lam, mu, n
 
 STATE = sympy.Dummy("state", integer=True, nonnegative=True)
-"""In `state_probability`, where Takács's sum has n for its own index."""
+"""The state in `state_probability`. It cannot be n, which is the index of Takács's sum."""
 _LEVEL = sympy.Symbol("m", integer=True, nonnegative=True)
 L, W, Wq, X = (SYMBOLS[name] for name in ("L", "W", "Wq", "throughput"))
 
 
 class left(Subscripted):
-    """The chance that a departure leaves so many behind."""
+    """d_n, the probability that a departure leaves n behind."""
 
     text = latex = "d"
 
@@ -32,7 +32,7 @@ class binomial_moment(Subscripted):
 
 
 class odds(Subscripted):
-    """The odds that one of so many idle sources calls during a service."""
+    """h_j, the odds that at least one of j idle sources calls during a service."""
 
     text = latex = "h"
 
@@ -42,13 +42,7 @@ def _product(last: Expr) -> Expr:
 
 
 class FiniteSourceSheet(StationSheet):
-    """`transform` is that of the service time, in `s`, if it is to be written out."""
-
     order = ("p0", "throughput", "utilization", "L", "W", "Wq", "Lq", "p_wait", "var_N", "pi")
-
-    def __init__(self, transform: Expr | None) -> None:
-        super().__init__()
-        self._transform = transform
 
     def _write_binomial_moments(self) -> None:
         inside = sympy.And(j >= 1, j <= N)
@@ -67,16 +61,12 @@ class FiniteSourceSheet(StationSheet):
         stay = service_transform(j * lam)
         sets = Terms(binomial_moment(j), binomial_moment(j - 1), Factors(-left(0), binomial(N - 1, j - 1)))
         recurrence = Eq(binomial_moment(j), Factors(stay, sets), evaluate=False)
-        self.state(
-            "Follow the sets through the next service.",
-            recurrence,
-            where=inside,
-            note=say(
-                "It starts with one more source idle, unless nobody was left. A set of {} stays idle "
-                "throughout with probability {}, where {} is the Laplace–Stieltjes transform of the service.",
-                *(j, stay, service_transform(s)),
-            ),
+        note = say(
+            "It starts with one more source idle, unless nobody was left. A set of {} stays idle "
+            "throughout with probability {}, where {} is the Laplace–Stieltjes transform of the service.",
+            *(j, stay, service_transform(s)),
         )
+        self.state("Follow the sets through the next service.", recurrence, where=inside, note=note)
         self.odds = Terms(1 / stay, -1)
         written = [] if self._transform is None else [Terms(_inverse(self._transform.subs(s, j * lam)), -1)]
         collect = say("Collect the terms in {}.", binomial_moment(j))
@@ -90,15 +80,10 @@ class FiniteSourceSheet(StationSheet):
     def _write_empty(self) -> None:
         self.need("binomial_moments")
         self._sum = sympy.Sum(self._term, (n, 0, N - 1))
-        self.write(
-            say("Multiply by {} and add for {} from 1 to {}.", _product(j - 1), j, N),
-            Quotient(1, left(0)),
-            self._sum,
-            note=say(
-                "The sum telescopes, and of the moments only {} is left.",
-                Eq(binomial_moment(0), 1, evaluate=False),
-            ),
-        )
+        reason = say("Multiply by {} and add for {} from 1 to {}.", _product(j - 1), j, N)
+        first = Eq(binomial_moment(0), 1, evaluate=False)
+        note = say("The sum telescopes, and of the moments only {} is left.", first)
+        self.write(reason, Quotient(1, left(0)), self._sum, note=note)
         self.define(left(0), 1 / self._sum)
 
     def _write_p0(self) -> None:
@@ -111,9 +96,8 @@ class FiniteSourceSheet(StationSheet):
         inverse = sympy.expand(1 / solved(flow.xreplace({X: self._rate}), pi(0)))
         one, rest = inverse.as_coeff_Add()
         self._takacs = Terms(one, Factors(rest * left(0), self._sum))
-        self.write(
-            say("Solve for {}.", pi(0)), 1 / pi(0), inverse, self._takacs, note="This is Takács's formula."
-        )
+        reason = say("Solve for {}.", pi(0))
+        self.write(reason, 1 / pi(0), inverse, self._takacs, note="This is Takács's formula.")
         self.define(pi(0), 1 / self._takacs)
 
     def _write_throughput(self) -> None:
@@ -140,7 +124,7 @@ class FiniteSourceSheet(StationSheet):
         return Terms(_inverse(self._transform.subs(s, at * lam)), -1)
 
     def in_transform(self, expression: Expr) -> Expr:
-        """In λ, N, E[S] and S* alone."""
+        """Rewrite an expression in λ, N, E[S] and the service transform S* alone."""
         # An index other than n, so that a formula in the state can be given one by substitution.
         plain = self.plain(expression).xreplace({n: _LEVEL})
         return self.plain(plain.replace(odds, lambda at: self.odds.xreplace({j: at})))
@@ -180,32 +164,22 @@ class FiniteSourceSheet(StationSheet):
     def _write_p_wait(self) -> None:
         self.need("empty")
         share = Terms(1, -Quotient(1, self._sum))
-        self.conclude(
-            "As many arrivals find the system empty as departures leave it so.",
-            SYMBOLS["p_wait"],
-            1 - left(0),
-            share,
-        )
+        reason = "As many arrivals find the system empty as departures leave it so."
+        self.conclude(reason, SYMBOLS["p_wait"], 1 - left(0), share)
 
     def _write_crossings(self) -> None:
         self.need("throughput")
         self._cut = Eq(Factors(Terms(N, -n), lam, pi(n)), Factors(X, left(n)), evaluate=False)
-        self.state(
-            "Arrivals cross each level upward as often as departures cross it downward.",
-            self._cut,
-            where=n < N,
-        )
+        reason = "Arrivals cross each level upward as often as departures cross it downward."
+        self.state(reason, self._cut, where=n < N)
 
     def _write_var_N(self) -> None:
         self.need("crossings", "L")
         first = solved(self._step.subs(j, 1).xreplace({binomial_moment(0): 1}), binomial_moment(1))
         idle = X / lam
-        self.write(
-            say("Multiply by {} and add.", Terms(N, -1, -n)),
-            sympy.Sum(Factors(Terms(N, -n), Terms(N, -1, -n), pi(n)), (n, 0, N)),
-            Factors(idle, binomial_moment(1)),
-            Factors(idle, sympy.together(first)),
-        )
+        pairs = sympy.Sum(Factors(Terms(N, -n), Terms(N, -1, -n), pi(n)), (n, 0, N))
+        sides = Factors(idle, binomial_moment(1)), Factors(idle, sympy.together(first))
+        self.write(say("Multiply by {} and add.", Terms(N, -1, -n)), pairs, *sides)
         chance = first.subs(left(0), 1 - SYMBOLS["p_wait"])
         self.need("p_wait")
         reason = say("The idle sources have the same variance, and their mean is {}.", idle)
@@ -215,14 +189,12 @@ class FiniteSourceSheet(StationSheet):
         self.need("crossings")
         tail = sympy.Sum(self._term.xreplace({n: _LEVEL}), (_LEVEL, j, N - 1))
         moment = Factors(Quotient(left(0), _product(j)), tail)
-        self.write(
-            say("Add the recurrence only from {} upward.", j + 1), binomial_moment(j), moment, where=j < N
-        )
+        reason: str = say("Add the recurrence only from {} upward.", j + 1)
+        self.write(reason, binomial_moment(j), moment, where=j < N)
         sign = sympy.Pow(-1, j - (N - 1 - n))
         share = sympy.Sum(Factors(sign, binomial(j, N - 1 - n), binomial_moment(j)), (j, N - 1 - n, N - 1))
-        self.write(
-            "Invert the binomial moments by inclusion and exclusion (quoted).", left(n), share, where=n < N
-        )
+        reason = "Invert the binomial moments by inclusion and exclusion (quoted)."
+        self.write(reason, left(n), share, where=n < N)
         scale = solved(self._cut, pi(n)) / left(n)
         self.state_probability = (scale * share).xreplace({binomial_moment(j): moment}).xreplace({n: STATE})
         note = say("{} is what remains of 1.", pi(N))
@@ -232,9 +204,7 @@ class FiniteSourceSheet(StationSheet):
 def _inverse(transform: Expr) -> Expr:
     if isinstance(transform, sympy.exp):
         return 1 / transform
-    base, power = (
-        transform.as_base_exp() if transform.is_Pow else sympy.powsimp(transform, force=True).as_base_exp()
-    )
+    base, power = (transform if transform.is_Pow else sympy.powsimp(transform, force=True)).as_base_exp()
     return sympy.expand(1 / base if power.is_positive else base) ** abs(power)
 
 

@@ -22,13 +22,13 @@ _GAP = Terms(1, -ROOT)
 
 
 class found(Subscripted):
-    """The chance that an arrival finds so many present."""
+    """q_n, the probability that an arrival finds n present."""
 
     text = latex = "q"
 
 
 class served(Subscripted):
-    """The chance that a busy server ends so many services between two arrivals."""
+    """b_j, the probability that a busy server completes j services between two arrivals."""
 
     text = latex = "b"
 
@@ -46,13 +46,7 @@ def _geometric(power: int) -> Expr:
 
 
 class GM1Sheet(StationSheet):
-    """`transform` is that of the interarrival time, in `s`, if it is to be written out."""
-
     order = ("p_wait", "Wq", "W", "Lq", "L", "pi", "p0", "utilization", "var_N")
-
-    def __init__(self, transform: Expr | None) -> None:
-        super().__init__()
-        self._transform = transform
 
     def textbook(self, topic: str) -> Basic:
         line = super().textbook(topic)
@@ -64,56 +58,39 @@ class GM1Sheet(StationSheet):
         note = say("Arrivals come at rate {}, and a steady state needs {}.", lam, LOAD < 1)
         self.write("The load.", LOAD, lam / mu, note=note)
         step = sympy.Sum(Factors(found(n - 1 + j), served(j)), (j, 0, sympy.oo))
-        self.write(
-            "Watch the queue just before each arrival.",
-            found(n),
-            step,
-            where=n >= 1,
-            note=say(
-                "An arrival finds {} present with probability {}. Before the next one, a busy server ends {} "
-                "services with probability {}.",
-                *(n, found(n), j, served(j)),
-            ),
+        note = say(
+            "An arrival finds {} present with probability {}. Before the next one, a busy server ends {} "
+            "services with probability {}.",
+            *(n, found(n), j, served(j)),
         )
+        self.write("Watch the queue just before each arrival.", found(n), step, where=n >= 1, note=note)
         term = sympy.powsimp(self.plain(step.function).replace(found, lambda at: ROOT**at) / ROOT ** (n - 1))
-        self.write(
-            say("Try {} proportional to {}, and divide by {}.", found(n), ROOT**n, ROOT ** (n - 1)),
-            ROOT,
-            sympy.Sum(term, (j, 0, sympy.oo)),
-        )
+        reason: str = say("Try {} proportional to {}, and divide by {}.", found(n), ROOT**n, ROOT ** (n - 1))
+        self.write(reason, ROOT, sympy.Sum(term, (j, 0, sympy.oo)))
         sides = [arrival_transform(Factors(mu, _GAP))]
         if self._transform is not None:
             sides.append(_in_load(self._transform))
-        self.write(
-            "Given the interarrival time, the services ended are Poisson.",
-            ROOT,
-            *sides,
-            note=say(
-                "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root "
-                "below 1 (quoted, not derived).",
-                *(arrival_transform(s), LOAD < 1),
-            ),
+        note = say(
+            "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root "
+            "below 1 (quoted, not derived).",
+            *(arrival_transform(s), LOAD < 1),
         )
+        self.write("Given the interarrival time, the services ended are Poisson.", ROOT, *sides, note=note)
         self._found = Factors(tidy(1 / _geometric(0)), ROOT**n)
-        self.write(
-            "Normalise the geometric series.", found(n), self._found, where=sympy.Ge(n, 0, evaluate=False)
-        )
+        reason = "Normalise the geometric series."
+        self.write(reason, found(n), self._found, where=sympy.Ge(n, 0, evaluate=False))
 
     def _write_p_wait(self) -> None:
         self.need("root")
         share = 1 - self.plain(self._found).subs(n, 0)
-        self.conclude(
-            "An arrival waits unless it finds the system empty.", SYMBOLS["p_wait"], 1 - found(0), share
-        )
+        reason = "An arrival waits unless it finds the system empty."
+        self.conclude(reason, SYMBOLS["p_wait"], 1 - found(0), share)
 
     def _write_Wq(self) -> None:
         self.need("root")
-        self.write(
-            "An arrival waits one mean service for each customer that it finds.",
-            Wq,
-            Factors(1 / mu, sympy.Sum(n * found(n), (n, 0, sympy.oo))),
-            note="The service in progress has no memory. Any order blind to service times has the same mean.",
-        )
+        reason = "An arrival waits one mean service for each customer that it finds."
+        note = "The service in progress has no memory. Any order blind to service times has the same mean."
+        self.write(reason, Wq, Factors(1 / mu, sympy.Sum(n * found(n), (n, 0, sympy.oo))), note=note)
         wait = self.plain(self._found).subs(n, 0) * _geometric(1) / mu
         self.conclude("Differentiate the geometric series.", Wq, tidy(wait))
 
@@ -136,12 +113,8 @@ class GM1Sheet(StationSheet):
         self.need("root")
         cut = Eq(mu * pi(n), lam * found(n - 1), evaluate=False)
         note = "These arrivals are not Poisson, so they do not see the time averages."
-        self.state(
-            "Departures cross each level downward as often as arrivals cross it upward.",
-            cut,
-            where=n >= 1,
-            note=note,
-        )
+        reason = "Departures cross each level downward as often as arrivals cross it upward."
+        self.state(reason, cut, where=n >= 1, note=note)
         share = solved(cut, pi(n)).subs(lam, LOAD * mu)
         self.state_probability = share.xreplace({found(n - 1): self._found.xreplace({n: n - 1})})
         layout = Factors(share / found(n - 1), *self._found.xreplace({n: n - 1}).args)
@@ -159,12 +132,8 @@ class GM1Sheet(StationSheet):
 
     def _write_utilization(self) -> None:
         self.need("p0")
-        self.conclude(
-            "The server is busy in every state but 0.",
-            SYMBOLS["utilization"],
-            1 - pi(0),
-            self.plain(1 - pi(0)),
-        )
+        reason = "The server is busy in every state but 0."
+        self.conclude(reason, SYMBOLS["utilization"], 1 - pi(0), self.plain(1 - pi(0)))
 
     def _write_var_N(self) -> None:
         self.need("pi", "L")
@@ -172,9 +141,8 @@ class GM1Sheet(StationSheet):
         reason = "Average the square of the number present, by differentiating the geometric series twice."
         self.write(reason, SECOND_MOMENT, sympy.Sum(n**2 * pi(n), (n, 1, sympy.oo)), square)
         variance = tidy(self.plain(square - L**2))
-        self.conclude(
-            "Subtract the square of the mean.", SYMBOLS["var_N"], Terms(SECOND_MOMENT, -(L**2)), variance
-        )
+        reason = "Subtract the square of the mean."
+        self.conclude(reason, SYMBOLS["var_N"], Terms(SECOND_MOMENT, -(L**2)), variance)
 
 
 def _in_load(transform: Expr) -> Expr:

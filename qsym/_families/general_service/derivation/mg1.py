@@ -18,26 +18,18 @@ from qsym._derivation.steps import Step, say, step
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
 from qsym._families.general_service.definition import MG1_MEASURES as MEASURES
-from qsym._families.general_service.derivation.worksheet import (
-    MEAN,
-    MOMENTS,
-    SECOND,
-    THIRD,
-    StationSheet,
-    i,
-    s,
-    service_transform,
-    z,
-)
+from qsym._families.general_service.derivation.worksheet import MOMENTS, StationSheet, i, s, service_transform
 from qsym.symbols import lam, n
 
 _WIDEST = 22
+MEAN, SECOND, THIRD = MOMENTS
+z = Symbol("z", nonnegative=True)
 WAIT_SQUARED = named("E[T_q²]", "E[T_q^{2}]")
 L, Lq, W, Wq = (SYMBOLS[name] for name in ("L", "Lq", "W", "Wq"))
 
 
 class arrivals(Subscripted):
-    """The chance of so many arrivals during one service."""
+    """a_n, the probability of n arrivals during one service."""
 
     text = latex = "a"
 
@@ -55,7 +47,7 @@ class wait_transform(Transform):
 
 
 class MG1Sheet(StationSheet):
-    """`moments` gives E[S], E[S²] and perhaps E[S³] in a law's own letters, and `transform` their source."""
+    """`moments` gives E[S], E[S²] and perhaps E[S³] for a particular law; it is empty for general service."""
 
     symbols = {name: each.symbol for name, each in MEASURES.items()}  # noqa: RUF012
     order = (
@@ -64,8 +56,8 @@ class MG1Sheet(StationSheet):
     )
 
     def __init__(self, moments: Mapping[Symbol, Expr], transform: Expr | None, *, in_order: bool) -> None:
-        super().__init__()
-        self._moments_given, self._transform, self._in_order = moments, transform, in_order
+        super().__init__(transform)
+        self._moments_given, self._in_order = moments, in_order
         self.is_special = bool(moments)
 
     def for_the_law(self, measures: Iterable[str]) -> tuple[Step, ...]:
@@ -91,12 +83,8 @@ class MG1Sheet(StationSheet):
         written = super().textbook(measure).rhs
         parts = written.args if measure in ("W", "L") else [formula]
         # With λ = ρ/E[S], only the shape of the law and its scale are left.
-        form = Terms(
-            *(
-                tidy(self.plain(part).xreplace({lam: LOAD / MEAN}).xreplace(self._moments_given))
-                for part in parts
-            )
-        )
+        in_load = (self.plain(part).xreplace({lam: LOAD / MEAN}) for part in parts)
+        form = Terms(*(tidy(part.xreplace(self._moments_given)) for part in in_load))
         return form if width(form) < _WIDEST else None
 
     def _differentiate_for(self, reason: str, symbols: tuple[Symbol, ...]) -> None:
@@ -136,9 +124,8 @@ class MG1Sheet(StationSheet):
     def _write_p_wait(self) -> None:
         self.need("utilization")
         busy, note = SYMBOLS["utilization"], "Poisson arrivals see the time averages (PASTA, quoted)."
-        self.conclude(
-            "An arrival waits if the server is busy.", SYMBOLS["p_wait"], busy, self.plain(busy), note=note
-        )
+        reason = "An arrival waits if the server is busy."
+        self.conclude(reason, SYMBOLS["p_wait"], busy, self.plain(busy), note=note)
 
     def _write_residual(self) -> None:
         self.need("load")
@@ -152,9 +139,8 @@ class MG1Sheet(StationSheet):
                 " Count in order of arrival: any order blind to service times has the same means (quoted)."
             )
         ahead = Terms(RESIDUAL, Factors(Lq, MEAN))
-        self.write(
-            "An arrival waits out the service in progress, then one for each in line.", Wq, ahead, note=note
-        )
+        reason = "An arrival waits out the service in progress, then one for each in line."
+        self.write(reason, Wq, ahead, note=note)
         little = ahead.xreplace({Lq: Factors(lam, Wq)})
         closed = sympy.expand(RESIDUAL + lam * Wq * MEAN).subs(lam * MEAN, LOAD)
         self.write(say("Little's law, {}.", Eq(Lq, lam * Wq, evaluate=False)), Wq, little, closed)
@@ -168,9 +154,8 @@ class MG1Sheet(StationSheet):
 
     def _write_W(self) -> None:
         self.need("Wq")
-        self.conclude(
-            "Add the customer's own service.", W, Terms(MEAN, Wq), Terms(MEAN, tidy(self.plain(Wq)))
-        )
+        reason = "Add the customer's own service."
+        self.conclude(reason, W, Terms(MEAN, Wq), Terms(MEAN, tidy(self.plain(Wq))))
 
     def _write_L(self) -> None:
         self.need("W")
@@ -181,12 +166,8 @@ class MG1Sheet(StationSheet):
         self.need("Wq", "p_wait")
         share = Wq / SYMBOLS["p_wait"]
         result = tidy(self.plain(share).xreplace({lam: LOAD / MEAN}))
-        self.conclude(
-            "All the waiting is done by those who are delayed.",
-            MEASURES["Wq_given_wait"].symbol,
-            share,
-            result,
-        )
+        reason = "All the waiting is done by those who are delayed."
+        self.conclude(reason, self.symbols["Wq_given_wait"], share, result)
 
     def _write_mean_busy_period(self) -> None:
         self.need("p0")
@@ -198,32 +179,24 @@ class MG1Sheet(StationSheet):
         self.state("Idle and busy periods alternate.", cycle, note=note)
         solution = sympy.together(solved(cycle, busy))
         result = tidy(self.plain(solution).xreplace({lam: LOAD / MEAN}))
-        self.conclude(
-            "Solve for the mean busy period.", MEASURES["mean_busy_period"].symbol, solution, result
-        )
+        self.conclude("Solve for the mean busy period.", self.symbols["mean_busy_period"], solution, result)
 
     # ---- Transforms.
 
     def _write_generating(self) -> None:
         self.need("p0")
         during = service_transform(Factors(lam, Terms(1, -z)))
-        self.write(
-            "Count the arrivals during one service.",
-            sympy.Sum(Factors(arrivals(n), z**n), (n, 0, sympy.oo)),
-            during,
-            note=say(
-                "There are {} with probability {}. Given the service time they are Poisson; {} is its "
-                "Laplace–Stieltjes transform.",
-                *(n, arrivals(n), service_transform(s)),
-            ),
+        reason = "Count the arrivals during one service."
+        note: str = say(
+            "There are {} with probability {}. Given the service time they are Poisson; {} is its "
+            "Laplace–Stieltjes transform.",
+            *(n, arrivals(n), service_transform(s)),
         )
-        self.write(
-            "Watch the queue just after each departure.",
-            pi(n),
-            Terms(Factors(pi(0), arrivals(n)), sympy.Sum(Factors(pi(i), arrivals(n + 1 - i)), (i, 1, n + 1))),
-            where=sympy.Ge(n, 0, evaluate=False),
-            note="Departures leave behind what arrivals find, and so the time averages (quoted).",
-        )
+        self.write(reason, sympy.Sum(Factors(arrivals(n), z**n), (n, 0, sympy.oo)), during, note=note)
+        inflow = sympy.Sum(Factors(pi(i), arrivals(n + 1 - i)), (i, 1, n + 1))
+        reason, always = "Watch the queue just after each departure.", sympy.Ge(n, 0, evaluate=False)
+        note = "Departures leave behind what arrivals find, and so the time averages (quoted)."
+        self.write(reason, pi(n), Terms(Factors(pi(0), arrivals(n)), inflow), where=always, note=note)
         started = Terms(pi(0), Quotient(Terms(generating(z), -pi(0)), z))
         total = Eq(generating(z), Factors(during, started), evaluate=False)
         series = Eq(generating(z), sympy.Sum(Factors(pi(n), z**n), (n, 0, sympy.oo)), evaluate=False)
@@ -240,12 +213,9 @@ class MG1Sheet(StationSheet):
         one = sympy.Function("one")
         ratio = self.plain(self._pgf).replace(service_transform, lambda _: one(z))
         slope = ratio.diff(z).subs(z, 0).doit().xreplace({one(0): service_transform(lam)})
-        self.write(
-            say("The coefficient of {} is {}. For example:", z**n, pi(n)),
-            pi(1),
-            sympy.Subs(sympy.Derivative(generating(z), z), z, 0),
-            tidy(sympy.simplify(slope)),
-        )
+        reason = say("The coefficient of {} is {}. For example:", z**n, pi(n))
+        coefficient = sympy.Subs(sympy.Derivative(generating(z), z), z, 0)
+        self.write(reason, pi(1), coefficient, tidy(sympy.simplify(slope)))
 
     def textbook(self, topic: str) -> sympy.Basic:
         self.need(topic)
@@ -261,12 +231,8 @@ class MG1Sheet(StationSheet):
             note = say(
                 "{} Take first come, first served: the number present has the same law (quoted).", note
             )
-        self.write(
-            "In order of arrival, a departure leaves those who came during its stay.",
-            generating(z),
-            response_transform(Factors(lam, Terms(1, -z))),
-            note=note,
-        )
+        reason = "In order of arrival, a departure leaves those who came during its stay."
+        self.write(reason, generating(z), response_transform(Factors(lam, Terms(1, -z))), note=note)
         service = service_transform(s)
         shifted = self.plain(self._pgf).replace(service_transform, lambda _: service).subs(z, 1 - s / lam)
         below = Terms(s, -lam, Factors(lam, service))
@@ -274,12 +240,8 @@ class MG1Sheet(StationSheet):
         change = Eq(s, Factors(lam, Terms(1, -z)), evaluate=False)
         self.write(say("Put {}.", change), response_transform(s), Quotient(Factors(top, service), below))
         self._wait = Quotient(top, below)
-        self.write(
-            "The wait and the service are independent, so their transforms multiply.",
-            wait_transform(s),
-            Quotient(response_transform(s), service),
-            self._wait,
-        )
+        reason = "The wait and the service are independent, so their transforms multiply."
+        self.write(reason, wait_transform(s), Quotient(response_transform(s), service), self._wait)
 
     def _write_second_moment(self) -> None:
         self.need("Wq", "transforms")
@@ -292,11 +254,9 @@ class MG1Sheet(StationSheet):
         third = sympy.expand((cleared - self.plain(top)).diff(s, 3).subs(s, 0)).subs(lam * MEAN, LOAD)
         own, rest = third.coeff(WAIT_SQUARED), -third.subs(WAIT_SQUARED, 0)
         equation = Eq(Factors(tidy(own), WAIT_SQUARED), rest, evaluate=False)
-        self.state(
-            say("Clear the denominator and differentiate three times at {}.", Eq(s, 0, evaluate=False)),
-            equation,
-            note="Each derivative of a transform at 0 is a moment, with alternating sign.",
-        )
+        reason = say("Clear the denominator and differentiate three times at {}.", Eq(s, 0, evaluate=False))
+        note = "Each derivative of a transform at 0 is a moment, with alternating sign."
+        self.state(reason, equation, note=note)
         second = solved(Eq(Wq, self.plain(Wq), evaluate=False), SECOND)
         solution = sympy.collect(sympy.expand(rest.subs(SECOND, second)), THIRD, evaluate=False)
         parts = [tidy(solution[key] * key / own) for key in (sympy.S.One, THIRD)]
@@ -309,27 +269,21 @@ class MG1Sheet(StationSheet):
         square, rest = self._squared_parts
         reason = "Subtract the square of the mean."
         self.conclude(
-            reason, MEASURES["var_Wq"].symbol, Terms(WAIT_SQUARED, -(Wq**2)), Terms(square - Wq**2, rest)
+            reason, self.symbols["var_Wq"], Terms(WAIT_SQUARED, -(Wq**2)), Terms(square - Wq**2, rest)
         )
 
     def _write_var_W(self) -> None:
         self.need("var_Wq")
         parts = Terms(self.symbols["var_Wq"], SECOND, -(MEAN**2))
-        self.conclude(
-            "Add the variance of the service, which is independent of the wait.",
-            MEASURES["var_W"].symbol,
-            parts,
-        )
+        reason = "Add the variance of the service, which is independent of the wait."
+        self.conclude(reason, self.symbols["var_W"], parts)
 
     def _write_var_N(self) -> None:
         self.need("var_W", "Lq", "L")
         stay, wait = self.symbols["var_W"], self.symbols["var_Wq"]
-        self.write(
-            "Given the stay of a departing customer, the number left behind is Poisson.",
-            SYMBOLS["var_N"],
-            Terms(L, lam**2 * stay),
-            note="Add the mean of its conditional variance and the variance of its conditional mean.",
-        )
+        reason = "Given the stay of a departing customer, the number left behind is Poisson."
+        note = "Add the mean of its conditional variance and the variance of its conditional mean."
+        self.write(reason, SYMBOLS["var_N"], Terms(L, lam**2 * stay), note=note)
         parts = sympy.Add.make_args(self.definitions[stay].xreplace({wait: self.definitions[wait]}))
         little = {Wq: Lq / lam, MEAN: LOAD / lam}
         ordered = sorted(

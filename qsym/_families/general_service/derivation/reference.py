@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from mpmath import mp, mpf
 
 from qsym._algebra.letters import pi
-from qsym._algebra.measures import LOAD, SECOND_MOMENT
+from qsym._algebra.measures import ADMISSIONS, BUSY, LOAD, PRESENT, WAITING, averaged
 from qsym._algebra.precise import Scope
 from qsym._derivation.residual_time import LENGTHS, RESIDUAL
 from qsym._families.general_service.derivation import finite_source, gm1, mg1
-from qsym._families.general_service.derivation.worksheet import MEAN, MOMENTS, j, s, service_transform, z
+from qsym._families.general_service.derivation.worksheet import MEAN, MOMENTS, j, s, service_transform
 from qsym.symbols import N, lam, mu, n
 
 _STATES = [0, 1, 2, 4]
@@ -48,9 +48,8 @@ def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
 
     def wait(at: mpf) -> mpf:
         """The transform of the wait: the rest of the current phase, plus a service for each one queued."""
-        return empty + total(
-            (identity - service(at) * ratio) ** -1, mp.matrix([1 / (1 + at * x) for x in means])
-        )
+        rest = mp.matrix([1 / (1 + at * x) for x in means])
+        return empty + total((identity - service(at) * ratio) ** -1, rest)
 
     def moment(transform: Callable[[mpf], mpf], order: int) -> mpf:
         return (-1) ** order * mp.diff(transform, 0, order)
@@ -61,7 +60,7 @@ def mg1_point(rate: mpf, chances: Sequence[mpf], means: Sequence[mpf]) -> Scope:
     busy, present, delay, stay = total(beyond), total(beyond**2), moment(wait, 1), moment(response, 1)
     return {
         **LENGTHS,
-        **{n: _STATES, z: [mpf(1) / 3, mpf(3) / 4], s: [rate / 4, 2 * rate], lam: rate, LOAD: busy},
+        **{n: _STATES, mg1.z: [mpf(1) / 3, mpf(3) / 4], s: [rate / 4, 2 * rate], lam: rate, LOAD: busy},
         **{symbol: moment(service, order) for order, symbol in enumerate(MOMENTS, 1)},
         pi: lambda at: total(ratio ** (int(at) - 1)) if at else empty,
         mg1.arrivals: lambda at: mp.fdot(
@@ -112,16 +111,13 @@ def gm1_point(rate: mpf, service_rate: mpf, stages: mpf) -> Scope:
     # The time spent in a state between two arrivals, over all that the first may find.
     shares = [mp.fdot(found[state - 1 :], more) / ratio for state in range(1, count)]
     shares.insert(0, 1 - mp.fsum(shares))
-    wait = mp.fdot(found, range(count)) / service_rate
+    wait, throughput = mp.fdot(found, range(count)) / service_rate, service_rate * (1 - shares[0])
     return {
         **{n: _STATES, lam: rate, mu: service_rate, LOAD: 1 - shares[0], gm1.ROOT: found[2] / found[1]},
         gm1.found: _sequence(found),
         gm1.served: _sequence(served),
         gm1.arrival_transform: transform,
-        SECOND_MOMENT: mp.fdot(shares, [at**2 for at in range(count)]),
-        **_from_shares(
-            shares, service_rate * (1 - shares[0]), Wq=wait, W=wait + 1 / service_rate, p_wait=1 - found[0]
-        ),
+        **_from_shares(shares, throughput, Wq=wait, W=wait + 1 / service_rate, p_wait=1 - found[0]),
     }
 
 
@@ -168,10 +164,8 @@ def _sequence(values: Sequence[mpf]) -> Callable[[mpf], mpf]:
 
 
 def _from_shares(shares: Sequence[mpf], throughput: mpf, **others: mpf) -> Scope:
-    states = range(len(shares))
-    present = mp.fdot(shares, states)
-    waiting = mp.fdot(shares[1:], states)
-    measures = {"L": present, "Lq": waiting, "W": present / throughput, "Wq": waiting / throughput}
-    variance = mp.fdot(shares, [(at - present) ** 2 for at in states])
-    measures |= {"var_N": variance, "utilization": 1 - shares[0]}
-    return {pi: _sequence(shares), **_measures(**{**measures, **others}, throughput=throughput)}
+    """The measures of a single server from its stationary distribution, unless they are among `others`."""
+    states, flow = range(len(shares)), [throughput] * len(shares)
+    waiting, busy = [max(at - 1, 0) for at in states], [min(at, 1) for at in states]
+    means = averaged(shares, {PRESENT: states, WAITING: waiting, BUSY: busy, ADMISSIONS: flow})
+    return {pi: _sequence(shares), **means, **_measures(**others, throughput=throughput)}

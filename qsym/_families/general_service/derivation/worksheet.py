@@ -15,9 +15,9 @@ from qsym._derivation.steps import Step, displayed
 from qsym._derivation.worksheet import Worksheet
 from qsym.symbols import lam
 
-MEAN, SECOND, THIRD = MOMENTS = tuple(moment_symbol(order) for order in (1, 2, 3))
+MOMENTS = tuple(moment_symbol(order) for order in (1, 2, 3))
+MEAN = MOMENTS[0]
 s = FREQUENCY
-z = sympy.Symbol("z", nonnegative=True)
 i = sympy.Symbol("i", integer=True, nonnegative=True)
 j = sympy.Symbol("j", integer=True, nonnegative=True)
 
@@ -29,14 +29,18 @@ class service_transform(Transform):
 
 
 class StationSheet(Worksheet):
-    """A subclass writes each topic in a method named for it, such as `_write_Wq`."""
+    """A subclass writes each topic in a method named for it, such as `_write_Wq`.
+
+    `transform` is the Laplace–Stieltjes transform of the general time, in `s`, if it is to be written out.
+    """
 
     symbols: ClassVar[dict[str, Expr]] = SYMBOLS
     order: ClassVar[tuple[str, ...]]
     """The topics of the whole derivation."""
 
-    def __init__(self) -> None:
+    def __init__(self, transform: Expr | None) -> None:
         super().__init__()
+        self._transform = transform
         writers = (name for name in dir(self) if name.startswith("_write_"))
         self.solvers = {name.removeprefix("_write_"): getattr(self, name) for name in writers}
 

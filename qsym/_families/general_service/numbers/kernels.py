@@ -10,11 +10,7 @@ from qsym._algebra.measures import LOAD, MEASURES
 from qsym._base.arrays import Array, Floats, Values
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.numbers.kernel import ChainKernel
-from qsym._families.general_service.definition import (
-    InsensitiveDefinition,
-    MG1Definition,
-    SingleServerDefinition,
-)
+from qsym._families.general_service import definition as kinds
 from qsym._families.general_service.derivation.gm1 import ROOT, gm1_sheet
 from qsym._families.general_service.derivation.mg1 import general_formula
 from qsym._families.general_service.derivation.worksheet import MOMENTS
@@ -39,12 +35,12 @@ def _mg1_formulas(measures: tuple[str, ...]) -> Formulas:
 
 @cache
 def _gm1_formulas(measures: tuple[str, ...]) -> Formulas:
-    """With 1 − σ as a number of its own, which keeps its digits near ρ = 1."""
+    """The measures with 1 − σ as a variable of its own, which keeps its digits near ρ = 1."""
     return Formulas([gm1_sheet(None).formula(name).xreplace({1 - ROOT: _GAP}) for name in measures])
 
 
 class StationKernel(Kernel):
-    """As it stands, the kernel of a queue that has no formula."""
+    """The base computes nothing, so it also serves the queues that have no formula."""
 
     definition: StationDefinition
 
@@ -56,7 +52,7 @@ class StationKernel(Kernel):
 
 
 class SingleServerKernel(StationKernel):
-    definition: SingleServerDefinition
+    definition: kinds.SingleServerDefinition
 
     @property
     def functions(self) -> tuple[str, ...]:
@@ -71,7 +67,7 @@ class SingleServerKernel(StationKernel):
 class MG1Kernel(SingleServerKernel):
     """The Pollaczek–Khinchine formulas, in which nothing cancels, and π_n from the embedded chain."""
 
-    definition: MG1Definition
+    definition: kinds.MG1Definition
 
     @cached_property
     def _ingredients(self) -> Formulas:
@@ -84,11 +80,7 @@ class MG1Kernel(SingleServerKernel):
             return pointwise(self._probabilities, measures, values)
         rate, *moments = self._ingredients(values)
         load = rate * moments[0]
-        letters = {
-            "lam": rate,
-            LOAD.name: load,
-            **{x.name: m for x, m in zip(MOMENTS, moments, strict=False)},
-        }
+        letters = {"lam": rate, LOAD.name: load} | {x.name: m for x, m in zip(MOMENTS, moments, strict=False)}
         stable = load < 1 - ROUNDING
         found: Sequence[Floats]
         # With no arrivals an infinite moment gives 0 × ∞; the limit is infinite.
@@ -170,7 +162,7 @@ class FiniteSourceKernel(SingleServerKernel):
 class InsensitiveKernel(StationKernel):
     """The birth–death kernel, at the rates that have the same means."""
 
-    definition: InsensitiveDefinition
+    definition: kinds.InsensitiveDefinition
 
     @property
     def functions(self) -> tuple[str, ...]:

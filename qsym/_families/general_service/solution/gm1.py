@@ -6,10 +6,10 @@ from functools import cached_property
 import mpmath
 import sympy
 from sympy import Expr, S, Symbol
+from sympy.utilities.lambdify import implemented_function
 
 from qsym._algebra.binding import decimal_value
 from qsym._algebra.measures import LOAD
-from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf
 from qsym._base.arrays import Floats, Values
 from qsym._derivation.steps import Step
@@ -49,8 +49,6 @@ class GM1Solution(SingleServerSolution):
             return -load * sympy.LambertW(-sympy.exp(-1 / load) / load)
         if law.stages == 2:
             return S.Half + 2 * load - sympy.sqrt(1 + 8 * load) / 2
-        from sympy.utilities.lambdify import implemented_function
-
         function = implemented_function(
             sympy.Function("sigma", model=self.definition),
             lambda *numbers: float(self.number("p_wait", *map(float, numbers))),
@@ -59,13 +57,13 @@ class GM1Solution(SingleServerSolution):
 
     def _filled(self, formula: Expr) -> Expr:
         rates = {lam: self.definition.rate, mu: 1 / self.definition.service.mean}
-        letters = {symbol: self.definition.exact(exactly(rate)) for symbol, rate in rates.items()}
+        letters = {symbol: self.definition.value_of(rate) for symbol, rate in rates.items()}
         return formula.xreplace({**letters, LOAD: self.definition.load, ROOT: self._root})
 
     @property
     def _is_numerical(self) -> bool:
         """Whether the formulas are better given as floats."""
-        if self.definition.open or not self._has_numbers:
+        if not self._all_numbers:
             return False
         return self.definition.in_decimals or self.definition.law("arrival").stages not in (1, 2, S.Infinity)
 
@@ -95,16 +93,9 @@ class GM1Solution(SingleServerSolution):
     # ---- Derivations.
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
-        stages = (
-            {k: self.definition.values["k"]}
-            if self.definition.named_law and "k" in self.definition.values
-            else {}
-        )
-        return {
-            lam: self._shown(self.definition.rate),
-            mu: self._shown(1 / self.definition.service.mean),
-            **stages,
-        }
+        station = self.definition
+        stages = {k: station.values["k"]} if station.named_law and "k" in station.values else {}
+        return {lam: self._shown(station.rate), mu: self._shown(1 / station.service.mean), **stages}
 
     def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
         return [(ROOT, self.formula("p_wait")), *super()._results(measures)]
@@ -115,17 +106,11 @@ class GM1Solution(SingleServerSolution):
             order = law.substituted({k: S(stages)}).stages if law else S(stages) / 2 + sympy.Rational(1, 4)
             point = reference.gm1_point(mpmath.mpf(rate), mpmath.mpf(service_rate), as_mpf(order))
             yield {**point, k: stages}
-        if not self.definition.open and self._has_numbers and (measures := self._chain_measures()):
+        if self._all_numbers and (measures := self._chain_measures()):
             yield from self._rough_point(measures, {ROOT: measures["p_wait"]})
 
     def _chain_measures(self) -> Mapping[str, float] | None:
         measures, load = GM1Witnesses(self.definition).matrix()[0], float(self.definition.load)
         rates = dict.fromkeys(("lam_eff", "throughput"), float(self.definition.exact(self.definition.rate)))
-        return measures and {
-            **measures,
-            **rates,
-            "p0": 1 - load,
-            "utilization": load,
-            "p_block": 0,
-            "p_abandon": 0,
-        }
+        shares = {"p0": 1 - load, "utilization": load, "p_block": 0, "p_abandon": 0}
+        return measures and {**measures, **rates, **shares}

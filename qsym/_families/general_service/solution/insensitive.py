@@ -49,10 +49,9 @@ class InsensitiveSolution(StationSolution):
         self.require_stable()
         twin, chain = self.definition.twin, self._twin.derive(topic)
         mean = 1 / twin.unit_rates[1]
+        left, right = (mu, 1 / MEAN) if mean == 1 / mu else (MEAN, mean)
         quoted = step(
-            sympy.Eq(mu, 1 / MEAN, evaluate=False)
-            if mean == 1 / mu
-            else sympy.Eq(MEAN, mean, evaluate=False),
+            sympy.Eq(left, right, evaluate=False),
             "The insensitivity theorem (quoted, not derived).",
             "When every admitted customer gets a server, or an equal share of them, at once, the long-run "
             "probabilities depend on the service law only through its mean. So take it to be exponential.",

@@ -23,8 +23,8 @@ from qsym._families.general_service.definition import (
     MG1Definition,
 )
 from qsym._families.general_service.derivation import reference
-from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet
-from qsym._families.general_service.derivation.worksheet import MOMENTS, z
+from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet, z
+from qsym._families.general_service.derivation.worksheet import MOMENTS
 from qsym._families.general_service.numbers.kernels import MG1Kernel
 from qsym._families.general_service.solution.station import SingleServerSolution
 from qsym._probability.laws.letters import scv
@@ -45,13 +45,18 @@ class MG1Solution(SingleServerSolution):
     kernel: MG1Kernel
     has_pi = False
     _moments_used = 3
-    _has_numbers = True
     kernel_class = MG1Kernel
 
     @property
     def topics(self) -> tuple[str, ...]:
-        in_order = self.definition.notation.discipline == "FCFS"
-        return ("pi", *(name for name in MG1_MEASURES if in_order or name not in ONLY_IN_ORDER))
+        return (
+            "pi",
+            *(name for name in MG1_MEASURES if self.definition.is_fcfs or name not in ONLY_IN_ORDER),
+        )
+
+    @property
+    def _all_numbers(self) -> bool:
+        return not self.definition.open
 
     def service_level(self, values: Values, time: Floats) -> Floats:
         self.require_in_order("the wait")
@@ -61,62 +66,55 @@ class MG1Solution(SingleServerSolution):
     # ---- Formulas.
 
     def formula(self, measure: str) -> Expr:
-        moments = [
-            self.definition.exact(exactly(each))
-            for each in self.definition.moments[: MOMENTS_NEEDED.get(measure, 1)]
-        ]
+        station = self.definition
+        moments = list(map(station.value_of, station.moments[: MOMENTS_NEEDED.get(measure, 1)]))
         if moments[-1] == S.Infinity:
             return S.Infinity
-        letters = {lam: self.definition.exact(exactly(self.definition.rate)), LOAD: self.definition.load}
+        letters = {lam: station.value_of(station.rate), LOAD: station.load}
         formula = general_formula(measure).xreplace({**letters, **dict(zip(MOMENTS, moments, strict=False))})
-        short = formula.free_symbols and formula.is_rational_function() and not self.definition.inexact
-        return self.definition.as_given(release(tidy(formula)) if short else formula)
+        short = formula.free_symbols and formula.is_rational_function() and not station.inexact
+        return station.as_given(release(tidy(formula)) if short else formula)
 
     def _occupied(self, state: Expr) -> Expr:
-        self.definition.require_law("service", "π_n")
-        law, rate = self.definition.law("service"), self.definition.exact(exactly(self.definition.rate))
+        station = self.definition
+        station.require_law("service", "π_n")
+        law, rate = station.law("service"), station.value_of(station.rate)
         if law.stages == 1:
-            return self.definition.as_given((1 - self.definition.load) * self.definition.load**state)
+            return station.as_given((1 - station.load) * station.load**state)
         during = law.closed_transform(rate * (1 - z))
-        numeric = state.is_Integer and not self.definition.open
-        if numeric and (during is None or self.definition.in_decimals or state > _MOST_EXACT_STATE):
+        numeric = state.is_Integer and not station.open
+        if numeric and (during is None or station.in_decimals or state > _MOST_EXACT_STATE):
             return self.number("pi", int(state))
         if during is None:
             raise QsymError(
                 f"This service law has no closed transform, so π_n needs a number for the state and for each "
-                f"parameter of {self.definition.name}; lambdify('pi') takes them all."
+                f"parameter of {station.name}; lambdify('pi') takes them all."
             )
-        if not state.is_Integer or (self.definition.open and state > _MOST_SYMBOLIC_STATE):
-            generating = (1 - self.definition.load) * (1 - z) * during / (during - z)
+        if not state.is_Integer or (station.open and state > _MOST_SYMBOLIC_STATE):
+            generating = (1 - station.load) * (1 - z) * during / (during - z)
             return sympy.Subs(sympy.Derivative(generating, (z, state)), z, 0) / sympy.factorial(state)
-        return self.definition.as_given(_by_recurrence(during, 1 - self.definition.load, int(state)))
+        return station.as_given(_by_recurrence(during, 1 - station.load, int(state)))
 
     # ---- Derivations.
 
     @property
     def sheet(self) -> MG1Sheet:
-        law, moments = self.definition.service, ()
-        if self.definition.named_law or (
-            self.definition.rate == lam and law == Moments(1 / mu, scv, getattr(law, "third", None))
-        ):
-            moments = self.definition.moments[: 3 if self.definition.named_law else 2]
-        return mg1_sheet(
-            moments, self.definition.written_transform, self.definition.notation.discipline == "FCFS"
-        )
+        station, law, moments = self.definition, self.definition.service, ()
+        if station.named_law:
+            moments = station.moments
+        elif station.rate == lam and law == Moments(1 / mu, scv, getattr(law, "third", None)):
+            moments = station.moments[:2]
+        return mg1_sheet(moments, station.written_transform, station.is_fcfs)
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
-        used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
+        station, used = self.definition, sympy.Tuple(*(line.equation for line in steps)).free_symbols
         if self.sheet.is_special:
-            return self.definition.given_values
-        moments = {
-            each: value for each, value in zip(MOMENTS, self.definition.moments, strict=False) if each in used
-        }
-        return {each: self._shown(value) for each, value in {lam: self.definition.rate, **moments}.items()}
+            return station.given_values
+        moments = {each: x for each, x in zip(MOMENTS, station.moments, strict=False) if each in used}
+        return {each: self._shown(value) for each, value in {lam: station.rate, **moments}.items()}
 
     def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
-        in_order = self.definition.notation.discipline == "FCFS"
-        kept = (name for name in measures if in_order or name not in ONLY_IN_ORDER)
-        return [(LOAD, self.definition.as_given(self.definition.load)), *super()._results(kept)]
+        return [(LOAD, self.definition.as_given(self.definition.load)), *super()._results(measures)]
 
     def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
         if not self.sheet.is_special or topic is None or topic not in self.definition.measures:
@@ -126,32 +124,31 @@ class MG1Solution(SingleServerSolution):
         return number_steps(self.definition.given_values, short)
 
     def _points(self) -> Iterator[Point]:
+        station = self.definition
         if self.sheet.is_special:
             for trial in _TRIALS:
-                numbers = {domain.symbol: S(trial[name]) for name, domain in self.definition.domains.items()}
+                numbers = {domain.symbol: S(trial[name]) for name, domain in station.domains.items()}
                 yield self._point(numbers)
-                if self.definition.values and self.definition.open:
-                    yield RoughPoint(self._point({**numbers, **self.definition.exact_values}))
+                if station.values and station.open:
+                    yield RoughPoint(self._point({**numbers, **station.exact_values}))
         else:
             for rate, *phases in _MIXTURES:
                 yield reference.mg1_point(mpmath.mpf(rate), *([*map(mpmath.mpf, each)] for each in phases))
-        if not self.definition.open:
+        if not station.open:
             # Only for the last step: near ρ = 1 the series would converge too slowly to sum.
-            yield RoughPoint(self._point(self.definition.exact_values))
+            yield RoughPoint(self._point(station.exact_values))
 
     def _point(self, values: Mapping[Symbol, Expr]) -> Point:
-        """A chain whose service time has this model's moments. A huge one stands for an infinite one."""
-        given = [
-            self._as_shown_exactly(each, values) for each in (self.definition.rate, *self.definition.moments)
-        ]
+        """A test point from a chain with this model's service moments. A huge moment stands for infinity."""
+        station = self.definition
+        given = [self._as_shown_exactly(each, values) for each in (station.rate, *station.moments)]
         infinite = S.Infinity in given
         with mpmath.workdps(400 if infinite else 120):
             rate, *moments = map(as_mpf, given)
             mean = moments[0]
             finite = [min(each, (mean * 10**40) ** order) for order, each in enumerate(moments, 1)]
-            point = reference.mg1_point(
-                rate or mpmath.mpf(10) ** -45 / mean, *reference.phases_matching(finite)
-            )
+            phases = reference.phases_matching(finite)
+            point = reference.mg1_point(rate or mpmath.mpf(10) ** -45 / mean, *phases)
         point |= {**values, lam: rate}
         if not infinite:
             return point
@@ -159,7 +156,7 @@ class MG1Solution(SingleServerSolution):
         return point | dict.fromkeys(huge, mpmath.inf)
 
     def _as_shown_exactly(self, value: Expr, values: Mapping[Symbol, Expr]) -> Expr:
-        """The last step claims its lines for the decimals that it shows."""
+        """An input as the last step prints it, since that step's results are tested at those decimals."""
         exact = exactly(value).xreplace(values)
         return exact if self.sheet.is_special or exact == S.Infinity else exactly(self._shown(value))
 

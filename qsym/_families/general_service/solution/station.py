@@ -26,7 +26,7 @@ from qsym.symbols import n
 
 
 class StationSolution(Solution):
-    """As it stands, the solution of a queue that has no formula: it knows only when the queue is stable."""
+    """The base knows only when a queue is stable, so it also serves the queues that have no formula."""
 
     definition: StationDefinition
     _moments_used: ClassVar[int] = 1
@@ -42,22 +42,19 @@ class StationSolution(Solution):
     def derive(self, topic: str | None) -> Derivation:
         raise QsymError(self.definition.why_missing(""))
 
-    @property
-    def _is_clockwork(self) -> bool:
-        return all(law.stages == S.Infinity for law in self.definition.laws.values())
-
     @cached_property
     def condition(self) -> Basic:
-        servers, capacity, population = self.definition.notation.counts
+        station = self.definition
+        servers, capacity, population = station.notation.counts
         if servers == S.Infinity or {capacity, population} != {S.Infinity}:
             return sympy.true
-        work, room = sympy.fraction(
-            sympy.together(exactly(self.definition.rate * self.definition.service.mean))
-        )
-        if self.definition.inexact or room.is_number or not room.is_positive:
-            work, room = exactly(self.definition.rate * self.definition.service.mean), S.One
-        keeps_up = work <= servers * room if self._is_clockwork else work < servers * room
-        return keeps_up | (self.definition.patience > 0) if self.definition.notation.abandonment else keeps_up
+        load = exactly(station.rate * station.service.mean)
+        work, room = sympy.fraction(sympy.together(load))
+        if station.inexact or room.is_number or not room.is_positive:
+            work, room = load, S.One
+        deterministic = all(law.stages == S.Infinity for law in station.laws.values())
+        keeps_up = work <= servers * room if deterministic else work < servers * room
+        return keeps_up | (station.patience > 0) if station.notation.abandonment else keeps_up
 
     @property
     def stability(self) -> Basic:
@@ -70,26 +67,17 @@ class StationSolution(Solution):
         return f"{self.definition.label} has no steady state: the load ρ is {shown}; it must be below 1."
 
     def shorthands(self) -> Mapping[str, Expr]:
-        letters = {
-            "a": self.definition.load,
-            "lam": self.definition.rate,
-            "mu": 1 / self.definition.service.mean,
-        }
-        if self.definition.notation.servers != S.Infinity:
-            letters["rho"] = self.definition.load / self.definition.notation.servers
-        moments = zip(("E[S]", "E[S²]", "E[S³]"), range(1, 4), strict=True)
-        letters |= {
-            name: self.definition.service.moment(order)
-            for name, order in moments
-            if order <= min(self.definition.service.known_moments, self._moments_used)
-        }
+        station, service = self.definition, self.definition.service
+        letters = {"a": station.load, "lam": station.rate, "mu": 1 / service.mean}
+        if station.notation.servers != S.Infinity:
+            letters["rho"] = station.load / station.notation.servers
+        for order, name in enumerate(("E[S]", "E[S²]", "E[S³]"), 1):
+            if order <= min(service.known_moments, self._moments_used):
+                letters[name] = service.moment(order)
         if "E[S²]" in letters and letters["E[S²]"] != S.Infinity:
             letters["sigma"] = sympy.sqrt(letters["E[S²]"] - letters["E[S]"] ** 2)
-        return {
-            name: self.definition.exact(exactly(value))
-            for name, value in letters.items()
-            if name not in self.definition.domains and value != S.Infinity
-        }
+        finite = {name: value for name, value in letters.items() if value != S.Infinity}
+        return {name: station.value_of(x) for name, x in finite.items() if name not in station.domains}
 
 
 class SingleServerSolution(StationSolution):
@@ -134,12 +122,10 @@ class SingleServerSolution(StationSolution):
         sheet = self.sheet
         wanted = [topic] if topic else [name for name in sheet.order if name in self.topics]
         steps = sheet.steps(wanted) + sheet.for_the_law(wanted)
-        if not self.definition.open and self._has_numbers:
+        if self._all_numbers:
             topics = dict.fromkeys([*(line.topic for line in steps), *wanted])
-            steps += number_steps(
-                self._inputs(steps),
-                self._results(name for name in topics if name in self.definition.measures),
-            )
+            measures = (name for name in topics if name in self.definition.measures)
+            steps += number_steps(self._inputs(steps), self._results(measures))
         elif self.definition.values.keys() - {"N", "k"}:
             steps += self._partly_filled(topic)
         return Derivation(self.title(topic), steps, self._points)
@@ -149,21 +135,20 @@ class SingleServerSolution(StationSolution):
         return ()
 
     @property
-    def _has_numbers(self) -> bool:
-        return self.definition.is_complete
+    def _all_numbers(self) -> bool:
+        """Whether every parameter has a number, and enough of the distribution is known to use them."""
+        return not self.definition.open and self.definition.is_complete
 
     def _results(self, measures: Iterable[str]) -> list[tuple[Expr, Expr]]:
         return [(self.sheet.symbols[name], self.formula(name)) for name in measures]
 
     def _shown(self, value: Expr) -> Expr:
-        return (
-            self.definition.as_given(self.definition.exact(exactly(value)))
-            if not value.is_Symbol
-            else self.definition.values[value.name]
-        )
+        """An input as the last step of a derivation shows it."""
+        station = self.definition
+        return station.values[value.name] if value.is_Symbol else station.as_given(station.value_of(value))
 
     def _rough_point(self, measures: Mapping[str, float], extra: Mapping[Expr, float]) -> Iterator[Point]:
-        """The embedded chain in floats, which tests the six digits of the last step."""
+        """Yield a test point from the embedded chain in floats, for the six digits of the last step."""
         known = {SYMBOLS[name]: float(value) for name, value in measures.items()}
         numbers = {symbol: as_mpf(exactly(value)) for symbol, value in self._inputs(()).items()}
         yield RoughPoint({**numbers, **known, **extra, pi: lambda _: as_mpf(known[pi(0)])})
@@ -171,5 +156,5 @@ class SingleServerSolution(StationSolution):
     def require_in_order(self, what: str) -> None:
         """Raise unless the queue is stable and serves in order of arrival, as the law of `what` needs."""
         self.require_stable()
-        if self.definition.notation.discipline != "FCFS":
+        if not self.definition.is_fcfs:
             raise QsymError(self.definition.needs_order(f"the law of {what}"))

@@ -72,21 +72,18 @@ class MG1Witnesses(StationWitnesses):
     def matrix(self) -> MatrixResult:
         from qsym._families.general_service.witnesses.embedded_chains import left_behind, read_off
 
-        law, left_out = self.definition.law("service"), ", ".join(self._untestable)
+        station = self.definition
+        law, left_out = station.law("service"), ", ".join(self._untestable)
         if not law.is_complete:
             return None, left_out and "var_N is left out: the gamma law does not have the third moment given."
         if left_out:
-            return (
-                None,
-                f"Left out, since the service time's tail is too long for an honest interval: {left_out}.",
-            )
+            why = "the service time's tail is too long for an honest interval"
+            return None, f"Left out, since {why}: {left_out}."
         count = 64
         while count <= _MOST_AT_DEPARTURES:
-            weights = left_behind(law.shape(), float(self.definition.load), count)
+            weights = left_behind(law.shape(), float(station.load), count)
             if weights[-1] * count**3 < 1e-12 * weights[2]:
-                measures = read_off(
-                    weights / weights.sum(), float(self.definition.exact(self.definition.rate))
-                )
+                measures = read_off(weights / weights.sum(), float(station.exact(station.rate)))
                 note = f"The matrix is that of the chain at departures, cut off at {count:,} states."
                 return {**measures, "p_wait": measures["utilization"]}, note
             count *= 4
@@ -99,13 +96,10 @@ class GM1Witnesses(StationWitnesses):
 
         from qsym._families.general_service.witnesses.embedded_chains import found_on_arrival, read_off
 
-        load, rate, count = (
-            float(self.definition.load),
-            float(self.definition.exact(self.definition.rate)),
-            128,
-        )
+        station, count = self.definition, 128
+        load, rate = float(station.load), float(station.exact(station.rate))
         while load and count <= _MOST_AT_ARRIVALS:
-            found = found_on_arrival(self.definition.law("arrival").shape(), load, count)
+            found = found_on_arrival(station.law("arrival").shape(), load, count)
             if found[count * 3 // 4] <= 1e-14 * found[1]:
                 measures = read_off(np.append(1 - load, load * found), rate)
                 del measures["p0"], measures["utilization"]
@@ -121,9 +115,10 @@ class FiniteSourceWitnesses(StationWitnesses):
 
         from qsym._families.general_service.witnesses.embedded_chains import finite_source, read_off
 
-        population = int(self.definition.settled.population)
-        pi = finite_source(self.definition.law("service").shape(), float(self.definition.load), population)
-        calls = float(self.definition.exact(self.definition.rate)) * np.arange(population, -1, -1) * pi
+        station = self.definition
+        population = int(station.settled.population)
+        pi = finite_source(station.law("service").shape(), float(station.load), population)
+        calls = float(station.exact(station.rate)) * np.arange(population, -1, -1) * pi
         measures = read_off(pi, calls.sum()) | dict.fromkeys(("lam_eff", "throughput"), calls.sum())
         measures |= {"p_wait": calls[1:].sum() / calls.sum(), "p_block": 0, "p_abandon": 0}
         return measures, f"The matrix is that of the chain at departures: all {population:,} states."

@@ -1,0 +1,303 @@
+"""The verbs that a whole model shares with its nodes and classes. Each delegates to a collaborator."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+from sympy import Basic, Expr
+
+from qsym._algebra.measures import MEASURES, Measure
+from qsym._base.caching import Caching
+from qsym._base.errors import QsymError
+from qsym._derivation.derivation import Derivation
+from qsym._derivation.printing import to_latex
+from qsym._derivation.rendering import markdown_prose
+from qsym._model.definition import Definition
+from qsym._model.numbers import evaluate, numeric_function
+from qsym._model.solution import Solution
+from qsym._numeric.evaluation import Evaluation
+
+# The modules that load NumPy or the formula parser are imported by the methods that need them.
+if TYPE_CHECKING:
+    from qsym._checking.verdict import StepsVerdict, Verdict
+
+
+def formula_of(measure: Measure) -> Expr:
+    """The attribute that gives a measure's formula."""
+    doc = f"The {measure.meaning}, as a SymPy expression."
+    return property(lambda model: model._solution.result(measure.name), doc=doc)
+
+
+class Measurable(Caching, ABC):
+    """Anything that has measures: a whole model, or one of its nodes or classes."""
+
+    _definition: Definition
+
+    @property
+    @abstractmethod
+    def _solution(self) -> Solution: ...
+
+    def _with(self, definition: Definition) -> Self:
+        """A model of the same kind with another definition."""
+        model = copy.copy(self)
+        model._definition = definition
+        return model
+
+    # ---- Parameters.
+
+    @property
+    def name(self) -> str:
+        """The model's name, such as ``M/M/3/6``."""
+        return self._definition.name
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The names of the measures that this model has."""
+        return tuple(self._definition.measures)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The keywords of the parameters that have no value yet."""
+        return self._definition.open
+
+    def subs(self, mapping: Mapping[Any, object] | None = None, /, **values: object) -> Self:
+        """A new model with numbers, or SymPy expressions, for some parameters.
+
+        Integers and fractions stay exact. A parameter that already has a number gets the new one.
+        As in SymPy, a mapping from symbols or names may stand for the keywords. In a named queue, ``c`` and
+        ``K`` may be infinite, and a general law takes the keywords that `queue` does.
+        """
+        if mapping is not None and not isinstance(mapping, Mapping):
+            raise QsymError("subs takes keywords, as in subs(lam=1, mu=2), or a dictionary.")
+        given = {**{str(key): value for key, value in (mapping or {}).items()}, **values}
+        return self._with(self._definition.substituted(given)) if given else self
+
+    def _complete(self, values: Mapping[str, object], method: str) -> Self:
+        """The model with a number for every parameter, as `method` needs."""
+        model = self.subs(**values)
+        model._definition.require_numbers(method)
+        return model
+
+    # ---- Formulas.
+
+    p0 = formula_of(MEASURES["p0"])
+    L = formula_of(MEASURES["L"])
+    Lq = formula_of(MEASURES["Lq"])
+    W = formula_of(MEASURES["W"])
+    Wq = formula_of(MEASURES["Wq"])
+    var_N = formula_of(MEASURES["var_N"])
+    lam_eff = formula_of(MEASURES["lam_eff"])
+    throughput = formula_of(MEASURES["throughput"])
+    utilization = formula_of(MEASURES["utilization"])
+    p_wait = formula_of(MEASURES["p_wait"])
+    p_block = formula_of(MEASURES["p_block"])
+    p_abandon = formula_of(MEASURES["p_abandon"])
+
+    @property
+    def stability(self) -> Basic:
+        """The SymPy condition for a steady state; true when the model is always stable."""
+        return self._solution.stability
+
+    def derive(self, measure: str | None = None) -> Derivation:
+        """The steps from the model's assumptions to a measure, or with no argument to all of them."""
+        if measure is not None:
+            self._definition.require(measure, self._solution.topics)
+        return self._solution.derive(measure)
+
+    def latex(self, measure: str) -> str:
+        """A measure's formula as a textbook prints it, in LaTeX without dollar signs."""
+        self._definition.require(measure, self._solution.topics)
+        return to_latex(self._solution.textbook(measure))
+
+    # ---- Numbers.
+
+    def evaluate(self, **values: object) -> Evaluation:
+        """Every measure as a float.
+
+        Parameters
+        ----------
+        **values
+            A number for each parameter that has none yet.
+
+        Returns
+        -------
+        Evaluation
+            A read-only mapping that displays as a table; ``result["L"]`` is also ``result.L``.
+
+        Raises
+        ------
+        UnstableQueueError
+            If the model has no steady state at these values.
+        """
+        return evaluate(self._complete(values, "evaluate")._solution)
+
+    def lambdify(self, measure: str) -> Callable[..., Any]:
+        """A fast numerical function for a measure, accurate where the printed formula would overflow.
+
+        Parameters
+        ----------
+        measure : str
+            One of `measures`. A birth–death model also takes ``"pi"``, whose function takes the state ``n``.
+
+        Returns
+        -------
+        callable
+            A function of the `parameters`, by position or keyword. Numbers give a float, and raise
+            `UnstableQueueError` if there is no steady state. Lists, arrays and pandas columns broadcast
+            and give an array, with NaN at unstable points and one warning.
+        """
+        return numeric_function(self._solution, measure)
+
+    def smallest(
+        self,
+        parameter: str,
+        /,
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Any:
+        """The smallest value of a parameter at which the queue is stable and meets every target.
+
+        Parameters
+        ----------
+        parameter : str
+            What to choose, such as ``"c"``, ``"K"`` or ``"mu"``. A number that it already has is ignored.
+        at_most, at_least : dict, optional
+            Bounds on measures, such as ``{"p_wait": 0.01}``.
+        service_level : (share, time), optional
+            At least this share of the admitted customers must wait no longer than `time`.
+        **values
+            The other parameters. They, and the targets, may be arrays, which broadcast.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+            Whole numbers for a count. A rate is found to the last digit that the measures resolve.
+
+        Raises
+        ------
+        QsymError
+            If no value meets the targets. The message says how near they can be approached.
+
+        Notes
+        -----
+        Each measure may rise or fall with the parameter, and may turn once. Counts are sought up to 10⁹,
+        and rates within a factor of 10⁹ of the other rates.
+        """
+        from qsym._model.sizing import size
+
+        return size(self._solution, "smallest", parameter, at_most, at_least, service_level, values)
+
+    def largest(
+        self,
+        parameter: str,
+        /,
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Any:
+        """The largest value of a parameter at which the queue is stable and meets every target.
+
+        Parameters
+        ----------
+        parameter : str
+            What to choose, such as ``"lam"`` or ``"N"``.
+        at_most, at_least, service_level, **values
+            The targets and the other parameters, as for `smallest`.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+
+        Raises
+        ------
+        QsymError
+            If no value meets the targets, or if they set no upper limit.
+        """
+        from qsym._model.sizing import size
+
+        return size(self._solution, "largest", parameter, at_most, at_least, service_level, values)
+
+    # ---- Answers.
+
+    def check(self, measure: str, answer: str | Expr | float) -> Verdict:
+        """Whether a formula equals a measure over the model's whole valid range, and if not, why.
+
+        Parameters
+        ----------
+        measure : str
+            One of `measures`, or ``"pi"`` for the probability of state ``n``.
+        answer : str, SymPy expression or number
+            Plain text, Unicode or LaTeX. It may use the parameters, the shorthands ``a`` and ``rho``,
+            probabilities such as ``pi_K``, and the other measures. Decimals are exact. Text is never run.
+
+        Returns
+        -------
+        Verdict
+            True if the answer is correct; otherwise it holds a counterexample, and often a hint.
+
+        Raises
+        ------
+        ParseError
+            If the text cannot be read, uses an unknown name, or is too large to work out.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/1").check("Lq", "λ²/(μ(μ−λ))").proved
+        True
+        >>> qsym.queue("M/M/1").check("Lq", "rho/(1-rho)")
+        Not correct.
+          Read as L_q = ρ/(1 − ρ).
+          At λ = 1, μ = 3 (so ρ = 1/3), the answer gives 1/2, but L_q is 1/6.
+          Hint: That is L, the mean number present; the question asks for L_q.
+        """
+        from qsym._model.questions import check
+
+        return check(self._solution, measure, answer)
+
+    def check_steps(self, measure: str, lines: Iterable[str | Expr | float] | str) -> StepsVerdict:
+        """Find the first of a chain of expressions that is not equal to a measure.
+
+        Each line is read as by `check`, except that it may name the measure. One string is cut at its line
+        breaks. The result has `first_wrong`, an index or None, and `verdicts`, one for each line.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> lines = ["sum(n*pi_n, n, 0, oo)", "(1-rho) sum(n*rho^n, n, 0, oo)", "rho/(1-rho)^2"]
+        >>> qsym.queue("M/M/1").check_steps("L", lines).first_wrong
+        2
+        """
+        from qsym._checking.judge import judge_steps
+        from qsym._model.questions import ask
+
+        return judge_steps(ask(self._solution, measure), lines)
+
+    # ---- A model is an immutable value.
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A model cannot be changed; subs({name}=...) makes a new one.")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Measurable) or type(other) is not type(self):
+            return NotImplemented
+        return self._definition == other._definition
+
+    def __hash__(self) -> int:
+        return hash(self._definition)
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self.name, *self._solution.summary()])
+
+    def _repr_markdown_(self) -> str:
+        return " ".join([f"**{markdown_prose(self.name)}.**", *map(markdown_prose, self._solution.summary())])
