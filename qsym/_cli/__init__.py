@@ -1,6 +1,6 @@
 """The command line. Exit status: 0 for success, 1 for a wrong answer or failed check, 2 for bad input.
 
-To add a command, write a click command of that name and list its module in `_COMMANDS`. The decorator
+To add a command, write a click command of that name in `models`, and list it in `_COMMANDS`. The decorator
 `options.model_options` supplies the model that the user names.
 """
 
@@ -14,19 +14,11 @@ import click
 
 from qsym._base.errors import QsymError, VerificationError
 
-_COMMANDS = {
-    "derive": "derive",
-    "eval": "numbers",
-    "simulate": "numbers",
-    "verify": "numbers",
-    "size": "size",
-    "check": "check",
-    "exercises": "exercises",
-}
+_COMMANDS = ("derive", "eval", "simulate", "verify", "size", "check", "exercises")
 
 
 class _Commands(click.Group):
-    """Imports only the command that is run."""
+    """Imports a command only when it is run, since the exercises load every family of models."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -34,7 +26,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = import_module(f"qsym._cli.{_COMMANDS[cmd_name]}")
+        module = import_module("qsym._cli.exercises" if cmd_name == "exercises" else "qsym._cli.models")
         return getattr(module, "evaluate" if cmd_name == "eval" else cmd_name)
 
 

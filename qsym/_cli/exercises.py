@@ -1,6 +1,6 @@
 """``qsym exercises``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -68,7 +68,12 @@ def exercises(
         sheet: render(title, tasks, solved=False, hints=hints),
         solutions: render(f"{title}: solutions", tasks, solved=True, hints=hints),
     }
-    _write(texts, force)
+    for path, text in texts.items():
+        try:
+            with path.open("w" if force else "x", encoding="utf-8") as file:
+                file.write(text)
+        except OSError as error:
+            raise QsymError(f"Cannot write {path}: {error.strerror}.") from error
     click.echo(f"Wrote {sheet} and {solutions}, with --seed {seed}.")
 
 
@@ -83,12 +88,3 @@ def _different(topics: Sequence[str], seed: int) -> list[Exercise]:
             raise QsymError(f"{topic} has too few different problems for that sheet: ask for fewer.")
         tasks[task.statement], next_seed[topic] = task, task.seed + 1
     return list(tasks.values())
-
-
-def _write(texts: Mapping[Path, str], force: bool) -> None:
-    for path, text in texts.items():
-        try:
-            with path.open("w" if force else "x", encoding="utf-8") as file:
-                file.write(text)
-        except OSError as error:
-            raise QsymError(f"Cannot write {path}: {error.strerror}.") from error

@@ -24,9 +24,9 @@ _FLAGS = {
     "scv": ("--scv",),
 }
 _HELP = {
-    **MEANINGS,
-    "k": "the stages of an Erlang law",
-    "scv": "the squared coefficient of variation of service",
+    **{name: f"{meaning.capitalize()}." for name, meaning in MEANINGS.items()},
+    "k": "The stages of an Erlang law.",
+    "scv": "The squared coefficient of variation of service.",
 }
 _CHAIN = {
     "birth": "A birth rate in n, or a list, in place of MODEL.",
@@ -67,7 +67,7 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
         decorators = [
             click.argument("arguments", nargs=-1, metavar=usage),
             *(
-                click.option(*flags, f"value_{place}", metavar="NUMBER", help=_sentence(_HELP[name]))
+                click.option(*flags, f"value_{place}", metavar="NUMBER", help=_HELP[name])
                 for place, (name, flags) in enumerate(_FLAGS.items())
             ),
             click.option(
@@ -78,10 +78,6 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
-
-
-def _sentence(phrase: str) -> str:
-    return f"{phrase[0].upper()}{phrase[1:]}."
 
 
 def with_numbers(model: Model) -> Model:

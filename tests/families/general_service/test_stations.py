@@ -193,7 +193,7 @@ def test_a_law_that_agrees_is_accepted():
 
 
 def test_the_command_line_reaches_scv_and_k():
-    from qsym._cli.numbers import evaluate
+    from qsym._cli.models import evaluate
 
     for arguments in (["M/G/1", "--scv", "1/3"], ["M/Ek/1", "-k", "3"]):
         output = CliRunner().invoke(evaluate, [*arguments, "--lam", "0.4", "--mu", "0.5", "--json"]).output

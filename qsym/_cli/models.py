@@ -1,0 +1,117 @@
+"""The commands that ask about one model, which is all of them but ``qsym exercises``."""
+
+from dataclasses import asdict
+
+import click
+
+from qsym._algebra.parameters import standard_name
+from qsym._base.errors import QsymError
+from qsym._cli.options import json_option, model_options, seed_option, to_json, with_numbers
+from qsym._model.model import Model
+from qsym._parsing.numbers import parse_number, parse_values
+
+_TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
+
+
+@click.command()
+@model_options("[measure]")
+@click.option(
+    "--format", "form", type=click.Choice(["text", "latex", "markdown"]), default="text", show_default=True
+)
+def derive(model: Model, measure: str | None, form: str) -> None:
+    """Derive a measure, or the whole model, step by step."""
+    derivation = model.derive(measure)
+    click.echo(derivation if form == "text" else getattr(derivation, form)())
+
+
+@click.command("eval")
+@model_options()
+@json_option
+def evaluate(model: Model, as_json: bool) -> None:
+    """Print every measure."""
+    result = with_numbers(model).evaluate()
+    click.echo(to_json(result) if as_json else result)
+
+
+@click.command()
+@model_options()
+@click.option("--customers", type=int, help="Arrivals to measure; by default, enough for the load.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="The level of each interval.")
+@seed_option
+@json_option
+def simulate(model: Model, customers: int | None, confidence: float, seed: int | None, as_json: bool) -> None:
+    """Estimate every measure by simulation, with confidence intervals."""
+    result = with_numbers(model).simulate(customers=customers, confidence=confidence, seed=seed)
+    if as_json:
+        rows = {name: {"mean": x.mean, "low": x.low, "high": x.high} for name, x in result.items()}
+        click.echo(to_json(rows))
+        for warning in result.warnings:
+            click.echo(f"qsym: {warning}", err=True)
+    else:
+        click.echo(result)
+
+
+@click.command()
+@model_options()
+@seed_option
+@json_option
+def verify(model: Model, seed: int | None, as_json: bool) -> None:
+    """Set formula, generator matrix and simulation side by side."""
+    result = with_numbers(model).verify(seed=seed)
+    click.echo(to_json({name: asdict(row) for name, row in result.items()}) if as_json else result)
+
+
+@click.command()
+@model_options("[parameter]")
+@click.option("--at-most", multiple=True, metavar="MEASURE=NUMBER", help="An upper bound; repeat for more.")
+@click.option("--at-least", multiple=True, metavar="MEASURE=NUMBER", help="A lower bound; repeat for more.")
+@click.option("--service-level", nargs=2, metavar="SHARE TIME", help="SHARE must wait no longer than TIME.")
+@click.option("--largest", is_flag=True, help="Find the largest value, not the smallest.")
+@json_option
+def size(
+    model: Model,
+    parameter: str | None,
+    at_most: tuple[str, ...],
+    at_least: tuple[str, ...],
+    service_level: tuple[str, str] | None,
+    largest: bool,
+    as_json: bool,
+) -> None:
+    """Find the smallest value that meets a target.
+
+    PARAMETER may be left out if it is the only one without a number.
+
+    \b
+    qsym size M/M/c c --lam 3 --mu 1/5 --at-most p_wait=0.01
+    qsym size M/M/c --lam 1/18 --mu 1/180 --service-level 0.8 20
+    qsym size M/M/1/50 lam --mu 1 --at-most p_block=1e-6 --largest
+    """
+    if parameter is None and len(model.parameters) != 1:
+        raise QsymError("Name the parameter to find after the model, and give numbers for the others.")
+    if not (at_most or at_least or service_level):
+        raise QsymError("Give a target, such as --at-most p_wait=0.01 or --service-level 0.8 20.")
+    name = standard_name(parameter or model.parameters[0])
+    value = (model.largest if largest else model.smallest)(
+        name,
+        at_most=parse_values(at_most, _TARGET),
+        at_least=parse_values(at_least, _TARGET),
+        service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
+    )
+    found = {name: value}
+    click.echo(to_json(found) if as_json else f"{name} = {value:.12g}\n\n{model.evaluate(**found)}")
+
+
+@click.command()
+@model_options("measure", "answer")
+def check(model: Model, measure: str, answer: str) -> None:
+    """Say whether a formula for a measure is right; exit 1 if it is not.
+
+    Put -- before an answer that begins with a minus sign.
+
+    \b
+    qsym check M/M/1 Lq 'rho^2/(1-rho)'
+    qsym check --birth 'lam/(n+1)' --death mu p0 'exp(-lam/mu)'
+    """
+    verdict = model.check(measure, answer)
+    click.echo(repr(verdict))
+    click.get_current_context().exit(0 if verdict else 1)
