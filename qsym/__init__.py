@@ -19,7 +19,7 @@ from qsym._numeric.evaluation import Evaluation
 
 if _typing.TYPE_CHECKING:
     from qsym._checking.verdict import Verdict
-    from qsym._exercises.catalogue import exercise
+    from qsym._exercises.exercise import exercise
     from qsym._families.networks.model import ClosedNetwork, OpenNetwork
     from qsym._families.polling.model import Polling
     from qsym._families.priority.model import Priority
@@ -39,7 +39,7 @@ _LAZY = {
     "Simulation": "_witnesses.simulation.results",
     "Verdict": "_checking.verdict",
     "Verification": "_witnesses.verification",
-    "exercise": "_exercises.catalogue",
+    "exercise": "_exercises.exercise",
 }
 
 __all__ = [

@@ -9,8 +9,8 @@ from qsym._base.errors import QsymError, listing
 from qsym._base.tables import Table
 from qsym._cli.options import seed_option
 from qsym._exercises import sheets
-from qsym._exercises.catalogue import TOPICS, exercise, fresh_seed
-from qsym._exercises.exercise import Exercise
+from qsym._exercises.catalogue import TOPICS
+from qsym._exercises.exercise import Exercise, exercise, fresh_seed
 
 _FORMATS = {"latex": (".tex", sheets.as_latex), "notebook": (".ipynb", sheets.as_notebook)}
 _TRIES = 200

@@ -1,14 +1,10 @@
-"""The topics, and the function that draws a problem from one."""
+"""The topics of the exercises, each with the function that draws its problems."""
 
-import numbers
-import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qsym._base.errors import QsymError, unknown_name
 from qsym._exercises import chains, general, markovian
 from qsym._exercises.drawing import Draw
-from qsym._exercises.exercise import Exercise
 from qsym._exercises.problem import Problem
 
 
@@ -42,43 +38,3 @@ TOPICS = {
     "open-network": Topic(16, "the time in a network with rework", general.open_network),
     "closed-network": Topic(16, "the throughput of a loop", general.closed_network),
 }
-
-
-def fresh_seed() -> int:
-    """Short enough to copy from a board."""
-    return secrets.randbelow(10**6)
-
-
-def exercise(topic: str, seed: int | None = None) -> Exercise:
-    """A practice problem, with a hint, a checker and a worked solution.
-
-    Parameters
-    ----------
-    topic : str
-        Such as ``"mm1"`` or ``"erlang-c"``. One that begins with ``derive-`` asks for a formula, and the
-        others for a number. ``qsym exercises --list`` shows them all, as does the error for an unknown one.
-    seed : int, optional
-        A topic and a seed give the same problem on every machine and in every release. Without a seed the
-        problem is a fresh one, and its `seed` repeats it.
-
-    Returns
-    -------
-    Exercise
-        It has `statement`, `hint`, ``check(answer)`` and `solution`.
-
-    Examples
-    --------
-    >>> import qsym
-    >>> task = qsym.exercise("erlang-c", seed=7)
-    >>> task.check(100).correct
-    False
-    >>> task.check(task.solution.answer).correct
-    True
-    """
-    if not isinstance(topic, str) or topic not in TOPICS:
-        raise QsymError(unknown_name("topic", topic, TOPICS))
-    if seed is None:
-        seed = fresh_seed()
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**128:
-        raise QsymError("The seed must be a whole number from 0 to 2^128 − 1, such as a student's number.")
-    return Exercise(topic, int(seed), TOPICS[topic].make(Draw(topic, int(seed))), exercise)

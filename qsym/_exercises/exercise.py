@@ -1,17 +1,19 @@
-"""The exercise and the worked solution that `qsym.exercise` gives to the user."""
+"""`qsym.exercise`, with the exercise and the worked solution that it gives to the user."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+import numbers
+import secrets
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sympy import Expr
 
+from qsym._base.errors import QsymError, unknown_name
 from qsym._base.tables import latex_text
 from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.rendering import markdown_prose
+from qsym._exercises.catalogue import TOPICS
+from qsym._exercises.drawing import Draw
 from qsym._exercises.problem import Problem
 
 
@@ -79,11 +81,10 @@ class Exercise:
     topic: str
     seed: int
     _problem: Problem = field(compare=False)
-    _draw: Callable[[str, int], Exercise] = field(compare=False)
 
     def __reduce__(self) -> tuple[object, tuple[str, int]]:
         # A problem holds closures, which do not pickle, so it is drawn again from its seed.
-        return self._draw, (self.topic, self.seed)
+        return exercise, (self.topic, self.seed)
 
     @property
     def statement(self) -> str:
@@ -124,3 +125,43 @@ class Exercise:
 
     def _repr_markdown_(self) -> str:
         return markdown_prose(self._problem.statement)
+
+
+def fresh_seed() -> int:
+    """Short enough to copy from a board."""
+    return secrets.randbelow(10**6)
+
+
+def exercise(topic: str, seed: int | None = None) -> Exercise:
+    """A practice problem, with a hint, a checker and a worked solution.
+
+    Parameters
+    ----------
+    topic : str
+        Such as ``"mm1"`` or ``"erlang-c"``. One that begins with ``derive-`` asks for a formula, and the
+        others for a number. ``qsym exercises --list`` shows them all, as does the error for an unknown one.
+    seed : int, optional
+        A topic and a seed give the same problem on every machine and in every release. Without a seed the
+        problem is a fresh one, and its `seed` repeats it.
+
+    Returns
+    -------
+    Exercise
+        It has `statement`, `hint`, ``check(answer)`` and `solution`.
+
+    Examples
+    --------
+    >>> import qsym
+    >>> task = qsym.exercise("erlang-c", seed=7)
+    >>> task.check(100).correct
+    False
+    >>> task.check(task.solution.answer).correct
+    True
+    """
+    if not isinstance(topic, str) or topic not in TOPICS:
+        raise QsymError(unknown_name("topic", topic, TOPICS))
+    if seed is None:
+        seed = fresh_seed()
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**128:
+        raise QsymError("The seed must be a whole number from 0 to 2^128 − 1, such as a student's number.")
+    return Exercise(topic, int(seed), TOPICS[topic].make(Draw(topic, int(seed))))

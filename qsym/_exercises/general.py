@@ -3,10 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from qsym._exercises.drawing import Draw
+from qsym._exercises.drawing import Draw, scene
 from qsym._exercises.markovian import ask
 from qsym._exercises.problem import Problem, measured
-from qsym._exercises.settings import scene
 from qsym._families.kendall import queue
 from qsym._families.networks.model import ClosedNetwork, OpenNetwork
 from qsym._families.polling.model import Polling
@@ -22,7 +21,7 @@ def pollaczek_khinchine(draw: Draw) -> Problem:
         at,
         queue("M/G/1", lam=at.lam, mu=at.mu, scv=scv),
         draw.one(["Wq", "W", "Lq"]),
-        f"{at.arrivals} {at.staff} {at.setting.service.capitalize()} takes {at.minutes} minutes on average, "
+        f"{at.arrivals} {at.staff} {at.job.capitalize()} takes {at.minutes} minutes on average, "
         f"with a standard deviation of {spread:g} {unit}. Service is in order of arrival.",
         "The second moment of the service time is its variance plus the square of its mean.",
         f"The squared coefficient of variation is the square of {spread:g}/{at.minutes}, which is {scv}.",

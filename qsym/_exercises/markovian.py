@@ -3,9 +3,8 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from qsym._exercises.drawing import Draw
+from qsym._exercises.drawing import POOLS, Draw, Scene, scene
 from qsym._exercises.problem import NumberProblem, Problem, measured, rounded, shortened
-from qsym._exercises.settings import POOLS, Scene, scene
 from qsym._families.birth_death.model import BirthDeath
 from qsym._families.kendall import queue
 from qsym._model.model import Model
@@ -84,7 +83,7 @@ def staffing(draw: Draw) -> Problem:
     at, percent = scene(draw, draw.between(3, 5)), draw.one([5, 10, 15, 30])
     question = (
         f"{at.arrivals} {at.service} Everyone joins one queue. What is the least number of "
-        f"{at.setting.server}s with which at most {percent}% of the {at.customer}s have to wait?"
+        f"{at.server}s with which at most {percent}% of the {at.customer}s have to wait?"
     )
     hint = "Start from the first whole number above the offered load λ/μ, and use Erlang's C formula."
     return _fewest(at, _model("M/M/c", at), "c", "p_wait", percent, question, hint)
@@ -117,9 +116,7 @@ def room_size(draw: Draw) -> Problem:
 
 def erlang_b(draw: Draw) -> Problem:
     at = scene(draw, draw.between(3, 6), 50, 110, settings=POOLS)
-    story = (
-        f"{at.story} Nobody waits: a {at.customer} who finds every {at.setting.server} taken is turned away."
-    )
+    story = f"{at.story} Nobody waits: a {at.customer} who finds every {at.server} taken is turned away."
     hint = "The states stop at the number of servers. Poisson arrivals see the time averages."
     return ask(at, _model("M/M/c/c", at, c=at.servers), "p_block", story, hint)
 
@@ -186,18 +183,18 @@ def waiting_percentile(draw: Draw) -> Problem:
 
 def busy_period(draw: Draw) -> Problem:
     at = scene(draw, 2)
-    model, server = _model("M/M/2", at), at.setting.server
+    model = _model("M/M/2", at)
     both, either = (60 * float(model.busy_period(kind).mean()) for kind in ("full", "partial"))
     return NumberProblem(
         f"{at.story} A {at.customer} arrives and finds nobody else there. How long is it on average until "
-        f"both {server}s are next idle together?",
+        f"both {at.server}s are next idle together?",
         "Idle and busy spells alternate. You know the mean idle spell, and the share of time that is idle.",
         at.approach(model.name),
         lambda: shortened(model.derive("busy_period"), "density"),
         either,
         "minutes",
         "The question asks for the mean passage from state 1 to state 0. Multiply it by 60 for minutes.",
-        {f"That is the mean length of a spell in which both {server}s are busy.": both},
+        {f"That is the mean length of a spell in which both {at.server}s are busy.": both},
     )
 
 
