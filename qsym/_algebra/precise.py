@@ -24,11 +24,12 @@ Compiled = Callable[[Scope], mpf]
 Term = Callable[[mpf], mpf]
 
 MOST_TERMS = 200_000
-_SHORT_SUM = 2000
+SHORT_SUM = 2000
+"""A sum with more terms is added up from its largest term outwards."""
 
 
 class TooManyTerms(QsymError):
-    pass
+    """A sum converges too slowly to be added up term by term."""
 
 
 def value_at(expression: Basic, point: Point) -> mpf | bool:
@@ -54,11 +55,8 @@ def agree(left: mpf, right: mpf, digits: float) -> bool:
     if mpmath.isinf(left) or mpmath.isinf(right):
         return bool(left == right)
     scale = max(abs(left), abs(right))
-    return bool(abs(left - right) <= scale * mpf(10) ** -digits or (not left * right and scale < _noise()))
-
-
-def _noise() -> mpf:
-    return mpf(10) ** (6 - mpmath.mp.dps)
+    noise = mpf(10) ** (6 - mpmath.mp.dps)
+    return bool(abs(left - right) <= scale * mpf(10) ** -digits or (not left * right and scale < noise))
 
 
 def _equal(left: mpf, right: mpf) -> bool:
@@ -164,14 +162,14 @@ def _over(node: Basic, combine: Callable[[Term, mpf, mpf], mpf]) -> Compiled:
     return evaluate
 
 
-def _sum(term: Term, low: mpf, high: mpf) -> mpf:
+def add_up(term: Term, low: mpf, high: mpf) -> mpf:
     if high < low - 1:
-        return -_sum(term, high + 1, low - 1)
+        return -add_up(term, high + 1, low - 1)
     first = int(mpmath.nint(low))
     if mpmath.isinf(high):
         return _until_negligible(term, first, None, 1, mpf(0))
     last = int(mpmath.nint(high))
-    if last - first <= _SHORT_SUM:
+    if last - first <= SHORT_SUM:
         return mpmath.fsum(term(at) for at in range(first, last + 1))
     peak = _peak(term, first, last)
     upper = _until_negligible(term, peak, last, 1, mpf(0))
@@ -199,7 +197,7 @@ def _until_negligible(term: Term, first: int, last: int | None, step: int, total
         quiet = quiet + 1 if abs(size) <= min(previous, mpmath.eps * abs(total)) else 0
         if quiet > (8 if total else 100):
             return total
-        if last is None and count == _SHORT_SUM and 0.999 < abs(size) / (previous or 1) <= 1:
+        if last is None and count == SHORT_SUM and 0.999 < abs(size) / (previous or 1) <= 1:
             break
         previous = abs(size)
     raise TooManyTerms("A sum converges too slowly to add term by term; evaluate() has no such limit.")
@@ -243,7 +241,7 @@ def _substitution(node: Basic) -> Compiled:
 _BINDERS: dict[type, Callable[[Basic], Compiled]] = {
     sympy.Piecewise: _piecewise,
     Listed: _listed,
-    sympy.Sum: lambda node: _over(node, _sum),
+    sympy.Sum: lambda node: _over(node, add_up),
     sympy.Product: _product,
     sympy.Integral: lambda node: _over(node, lambda term, low, high: mpmath.quad(term, [low, high])),
     sympy.Derivative: _derivative,

@@ -1,14 +1,17 @@
-"""Compare an answer with the model's formula, point by point."""
+"""Choose parameter values, and compare an answer with the model's formula at each of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 import mpmath
+import sympy
 from mpmath import mpf
 from sympy import Expr, Rational
 
-from qsym._checking.evaluation import Evaluator, Values
+from qsym._algebra.sampling import ParameterSpace
+from qsym._checking.evaluation import Evaluator, Values, thresholds
+from qsym._checking.question import Question
 from qsym._checking.series import TooMuchWork, TooSlow
 from qsym.symbols import n
 
@@ -19,6 +22,7 @@ _MOST_DIGITS = 1500
 _ENOUGH_WORK = 150_000
 _CHEAP_WORK = 30_000
 _FEWEST_POINTS = 10
+_LARGEST_THRESHOLD = 300
 _NUDGE = 1 + Rational(1, 1024)
 
 
@@ -38,6 +42,32 @@ class Outcome:
     """Where the answer is undefined, though it is right close by."""
     circular: bool = True
     """Whether the answer looked up, at every point, the very probability that was asked for."""
+
+
+def points(question: Question, marks: Iterable[int] = (), pinned: Values | None = None) -> Iterator[Values]:
+    """Valid, stable parameter values. Counts also take the `marks`; `pinned` ties parameters to others."""
+    formula = question.formula(question.measure)
+    marks = sorted(each for each in {*marks, *thresholds(formula)} if each > 3)
+    near = [mark + step for mark in marks[:6] if mark <= _LARGEST_THRESHOLD for step in (0, 1)]
+    ratios = [question.shorthands["rho"]] if "rho" in question.shorthands else []
+    cases = sympy.ordered(formula.atoms(sympy.Eq, sympy.Ne))
+    ratios += [each.lhs / each.rhs for each in cases if each.rhs != 0]
+    space = ParameterSpace(
+        question.open, question.fixed, question.orderings, question.stability, ratios, question.is_valid
+    )
+    for values in space.tour(near, pinned or {}):
+        yield from _with_states(question, values, marks)
+
+
+def _with_states(question: Question, values: Values, marks: list[int]) -> Iterator[Values]:
+    if question.measure != "pi":
+        yield values
+        return
+    counts = [int(value) for symbol, value in {**question.fixed, **values}.items() if symbol.is_integer]
+    near = {edge + step for edge in (1, *counts, *marks[:6]) for step in (-1, 0, 1)}
+    states = near | {max(near) + 7} | set(range(0 if question.open else 60))
+    for state in sorted(each for each in states if each >= 0):
+        yield {**values, n: sympy.Integer(state)}
 
 
 def _close(expected: mpf, found: mpf, digits: int) -> bool:

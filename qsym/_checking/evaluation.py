@@ -13,7 +13,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factorial, Terms
 from qsym._algebra.letters import Subscripted, pi
-from qsym._algebra.precise import Scope, as_mpf, value_at
+from qsym._algebra.precise import SHORT_SUM, Scope, add_up, as_mpf, value_at
 from qsym._base.errors import QsymError
 from qsym._checking.question import Question
 from qsym._checking.series import Diverges, TooMuchWork, infinite_sum
@@ -32,8 +32,6 @@ _SPECIAL_WORK = 1500
 _WORTH_KEEPING = 6
 _HARMLESS_LOSS, _NOISE = 40, 24
 """In bits."""
-_LONG_SUM = 2000
-"""A longer one is added up from its largest term outwards."""
 _FAR_TOO_LONG = 10**8
 _SPECIAL = (sympy.hyper, sympy.lowergamma, sympy.uppergamma)
 _HARMLESS = (sympy.Piecewise, sympy.log, sympy.Abs)
@@ -58,10 +56,6 @@ class _Once(Expr):
 
 class _Hyper(Expr):
     """A typed hypergeometric function, which is added up only where its series converges fast."""
-
-
-class _Term(Expr):
-    """The term of a long sum, which `value_at` evaluates by calling back."""
 
 
 def _bounded(value: mpf, limit: mpf) -> mpf:
@@ -278,12 +272,11 @@ class _Place:
         if last < first - 1 and loop.adds and not loop.typed:
             # SymPy's convention, on which the model's own formulas may rest. A reader means no terms.
             return -mpmath.fsum(map(term, range(last + 1, first)))
-        if last - first > (_LONG_SUM if loop.adds else MOST_WRITTEN_TERMS):
+        if last - first > (SHORT_SUM if loop.adds else MOST_WRITTEN_TERMS):
             if not loop.adds or last - first >= _FAR_TOO_LONG:
                 raise TooMuchWork(f"a sum or product in it has more than {MOST_WRITTEN_TERMS:,} terms")
             if (key, last) not in self._known:
-                whole = unevaluated(sympy.Sum, _Term(loop.index), sympy.Tuple(loop.index, first, last))
-                self._known[key, last] = value_at(whole, {_Term: term})
+                self._known[key, last] = add_up(term, first, last)
             return self._known[key, last]
         # Running totals are kept, so that a product under a sum costs one factor a term.
         totals = self._running_totals.setdefault(key, [mpf(not loop.adds)])

@@ -9,14 +9,11 @@ import mpmath
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._algebra import measures as _measures
-from qsym._algebra.held import Factors, Quotient, Terms
-from qsym._algebra.letters import pi
+from qsym._algebra.measures import MEANINGS
 from qsym._base.errors import QsymError
 from qsym._checking import repairs
-from qsym._checking.comparison import Difference, agrees, both_values, in_range
+from qsym._checking.comparison import Difference, agrees, both_values, in_range, points
 from qsym._checking.evaluation import Evaluator, Values, thresholds
-from qsym._checking.points import points
 from qsym._checking.repairs import Repair
 from qsym._derivation.steps import say
 from qsym.symbols import n
@@ -25,7 +22,7 @@ _WORK = 150_000
 _SAMPLE = 8
 _VAST_ROOM = 400
 _TIME_POWERS = {
-    **dict.fromkeys(_measures.MEANINGS, 0),
+    **dict.fromkeys(MEANINGS, 0),
     **dict.fromkeys(("W", "Wq", "Wq_given_wait", "mean_busy_period", "cycle_time"), 1),
     **{"pi": 0, "lam_eff": -1, "throughput": -1, "var_W": 2, "var_Wq": 2},
 }
@@ -36,15 +33,15 @@ def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, differen
     if mpmath.isinf(difference.found):
         return "An infinite sum in the answer does not converge."
     evaluator.limit = evaluator.work + _WORK
-    diagnosis = _Diagnosis(evaluator, answer, difference)
+    question, diagnosis = evaluator.question, _Diagnosis(evaluator, answer, difference)
     tests: list[Callable[[], str | None]] = [
         lambda: diagnosis.first_right(repairs.misread(contrary), in_general=False),
         diagnosis.special_values,
-        lambda: diagnosis.first_right(repairs.bracketed(answer)),
-        diagnosis.other_measure,
-        lambda: diagnosis.first_right(repairs.conventions(evaluator.question, answer)),
+        lambda: diagnosis.first_right(repairs.each_change(answer, repairs.bracketed)),
+        lambda: diagnosis.first_right(repairs.other_measure(question, answer), in_general=False),
+        lambda: diagnosis.first_right(repairs.conventions(question, answer)),
         lambda: diagnosis.first_right(repairs.each_change(answer, repairs.off_by_one)),
-        lambda: diagnosis.first_right(repairs.admissions(evaluator.question, answer)),
+        lambda: diagnosis.first_right(repairs.admissions(question, answer)),
         diagnosis.other_model,
         diagnosis.rounding,
         lambda: diagnosis.first_right(repairs.slips(answer)),
@@ -121,20 +118,6 @@ class _Diagnosis:
                 return hint
         return None
 
-    def other_measure(self) -> str | None:
-        target = self.question.target
-
-        def candidates() -> Iterator[Repair]:
-            for name, symbol in self.question.symbols.items():
-                if name not in ("pi", self.question.measure):
-                    meaning = f", the {_measures.MEANINGS[name]}" if name in _measures.MEANINGS else ""
-                    hint = say("That is {}{}; the question asks for {}.", symbol, meaning, target)
-                    yield Factors(Quotient(self.answer, symbol), target), hint
-            yield Quotient(1, self.answer), say("That is {}: turn it over.", Quotient(1, target))
-            yield Terms(1, Factors(-1, self.answer)), say("That is the complement, {}.", 1 - target)
-
-        return self.first_right(candidates(), in_general=False)
-
     def other_model(self) -> str | None:
         """Recognise the formula of a simpler queue: infinite capacity, one server or exponential service."""
         room, servers = self.question.parameter("K"), self.question.parameter("c")
@@ -176,18 +159,7 @@ class _Diagnosis:
         return None
 
     def factor(self) -> str | None:
-        factors = [domain.symbol for domain in self.question.domains] + list(self.question.letters.values())
-        factors += [1 - self.question.letters["rho"]] if "rho" in self.question.letters else []
-        factors += [pi(0)] if self.question.measure != "p0" and "p0" in self.question.measures else []
-        factors += [sympy.Integer(2)]
-        factors += [sympy.factorial(each) for each in factors if each.is_Symbol and each.name == "c"]
-
-        def candidates() -> Iterator[Repair]:
-            for factor in factors:
-                yield Factors(self.answer, factor), say("A factor {} is missing.", factor)
-                yield Quotient(self.answer, factor), say("It has a factor {} too many.", factor)
-
-        hint = self.first_right(candidates()) if self.answer.free_symbols else None
+        hint = self.first_right(repairs.whole_factor(self.question, self.answer))
         units = hint and self.units()
         return say("{} {}", units, hint) if units and hint else hint
 

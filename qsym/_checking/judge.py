@@ -13,10 +13,9 @@ from qsym._algebra.held import Quotient
 from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.parameters import as_expression, exactly
 from qsym._base.errors import ParseError, QsymError, unknown_name
-from qsym._checking.comparison import WORKING_DIGITS, Difference, Outcome, compare
+from qsym._checking.comparison import WORKING_DIGITS, Difference, Outcome, compare, points
 from qsym._checking.evaluation import Evaluator, Values, thresholds
 from qsym._checking.hints import diagnose
-from qsym._checking.points import points
 from qsym._checking.proof import identical
 from qsym._checking.question import Question
 from qsym._checking.series import TooMuchWork
@@ -74,7 +73,9 @@ def _given(question: Question, given: object) -> Reading:
     for symbol in answer.free_symbols:
         try:
             known = vocabulary.by_key.get(key_of(symbol.name))
-            meanings[symbol] = known or _sequence_entry(read(symbol.name, vocabulary).sides[0])
+            meanings[symbol] = known or read(symbol.name, vocabulary).sides[0]
+            if not known and not isinstance(meanings[symbol], Subscripted):
+                raise ParseError("A symbol's name is not a formula.")
         except ParseError:
             raise ParseError(unknown_name("name", symbol.name, vocabulary.offered)) from None
     for call in answer.atoms(AppliedUndef, Subscripted) - {question.symbols.get("p0")}:
@@ -85,12 +86,6 @@ def _given(question: Question, given: object) -> Reading:
     if answer.has(sympy.nan, sympy.zoo):
         return Reading((Quotient(0, 0),))
     return Reading((exactly(answer).xreplace(meanings),))
-
-
-def _sequence_entry(meaning: Expr) -> Expr:
-    if not isinstance(meaning, Subscripted):
-        raise ParseError("A symbol's name is not a formula.")
-    return meaning
 
 
 def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name_itself: bool) -> Verdict:

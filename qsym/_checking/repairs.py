@@ -7,7 +7,8 @@ import sympy
 from sympy import Basic, Expr
 
 from qsym._algebra.held import Factorial, Factors, Quotient, Terms
-from qsym._algebra.letters import Subscripted
+from qsym._algebra.letters import Subscripted, pi
+from qsym._algebra.measures import MEANINGS
 from qsym._checking.question import Question
 from qsym._derivation.steps import say
 from qsym._parsing.building import unevaluated
@@ -47,13 +48,8 @@ def misread(contrary: Expr | None) -> Iterator[Repair]:
         yield contrary, say("It would be right if read as {}: add brackets to say so.", contrary)
 
 
-def bracketed(answer: Expr) -> Iterator[Repair]:
+def bracketed(node: Basic) -> Iterator[Repair]:
     """Restore the brackets that are missing from answers such as ``rho/1-rho`` and ``rho^K+1``."""
-    for repaired, _ in each_change(answer, _wider):
-        yield repaired, _BRACKETS_MISSING
-
-
-def _wider(node: Basic) -> Iterator[Repair]:
     parts = node.args if isinstance(node, Terms) else ()
     for place, (left, right) in enumerate(pairwise(parts)):
         merged = list(_swallowing(left, right))
@@ -62,7 +58,7 @@ def _wider(node: Basic) -> Iterator[Repair]:
         elif isinstance(right, Factors) and right.args[0] == -1 and isinstance(right.args[-1], Quotient):
             top, bottom = right.args[-1].args
             merged.append(Quotient(Terms(left, Factors(*right.args[:-1], top)), bottom))
-        yield from ((Terms(*parts[:place], each, *parts[place + 2 :]), "") for each in merged)
+        yield from ((Terms(*parts[:place], each, *parts[place + 2 :]), _BRACKETS_MISSING) for each in merged)
 
 
 def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
@@ -71,6 +67,17 @@ def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
         yield _with_part(node, 1, Terms(node.args[1], term))
     if isinstance(node, Quotient | Factors):
         yield from (_with_part(node, len(node.args) - 1, each) for each in _swallowing(node.args[-1], term))
+
+
+def other_measure(question: Question, answer: Expr) -> Iterator[Repair]:
+    target = question.target
+    for name, symbol in question.symbols.items():
+        if name not in ("pi", question.measure):
+            meaning = f", the {MEANINGS[name]}" if name in MEANINGS else ""
+            hint = say("That is {}{}; the question asks for {}.", symbol, meaning, target)
+            yield Factors(Quotient(answer, symbol), target), hint
+    yield Quotient(1, answer), say("That is {}: turn it over.", Quotient(1, target))
+    yield Terms(1, Factors(-1, answer)), say("That is the complement, {}.", 1 - target)
 
 
 def conventions(question: Question, answer: Expr) -> Iterator[Repair]:
@@ -134,6 +141,17 @@ def off_by_one(node: Basic) -> Iterator[Repair]:
         elif isinstance(node, sympy.factorial | Factorial | Subscripted):
             what = "index of" if isinstance(node, Subscripted) else "factorial"
             yield _with_part(node, 0, Terms(node.args[0], step)), say("The {} {} is off by one.", what, node)
+
+
+def whole_factor(question: Question, answer: Expr) -> Iterator[Repair]:
+    factors = [domain.symbol for domain in question.domains] + list(question.letters.values())
+    factors += [1 - question.letters["rho"]] if "rho" in question.letters else []
+    factors += [pi(0)] if question.measure != "p0" and "p0" in question.measures else []
+    factors += [sympy.Integer(2)]
+    factors += [sympy.factorial(each) for each in factors if each.is_Symbol and each.name == "c"]
+    for factor in factors if answer.free_symbols else ():
+        yield Factors(answer, factor), say("A factor {} is missing.", factor)
+        yield Quotient(answer, factor), say("It has a factor {} too many.", factor)
 
 
 def without_a_factor(node: Basic) -> Iterator[Repair]:

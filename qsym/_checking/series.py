@@ -15,15 +15,15 @@ _FAR = 10**9
 
 
 class TooMuchWork(QsymError):
-    pass
+    """A typed formula would take too long to evaluate."""
 
 
 class TooSlow(TooMuchWork):
-    pass
+    """A series converges too slowly at one point, though it may be summed at others."""
 
 
 class Diverges(ArithmeticError):
-    pass
+    """A series has no finite sum."""
 
 
 def infinite_sum(term: Callable[[int], mpf], first: int, horizon: int) -> mpf:

@@ -1,38 +1,18 @@
 """The results of checking a formula, a number or a chain of steps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from sympy import Expr
 
 from qsym._derivation.rendering import markdown_prose
+from qsym._derivation.steps import say
 from qsym._parsing.building import worked_out
 
 
-class _Displayed:
-    """Shows a verdict as plain text or as Markdown: a heading, followed by its parts."""
-
-    _text_separator = "\n  "
-    _markdown_separators = " ", "\n\n"
-    """After the heading, and between the parts."""
-
-    def _heading(self) -> str:
-        raise NotImplementedError
-
-    def _parts(self, markdown: bool) -> list[str]:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return self._text_separator.join([self._heading(), *self._parts(markdown=False)])
-
-    def _repr_markdown_(self) -> str:
-        after_heading, between = self._markdown_separators
-        return f"**{self._heading()}**{after_heading}{between.join(self._parts(markdown=True))}"
-
-
 @dataclass(frozen=True, repr=False)
-class _AnswerVerdict(_Displayed):
+class _AnswerVerdict:
     correct: bool
     hint: str | None
 
@@ -41,10 +21,6 @@ class _AnswerVerdict(_Displayed):
 
     def _heading(self) -> str:
         return "Correct." if self.correct else "Not correct."
-
-    def _labelled(self, markdown: bool, *findings: str | None, note: str | None = None) -> list[str]:
-        parts = [*(("", each) for each in findings), ("Hint: ", self.hint), ("Note: ", note)]
-        return [label + (markdown_prose(text) if markdown else text) for label, text in parts if text]
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,9 +78,16 @@ class Verdict(_AnswerVerdict):
         """The answer as it was read, as a SymPy expression."""
         return worked_out(self._layout)
 
-    def _parts(self, markdown: bool) -> list[str]:
+    def _sentences(self) -> list[str]:
         evidence = self.counterexample._sentence if self.counterexample else self._evidence
-        return self._labelled(markdown, self._read_as, evidence, note=self.note)
+        hint, note = self.hint and say("Hint: {}", self.hint), self.note and say("Note: {}", self.note)
+        return [each for each in (self._read_as, evidence, hint, note) if each]
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self._heading(), *self._sentences()])
+
+    def _repr_markdown_(self) -> str:
+        return f"**{self._heading()}** " + "\n\n".join(map(markdown_prose, self._sentences()))
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,14 +105,19 @@ class NumberVerdict(_AnswerVerdict):
     """
 
     reading: float
-    _text_separator, _markdown_separators = " ", (" ", " ")
 
-    def _parts(self, markdown: bool) -> list[str]:
-        return self._labelled(markdown, f"Read as {self.reading:.10g}.")
+    def _findings(self) -> str:
+        return f"Read as {self.reading:.10g}." + (f" Hint: {self.hint}" if self.hint else "")
+
+    def __repr__(self) -> str:
+        return f"{self._heading()} {self._findings()}"
+
+    def _repr_markdown_(self) -> str:
+        return f"**{self._heading()}** {markdown_prose(self._findings())}"
 
 
 @dataclass(frozen=True, repr=False)
-class StepsVerdict(_Displayed):
+class StepsVerdict:
     """The judgement of a chain of expressions. It is true exactly when every line is right.
 
     Attributes
@@ -139,7 +127,6 @@ class StepsVerdict(_Displayed):
     """
 
     verdicts: tuple[Verdict, ...]
-    _markdown_separators = "\n\n", "\n"
 
     @property
     def first_wrong(self) -> int | None:
@@ -154,11 +141,16 @@ class StepsVerdict(_Displayed):
             return "Every line is right."
         return f"Line {self.first_wrong + 1} is the first that is wrong."
 
-    def _parts(self, markdown: bool) -> list[str]:
-        lines, separator = [], " " if markdown else "\n     "
+    def _lines(self, show: Callable[[str], str], separator: str) -> Iterator[str]:
+        """The first wrong line is explained in full. The others get only their reading and any note."""
         for place, verdict in enumerate(self.verdicts):
-            sentences = verdict._parts(markdown)
+            sentences = verdict._sentences()
             if place != self.first_wrong:
                 sentences = [sentences[0], sentences[-1]] if verdict.note else sentences[:1]
-            lines.append(f"{place + 1}. {'Right' if verdict else 'Wrong'}. " + separator.join(sentences))
-        return lines
+            yield f"{place + 1}. {'Right' if verdict else 'Wrong'}. " + separator.join(map(show, sentences))
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self._heading(), *self._lines(str, "\n     ")])
+
+    def _repr_markdown_(self) -> str:
+        return f"**{self._heading()}**\n\n" + "\n".join(self._lines(markdown_prose, " "))
