@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import mpmath
 
@@ -11,7 +13,8 @@ from qsym._algebra.precise import Point
 from qsym._base.errors import QsymError, unknown_name
 from qsym._derivation import rendering
 from qsym._derivation.line_checks import WORKING_DIGITS, check_line
-from qsym._derivation.steps import Step
+from qsym._derivation.rendering import latex_prose, markdown_prose
+from qsym._derivation.steps import Step, say
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,23 +64,40 @@ class Derivation:
             points = list(self._points())
             return sum(
                 check_line(line, f"Step {number} ({line.reason.rstrip('.')})", points)
-                for number, move in enumerate(self._moves(), 1)
-                for line in move.steps
+                for number, (_, _, lines) in enumerate(self._moves(), 1)
+                for line in lines
             )
 
     def latex(self) -> str:
         """Paragraphs for the body of a LaTeX document; they need amsmath and amssymb alone."""
-        return rendering.as_latex(self.title, self._moves())
+        title = rf"\noindent\textbf{{\large {latex_prose(self.title)}}}\nopagebreak"
+        paragraphs = [title] if self.title else []
+        for reason, notes, lines in self._moves():
+            prose = [rf"\medskip\noindent\textbf{{{latex_prose(reason)}}}", *map(latex_prose, notes)]
+            paragraphs.append("\n".join([" ".join(prose), *rendering.latex_displays(lines)]))
+        return "\n\n".join(paragraphs) + "\n"
 
     def markdown(self) -> str:
         """Markdown, with the mathematics between dollar signs."""
-        return rendering.as_markdown(self.title, self._moves())
-
-    def _moves(self) -> list[rendering.Move]:
-        return rendering.moves(self.steps, numbered=self._numbered)
+        paragraphs = [f"**{markdown_prose(self.title)}**"] if self.title else []
+        for reason, notes, lines in self._moves():
+            paragraphs.append(" ".join([f"**{markdown_prose(reason)}**", *map(markdown_prose, notes)]))
+            paragraphs += rendering.markdown_displays(lines)
+        return "\n\n".join(paragraphs) + "\n"
 
     def __repr__(self) -> str:
-        return rendering.as_text(self.title, self._moves())
+        paragraphs = [str(self.title)] if self.title else []
+        for reason, notes, lines in self._moves():
+            prose = textwrap.wrap(" ".join([reason, *notes]), rendering.COLUMNS, subsequent_indent="   ")
+            paragraphs.append("\n".join(prose + rendering.text_rows(lines, indent=6)))
+        return "\n\n".join(paragraphs)
+
+    def _moves(self) -> Iterator[tuple[str, list[str], list[Step]]]:
+        """Each run of steps that share a reason, as that reason with its number, the notes and the steps."""
+        for number, (_, group) in enumerate(groupby(self.steps, lambda line: (line.topic, line.reason)), 1):
+            lines = list(group)
+            notes = list(dict.fromkeys(line.note for line in lines if line.note))
+            yield say(f"{number}. " * self._numbered + "{}", lines[0].reason), notes, lines
 
     _repr_markdown_ = markdown
     _repr_latex_ = latex

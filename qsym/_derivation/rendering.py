@@ -1,10 +1,8 @@
-"""Lay steps out as LaTeX, Markdown or terminal text."""
+"""Lay out equations and prose as LaTeX, Markdown or terminal text."""
 
 import re
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import sympy
 from sympy import Basic
@@ -20,23 +18,9 @@ from qsym._derivation.steps import Step, displayed, prose_parts
 
 _RUN_ON = 22.0
 """Equalities share a line, x = y = z, only while it stays this short."""
-_COLUMNS = 100
+COLUMNS = 100
 _LATEX_SIGNS = {**Latex.relations, "~": r"\approx", ",": r",\qquad"}
 _TEXT_SIGNS = {**Text.relations, "~": "≈", ",": ",  "}
-
-
-@dataclass(frozen=True)
-class Move:
-    """The steps that share one reason."""
-
-    label: str
-    """Its number, as it stands before the reason, or nothing."""
-    steps: tuple[Step, ...]
-
-
-def moves(steps: Sequence[Step], *, numbered: bool) -> list[Move]:
-    grouped = groupby(steps, key=lambda line: (line.topic, line.reason))
-    return [Move(f"{number}. " * numbered, tuple(lines)) for number, (_, lines) in enumerate(grouped, 1)]
 
 
 @dataclass
@@ -88,7 +72,7 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
         sign, same_case = _sign(relation), bool(lines) and lines[-1].where == where
         if same_case and _continues(before, relation):
             used += width(relation.rhs) + 1.4
-            if used <= _RUN_ON and len(to_text(before) + to_text(relation.rhs)) < _COLUMNS - 20:
+            if used <= _RUN_ON and len(to_text(before) + to_text(relation.rhs)) < COLUMNS - 20:
                 lines[-1].sides.append((sign, relation.rhs))
             else:
                 lines[-1].where = sympy.true
@@ -176,26 +160,8 @@ def markdown_prose(prose: str) -> str:
     return _typeset(prose, lambda text: re.sub(r"([\\`*_$<>\[\]])", r"\\\1", text))
 
 
-def _notes(move: Move) -> list[str]:
-    return list(dict.fromkeys(line.note for line in move.steps if line.note))
-
-
-def as_latex(title: str, numbered: Sequence[Move]) -> str:
-    paragraphs = [rf"\noindent\textbf{{\large {_typeset(title, latex_text)}}}\nopagebreak"] if title else []
-    for move in numbered:
-        heading = rf"\medskip\noindent\textbf{{{move.label}{_typeset(move.steps[0].reason, latex_text)}}}"
-        prose = " ".join([heading, *(_typeset(note, latex_text) for note in _notes(move))])
-        paragraphs.append("\n".join([prose, *latex_displays(move.steps)]))
-    return "\n\n".join(paragraphs) + "\n"
-
-
-def as_markdown(title: str, numbered: Sequence[Move]) -> str:
-    paragraphs = [f"**{markdown_prose(title)}**"] if title else []
-    for move in numbered:
-        heading = f"**{move.label}{markdown_prose(move.steps[0].reason)}**"
-        paragraphs.append(" ".join([heading, *map(markdown_prose, _notes(move))]))
-        paragraphs += markdown_displays(move.steps)
-    return "\n\n".join(paragraphs) + "\n"
+def latex_prose(prose: str) -> str:
+    return _typeset(prose, latex_text)
 
 
 def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
@@ -213,17 +179,8 @@ def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
 def _wrapped(row: str, indent: int) -> list[str]:
     """Break a long line before the sign that lies least deep in brackets."""
     signs = (match.start() for match in re.finditer(r" [+−·] |   for ", row))
-    breaks = [at for at in signs if indent + 20 < at <= _COLUMNS]
-    if len(row) <= _COLUMNS or not breaks:
+    breaks = [at for at in signs if indent + 20 < at <= COLUMNS]
+    if len(row) <= COLUMNS or not breaks:
         return [row]
     place = min(reversed(breaks), key=lambda at: row.count("(", 0, at) - row.count(")", 0, at))
     return [row[:place], *_wrapped(" " * indent + row[place:].lstrip(), indent)]
-
-
-def as_text(title: str, numbered: Sequence[Move]) -> str:
-    paragraphs = [str(title)] if title else []
-    for move in numbered:
-        prose = " ".join([f"{move.label}{move.steps[0].reason}", *_notes(move)])
-        rows = textwrap.wrap(prose, _COLUMNS, subsequent_indent="   ") + text_rows(move.steps, indent=6)
-        paragraphs.append("\n".join(rows))
-    return "\n\n".join(paragraphs)

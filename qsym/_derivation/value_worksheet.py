@@ -50,11 +50,6 @@ def numbered(text: str, latex: str, index: int) -> Symbol:
     return named(f"{text}_{index + 1}", f"{latex}_{{{index + 1}}}")
 
 
-def part_symbol(measure: str, index: int) -> Symbol:
-    text, latex = _PART_LETTERS[measure]
-    return named(f"{text}_{index + 1}", latex % (index + 1))
-
-
 def is_rounded(shown: Expr) -> bool:
     return any(len(f"{each:.15g}") > 14 or each._prec < 53 for each in shown.atoms(sympy.Float))
 
@@ -95,7 +90,10 @@ class ValueSheet(Worksheet):
         self._decimals = decimals
 
     def symbol(self, measure: str, index: int | None = None) -> Expr:
-        return SYMBOLS[measure] if index is None else part_symbol(measure, index)
+        if index is None:
+            return SYMBOLS[measure]
+        text, latex = _PART_LETTERS[measure]
+        return named(f"{text}_{index + 1}", latex % (index + 1))
 
     def topic(self, measure: str, index: int | None = None) -> str:
         return measure if index is None else f"{self.part}_{measure}"
@@ -117,8 +115,8 @@ class ValueSheet(Worksheet):
 
     def entry(self, value: Expr) -> Expr:
         """A given number in full, as a decimal if it was typed as one."""
-        long = value.is_Rational and value.q >= 1000
-        return sympy.Float(value, 15) if self._decimals and (long or _is_decimal(value)) else value
+        decimal = value.is_Rational and value.q > 1 and (value.q >= 1000 or 10**15 % value.q == 0)
+        return sympy.Float(value, 15) if self._decimals and decimal else value
 
     def shown(self, value: Expr) -> Expr:
         """A result: a number as briefly as it can be said, anything else in the textbook's order."""
@@ -180,7 +178,3 @@ class ValueSheet(Worksheet):
         known = self.values | {letter: self.value(long) for letter, long in self.abbreviations.items()}
         names = {named(to_text(each), to_latex(each)).name: value for each, value in known.items()}
         return {"rho" if name == "ρ" else name: value for name, value in names.items()}
-
-
-def _is_decimal(value: Expr) -> bool:
-    return bool(value.is_Rational and not value.is_Integer and 10**15 % value.q == 0)

@@ -1,5 +1,6 @@
 """What LaTeX and terminal text share: order, brackets and signs."""
 
+from collections.abc import Callable
 from itertools import permutations
 
 import sympy
@@ -15,25 +16,18 @@ SUMS = (sympy.Add, Terms)
 
 
 class TextbookPrinter(Printer):
+    """A subclass supplies the notation: the signs and the methods that are declared first."""
+
     minus: str
     times: str
     dots: str
     relations: dict[str, str]
-
-    def bracket(self, inside: str) -> str:
-        raise NotImplementedError
-
-    def over(self, top: list[Expr], bottom: list[Expr]) -> str:
-        raise NotImplementedError
-
-    def power(self, base: str, exponent: Expr) -> str:
-        raise NotImplementedError
-
-    def words(self, words: str) -> str:
-        raise NotImplementedError
-
-    def operator(self, adds: bool, index: Expr, low: Expr, high: Expr) -> str:
-        raise NotImplementedError
+    bracket: Callable[[str], str]
+    words: Callable[[str], str]
+    joined: Callable[[list[str]], str]  # A product of factors that are already printed.
+    over: Callable[[list[Expr], list[Expr]], str]  # A fraction, from the factors above and below the bar.
+    power: Callable[[str, Expr], str]  # A printed base, raised to an exponent.
+    operator: Callable[[bool, Expr, Expr, Expr], str]  # Σ if true and else Π, with its index and limits.
 
     def signed_terms(self, expression: Expr) -> list[str]:
         """Each term with the sign that joins it to the one before."""
@@ -59,9 +53,6 @@ class TextbookPrinter(Printer):
         return self.joined(
             [self.factor(each, last=place == len(factors)) for place, each in enumerate(factors, 1)]
         )
-
-    def joined(self, pieces: list[str]) -> str:
-        raise NotImplementedError
 
     def _print_Add(self, expression: Expr, order: object = None) -> str:
         return "".join(self.signed_terms(expression))
