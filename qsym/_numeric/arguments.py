@@ -2,14 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import SupportsFloat, cast
 
-import sympy
+from sympy import Expr
 
 from qsym._algebra.domains import Domain
-from qsym._algebra.parameters import described, standard_name
+from qsym._algebra.parameters import as_expression, described, standard_name
 from qsym._base.arrays import Array, Floats, Values
 from qsym._base.errors import QsymError, listing, unknown_name
 from qsym._numeric.expressions import is_scalar
@@ -77,18 +77,36 @@ def floats_between(name: str, value: object, *, least: float = -math.inf, most: 
 
     values = np.asarray(_floats(name, value))
     for bad in values[~((values >= least) & (values <= most))][:1]:
-        raise out_of_range(name, f"{bad:g}", least, most)
+        raise _out_of_range(name, f"{bad:g}", least, most)
     return values
 
 
-def out_of_range(name: str, value: str, least: float, most: float) -> QsymError:
+def expression_between(name: str, value: object, *, least: float = -math.inf, most: float = math.inf) -> Expr:
+    """One number in a range, or a SymPy expression."""
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+        raise QsymError(f"{name} can be an array only when every parameter of the model has a number.")
+    given = as_expression(name, value)
+    if given.is_number and not (given.is_extended_real and least <= float(given) <= most):
+        raise _out_of_range(name, str(value), least, most)
+    return value if isinstance(value, Expr) else given
+
+
+def sample_times(times: object) -> Array:
+    """A sample of observed lengths of time, as a flat array."""
+    values = floats_between("sample", times, least=0)
+    if values.ndim != 1 or len(values) < 2 or values.max() == math.inf:
+        raise QsymError("sample must be a flat array of two or more finite times, such as a run's waits.")
+    return values
+
+
+def _out_of_range(name: str, value: str, least: float, most: float) -> QsymError:
     if most == 1:
         return QsymError(f"{name} is a probability, so it must be from 0 to 1 (0.9 for 90%), not {value}.")
     return QsymError(f"{name} must be {'at least 0' if least == 0 else 'a real number'}, not {value}.")
 
 
 def _is_number(value: object) -> bool:
-    if isinstance(value, sympy.Expr):
+    if isinstance(value, Expr):
         return bool(value.is_number and value.is_extended_real)
     return isinstance(value, int | numbers.Real | Decimal) and not isinstance(value, bool)
 
@@ -101,6 +119,24 @@ def inside(domain: Domain, value: Floats) -> bool | Array:
     if not domain.whole:
         return allowed
     return allowed & (value.is_integer() if isinstance(value, float) else value.round() == value)
+
+
+def filled(result: Floats, inner: Array, function: Callable[[Array], Array], values: Array) -> Floats:
+    """`result`, with the function's values where `inner` is true; a float if `values` is one number."""
+    import numpy as np
+
+    flat, chosen = np.array(result, float).reshape(-1), np.reshape(inner, -1)
+    if chosen.any():
+        flat[chosen] = function(values.reshape(-1)[chosen])
+    return flat.reshape(values.shape) if values.ndim else float(flat[0])
+
+
+def at_each(function: Callable[[float], float], values: Array) -> Floats:
+    """A function of one float, over an array."""
+    import numpy as np
+
+    results = np.array([function(value) for value in values.reshape(-1).tolist()], float)
+    return results.reshape(values.shape) if values.ndim else float(results[0])
 
 
 def first(where: Array) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +17,18 @@ from qsym._algebra.parameters import in_symbols, read_count
 from qsym._base.arrays import Array, Floats
 from qsym._base.errors import QsymError, listing
 from qsym._base.tables import Table, Tabular, number
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.printing.width import width
+from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.tidying import tidy
-from qsym._numeric.arguments import floats_between
-from qsym._probability import arguments, summaries
-from qsym._probability.quantiles import first_crossing
-from qsym._probability.summaries import PERCENTILES, ZERO, Formula, SampleComparison
+from qsym._numeric.arguments import at_each, expression_between, filled, floats_between, sample_times
+from qsym._probability.summaries import PERCENTILES, ZERO, SampleComparison, compared
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _VARIABLES = {"sf": TIME, "pdf": TIME, "laplace": FREQUENCY, "isf": TAIL}
+_WIDEST_FORMULA = 22.0
 _MARGIN = 100
 """A tail must be this many times the error in it."""
 
@@ -73,9 +75,6 @@ class Distribution(Tabular, ABC):
         """The closed form of "sf" or "pdf" in `TIME`, "laplace" in `FREQUENCY`, or "isf" in `TAIL`."""
         return None
 
-    def _atom(self) -> Expr | float:
-        return 1 - self._positive()
-
     def _exact_positive(self) -> Expr | float:
         """P(X > 0) as it stands in the closed forms."""
         return self._positive()
@@ -98,7 +97,7 @@ class Distribution(Tabular, ABC):
     @property
     def atom(self) -> Any:
         """The probability that the time is exactly 0."""
-        return _finished(self._atom())
+        return _finished(1 - self._positive())
 
     def moment(self, order: int) -> Any:
         """The mean of the time to the power `order`, a whole number."""
@@ -152,25 +151,25 @@ class Distribution(Tabular, ABC):
     def laplace(self, s: object) -> Any:
         """The Laplace–Stieltjes transform, the mean of ``exp(-s * time)``, for `s` ≥ 0."""
         if self._is_symbolic(s):
-            return self._filled("laplace", arguments.expression("s", s, least=0))
+            return self._filled("laplace", expression_between("s", s, least=0))
         values = floats_between("s", s, least=0)
         inner = (values > 0) & (values < math.inf)
         result = (values == 0) + self.atom * (values == math.inf) + 0 * inner
-        return arguments.filled(result, inner, self._laplace, values)
+        return filled(result, inner, self._laplace, values)
 
     def ppf(self, p: object) -> Any:
         """The smallest time by which the share `p` have finished: 0 for every `p` up to the atom."""
         if self._is_symbolic(p):
-            return self._filled("isf", 1 - arguments.expression("p", p, least=0, most=1))
+            return self._filled("isf", 1 - expression_between("p", p, least=0, most=1))
         below = floats_between("p", p, least=0, most=1)
-        return arguments.each(lambda share: self._quantile(share, 1 - share), below)
+        return at_each(lambda share: self._quantile(share, 1 - share), below)
 
     def isf(self, q: object) -> Any:
         """The smallest time that only the share `q` exceed; for a tiny `q`, better than ``ppf(1 - q)``."""
         if self._is_symbolic(q):
-            return self._filled("isf", arguments.expression("q", q, least=0, most=1))
+            return self._filled("isf", expression_between("q", q, least=0, most=1))
         above = floats_between("q", q, least=0, most=1)
-        return arguments.each(lambda share: self._quantile(1 - share, share), above)
+        return at_each(lambda share: self._quantile(1 - share, share), above)
 
     def given_positive(self) -> Distribution:
         """The law given that the time is not 0, such as the wait of those who wait."""
@@ -179,6 +178,8 @@ class Distribution(Tabular, ABC):
     def _quantile(self, below: float, above: float) -> float:
         """The time with probability `below` up to it and `above` after it. The smaller of the two is used."""
         import numpy as np
+
+        from qsym._probability.inversion import first_crossing
 
         positive, atom = float(self._positive()), self.atom
         from_top = above <= below
@@ -205,10 +206,10 @@ class Distribution(Tabular, ABC):
     def _curve(self, function: Callable[[Array], Array], t: object, *, before: float, after: float) -> Floats:
         times = floats_between("t", t)
         result = before * (times < 0) + after * (times == math.inf)
-        return arguments.filled(result, (times >= 0) & (times < math.inf), function, times)
+        return filled(result, (times >= 0) & (times < math.inf), function, times)
 
     def _curve_formula(self, kind: str, t: object, *, before: int) -> Expr:
-        time = arguments.expression("t", t)
+        time = expression_between("t", t)
         if time.is_extended_negative or time == sympy.oo:
             return sympy.Integer(before if time.is_extended_negative else 0)
         return self._filled(kind, time)
@@ -232,8 +233,8 @@ class Distribution(Tabular, ABC):
     def compare(self, sample: object) -> SampleComparison:
         """A table of the mean, spread and percentiles, beside those of simulated or measured times."""
         self._require_numbers("compare")
-        times = arguments.sample(sample)
-        return summaries.compared(self._title, self._summary(), self.cdf, times)
+        times = sample_times(sample)
+        return compared(self._title, self._summary(), self.cdf, times)
 
     def plot(
         self,
@@ -260,7 +261,7 @@ class Distribution(Tabular, ABC):
         from qsym._plots.curves import check_law_options, plot_law
 
         self._require_numbers("plot")
-        times = None if sample is None else arguments.sample(sample)
+        times = None if sample is None else sample_times(sample)
         check_law_options(kind, until)
         until = until or self.isf(0.01 * float(self._positive())) or 1.0
         return plot_law(getattr(self, kind), kind, until, times, ax, style)
@@ -270,9 +271,9 @@ class Distribution(Tabular, ABC):
         rows |= {"mean": self.mean(), "standard deviation": self.std()}
         return rows | {name: self.ppf(share) for name, share in PERCENTILES.items()}
 
-    def _closed_forms(self) -> list[Formula]:
+    def _closed_forms(self) -> Iterator[tuple[str, str, Expr | None]]:
+        """Each quantity that has a formula: its name, its call, and the formula unless that is too wide."""
         t, s = sympy.symbols("t s", positive=True)
-        found = []
         for name, call, formula in [
             (ZERO, "atom", lambda: self.atom),
             ("mean", "mean()", self.mean),
@@ -281,21 +282,26 @@ class Distribution(Tabular, ABC):
         ]:
             with suppress(QsymError):
                 if value := sympy.S(formula()):
-                    found.append((name, call, value))
-        return found
+                    yield name, call, value if width(value) <= _WIDEST_FORMULA else None
 
     def _table(self) -> Table:
-        if self._parameters:
-            return summaries.formula_table(self._title, self._closed_forms(), self._notes)
-        rows = [(name, number(value)) for name, value in self._summary().items()]
-        return Table(self._title, ("quantity", "value"), rows, "lr", self._notes)
+        if not self._parameters:
+            rows = [(name, number(value)) for name, value in self._summary().items()]
+            return Table(self._title, ("quantity", "value"), rows, "lr", self._notes)
+        forms = self._closed_forms()
+        rows = [(name, to_text(value) if value else f"long: see .{call}") for name, call, value in forms]
+        return Table(self._title, ("quantity", "formula"), rows, "ll", self._notes)
 
     # In a notebook, formulas are typeset and numbers keep the table.
 
     def _repr_markdown_(self) -> str | None:
         if not self._parameters:
             return None
-        return summaries.formula_markdown(self._title, self._closed_forms(), self._notes)
+        rows = "\n".join(
+            rf"- {name}: $\displaystyle {to_latex(value)}$" if value else f"- {name}: long, see `.{call}`"
+            for name, call, value in self._closed_forms()
+        )
+        return "\n\n".join([f"**{markdown_prose(self._title)}**", rows, *map(markdown_prose, self._notes)])
 
     def _repr_html_(self) -> str | None:
         return None if self._parameters else super()._repr_html_()

@@ -1,4 +1,4 @@
-"""Invert a Laplace transform at a whole array of times, in double precision."""
+"""Numerical inversion: of a Laplace transform at an array of times, and of a distribution function."""
 
 from collections.abc import Callable
 
@@ -60,3 +60,17 @@ def talbot(transform: Transform, times: np.ndarray) -> np.ndarray:
     slope = 0.5017 * (1 / np.tan(turn) - turn / np.sin(turn) ** 2) + 0.2645j
     s = z / times[:, None]
     return 2 * (transform(s.ravel()).reshape(s.shape) @ (np.exp(z) * slope)).imag / times
+
+
+def first_crossing(excess: Callable[[float], float], guess: float) -> float:
+    """The time at which the increasing `excess` reaches 0: bracketed from `guess`, then by Brent (1973)."""
+    from scipy.optimize import brentq
+
+    low = high = guess
+    while excess(high) < 0:
+        low, high = high, 2 * high
+    while excess(low) >= 0:
+        low, high = low / 4, low
+        if low < 1e-300:
+            return 0.0
+    return float(brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))

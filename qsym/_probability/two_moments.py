@@ -1,19 +1,15 @@
 """The law of a time beside the exact moments that mean-value formulas use."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Self
 
 import sympy
 from sympy import Expr, S
 
 from qsym._algebra.parameters import exactly
 from qsym._base.errors import QsymError
-
-if TYPE_CHECKING:
-    from qsym._probability.laws.law import Law
+from qsym._probability.laws.law import Law
 
 
 @dataclass(frozen=True)
@@ -23,7 +19,7 @@ class Timed:
     variance: Expr
 
     @classmethod
-    def of(cls, law: Law) -> Timed:
+    def of(cls, law: Law) -> Self:
         mean = law.mean
         if mean.has(sympy.Float):
             return cls(law, mean, S.Zero if mean.is_zero else law.scv * exactly(mean) ** 2)
@@ -42,9 +38,9 @@ class Timed:
         needs = [*self.law.requirements(), (S.Zero, self.mean, "cannot be negative")]
         return [(low, high, why) for low, high, why in needs if (high - low).free_symbols]
 
-    def map(self, change: Callable[[Expr], Expr]) -> Timed:
+    def map(self, change: Callable[[Expr], Expr]) -> Self:
         law = self.law.substituted({symbol: change(symbol) for symbol in self.law.parameters})
-        return Timed(law, change(self.mean), change(self.variance))
+        return type(self)(law, change(self.mean), change(self.variance))
 
     def check(self, what: str, *, may_be_zero: bool = False) -> None:
         self.law.check(what)
