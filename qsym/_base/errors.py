@@ -1,7 +1,9 @@
-"""The errors that qsym raises, and the wording that several of them share."""
+"""The errors that qsym raises, and the wording and checks that several layers share."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 
 
 class QsymError(ValueError):
@@ -54,3 +56,11 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     hint = f" (did you mean {by_lower_case[near[0]]}?)" if near else ""
     choices = f"Choose from {listing(names)}." if names else f"There is no {kind} to choose here."
     return f"Unknown {kind} {name!r}{hint}. {choices}"
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """An argument as an int, or else an error. A float such as 1e6 will do."""
+    real = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if least <= float(real) < math.inf and not real % 1:
+        return int(real)  # type: ignore[arg-type]
+    raise QsymError(f"{name} must be a whole number from {least} up, not {value!r}.")

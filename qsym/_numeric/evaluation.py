@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qsym._algebra.measures import MEANINGS
-from qsym._base.measure_table import Measures
-from qsym._base.tables import Table, number
+from qsym._base.tables import Measures, Table, number
 
 
 class Evaluation(Measures[float]):

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsym._base.errors import QsymError, VerificationError, listing
-from qsym._base.measure_table import Measures
-from qsym._base.tables import Table, number
-from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, chosen_seed, whole_number
+from qsym._base.errors import QsymError, VerificationError, listing, whole_number
+from qsym._base.tables import Measures, Table, number
 from qsym._witnesses.simulation.intervals import Estimate
 from qsym._witnesses.simulation.process import launch
+from qsym._witnesses.simulation.run import FEWEST_MEMORIES, Run, chosen_seed
 
 #: The chance that any row of one run misses its true value. A miss counts only if a second run repeats it.
 _FAMILY_RISK = 0.01
@@ -80,20 +79,15 @@ class Verification(Measures[Comparison]):
         return Table(subject, header, rows, "l" + "r" * (len(header) - 2) + "l", self._notes)
 
 
-def _cells(row: Comparison) -> tuple[str, ...]:
-    return number(row.formula), "" if row.matrix is None else number(row.matrix), *_simulation_cells(row)
-
-
-def _simulation_cells(row: Comparison) -> tuple[str, str]:
-    seen = row.simulation
-    if seen is None:
-        return "not measured", row.verdict
-    if seen.high == 0:
-        return "cannot happen", row.verdict
-    shown = f"never seen (below {number(seen.high, 2)})" if seen.mean == 0 else repr(seen)
-    if row.verdict == "agrees":
-        return shown, f"agrees within {math.ceil(1000 * _margin(seen)) / 10:g}%"
-    return shown, row.verdict
+def _cells(row: Comparison) -> tuple[str, str, str, str]:
+    seen, verdict = row.simulation, row.verdict
+    if seen is None or seen.high == 0:
+        shown = "not measured" if seen is None else "cannot happen"
+    else:
+        shown = f"never seen (below {number(seen.high, 2)})" if seen.mean == 0 else repr(seen)
+        if verdict == "agrees":
+            verdict += f" within {math.ceil(1000 * _margin(seen)) / 10:g}%"
+    return number(row.formula), "" if row.matrix is None else number(row.matrix), shown, verdict
 
 
 def verify(
@@ -201,7 +195,7 @@ def _measure(
         if len(run.batches) == 2 * _BATCHES:
             run.merge_pairs()
             size *= 2
-        report = run.report()
+        report = process.report(run.batches)
         seen = {name: run.estimator(confidence)(ratio) for name, ratio in report.flat().items()}
         room = budget / run.customers
         growth = max((_growth(name, seen[name], room) for name in names if name in seen), default=0)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qsym._base.errors import listing, unknown_name
-from qsym._base.measure_table import Measures, UnknownNameError
-from qsym._base.tables import Table, Tabular, number
-from qsym._witnesses.simulation.driver import Run, whole_number
+from qsym._base.errors import unknown_name, whole_number
+from qsym._base.tables import Measures, Table, Tabular, UnknownNameError, number
 from qsym._witnesses.simulation.facility import Facility
 from qsym._witnesses.simulation.intervals import Estimate, Ratio
-from qsym._witnesses.simulation.process import Occupancy, Report
-from qsym._witnesses.simulation.samples import frozen
+from qsym._witnesses.simulation.process import Occupancy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,34 +108,6 @@ class Simulation(Measures[Estimate]):
     _values: Mapping[str, Estimate]
     _extras: Mapping[str, object] = field(default_factory=dict)
     _notes: Sequence[str] = ()
-
-    @classmethod
-    def _from_run(cls, run: Run, confidence: float, seed: int, title: str, keep_batches: bool) -> Simulation:
-        whole = run.report()
-        interval = run.estimator(confidence)
-        blank = cls(run.customers, run.warmup, confidence, seed, tuple(run.doubts(whole)), title, {})
-        headings = {
-            "pi": "Share of time with n present",
-            "arrivals_see": "Share of arrivals that find n present",
-        }
-
-        def build(report: Report, label: str) -> Simulation:
-            extras = dict(report.samples)
-            for name, occupancy in report.occupancies.items():
-                extras[name] = StateEstimates(headings.get(name, name), occupancy, interval, confidence)
-            for kind, parts in report.parts.items():
-                extras[kind] = tuple(
-                    build(part, f"{label} {kind}[{i}]".strip()) for i, part in enumerate(parts)
-                )
-            if keep_batches:
-                extras["batches"] = {name: frozen(ratio.batch_means) for name, ratio in report.ratios.items()}
-            ratios = report.flat()
-            rare = [name for name, ratio in ratios.items() if ratio.is_rare]
-            notes = [f"Seen seldom or never, so only roughly bounded: {listing(rare)}."] * bool(rare)
-            values = {name: interval(ratio) for name, ratio in ratios.items()}
-            return replace(blank, _title=label, _values=values, _extras=extras, _notes=notes)
-
-        return build(whole, title)
 
     @property
     def plot(self) -> SimulationPlots:

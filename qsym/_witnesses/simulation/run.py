@@ -1,22 +1,113 @@
-"""Simulate a system: its steady state with intervals, or one path from a given start."""
+"""Simulate a system: its steady state from a warm-up and batches, or one path from a given start."""
 
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 
+import numpy as np
 from numpy.random import SeedSequence
 
-from qsym._base.errors import QsymError, unknown_name
-from qsym._witnesses.simulation.driver import FEWEST_MEMORIES, Run, chosen_seed, progress_bar, whole_number
+from qsym._base.errors import QsymError, listing, unknown_name, whole_number
 from qsym._witnesses.simulation.facility import Facility
-from qsym._witnesses.simulation.process import launch
-from qsym._witnesses.simulation.results import Simulation
-from qsym._witnesses.simulation.samples import SamplePath
+from qsym._witnesses.simulation.intervals import Estimate, Ratio, drifting, estimate
+from qsym._witnesses.simulation.planning import Pace
+from qsym._witnesses.simulation.process import Process, Report, Totals, launch
+from qsym._witnesses.simulation.results import Simulation, StateEstimates
+from qsym._witnesses.simulation.samples import SamplePath, frozen
+from qsym._witnesses.simulation.station import StationProcess
+from qsym._witnesses.simulation.systems import Station
 
+launch.register(Station, StationProcess)
+
+#: A run shorter than this many of the system's memories is too short.
+FEWEST_MEMORIES = 200
+_LONG_RUN = 10**8
 _BATCHES = 32
 _USUAL = 10**5
 _LONGEST_UNASKED = 10**7
 _LONGEST_PATH = 10**7
+_HEADINGS = {"pi": "Share of time with n present", "arrivals_see": "Share of arrivals that find n present"}
+
+
+@dataclass
+class Run:
+    """A warm-up, then batches of consecutive arrivals, in steps short enough for Ctrl-C and a progress bar."""
+
+    process: Process
+    pace: Pace
+    progress: Callable[[int], object] | None = None
+    batches: list[Totals] = field(default_factory=list)
+    customers: int = 0
+    warmup: int = 0
+
+    def warm_up(self, arrivals: int) -> None:
+        self._advance(arrivals)
+        self.warmup = arrivals
+
+    def add_batch(self, arrivals: int) -> None:
+        self.batches.append(self._advance(arrivals))
+        self.customers += arrivals
+
+    def merge_pairs(self) -> None:
+        pairs = zip(self.batches[::2], self.batches[1::2], strict=True)
+        self.batches = [{name: one[name] + other[name] for name in one} for one, other in pairs]
+
+    def _advance(self, arrivals: int) -> Totals:
+        while arrivals:
+            came = self.process.advance(arrivals)
+            arrivals -= came
+            if self.progress:
+                self.progress(came)
+        return self.process.collect()
+
+    def estimator(self, confidence: float) -> Callable[[Ratio], Estimate]:
+        return partial(estimate, confidence=confidence, memories=self.customers / self.pace.memory)
+
+    def doubts(self, report: Report) -> list[str]:
+        """The reasons to distrust every interval of this run."""
+        doubts = list(self.process.cautions)
+        needed = FEWEST_MEMORIES * self.pace.memory
+        if self.customers < needed:
+            advice = _needs(needed) if needed < 1e15 else "No run is long enough."
+            doubts.append(f"The run is too short for this load, so the intervals may be too narrow. {advice}")
+        elif drifting(report.flat().values()):
+            doubts.append("The run is too short: its batches drift, so the intervals may be too narrow.")
+        if self.warmup < self.pace.warmup / 4 and self.customers < 100 * self.pace.warmup < 1e17:
+            flaw = "The warm-up is too short to forget the empty start, which biases the estimates."
+            doubts.append(f"{flaw} {_needs(self.pace.warmup)}")
+        return doubts
+
+
+def _needs(count: float) -> str:
+    unit = 10 ** math.floor(math.log10(count))
+    return f"It needs about {math.ceil(count / unit) * unit:,} customers."
+
+
+def chosen_seed(seed: object) -> int:
+    """The user's seed, checked, or else a random one that is short enough to copy."""
+    return whole_number("seed", np.random.default_rng().integers(2**48) if seed is None else seed, 0)
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], object] | None]:
+    """A bar if one is wanted. Unasked, a terminal gets one after two seconds, a notebook for a long run."""
+    if wanted not in (None, True, False):
+        raise QsymError(f"progress must be True, False or None, not {wanted!r}.")
+    in_notebook = "ipykernel" in sys.modules
+    in_terminal = sys.stderr is not None and sys.stderr.isatty()
+    # A notebook goes by length and not by time, so that its output is the same on every machine.
+    if not (wanted or (wanted is None and (total >= _LONG_RUN if in_notebook else in_terminal))):
+        yield None
+        return
+    from tqdm import tqdm
+
+    stream, delay = (sys.stdout, 0) if in_notebook else (sys.stderr, 0 if wanted else 2)
+    with tqdm(total=total, unit=" customers", unit_scale=True, leave=False, file=stream, delay=delay) as bar:
+        yield bar.update
 
 
 def simulate(
@@ -59,7 +150,29 @@ def simulate(
         count = min(_BATCHES, customers)
         for batch in range(count):
             run.add_batch((customers + batch) // count)
-    return Simulation._from_run(run, float(confidence), seed, title, "batches" in names)
+    return _result(run, float(confidence), seed, title, "batches" in names)
+
+
+def _result(run: Run, confidence: float, seed: int, title: str, keep_batches: bool) -> Simulation:
+    whole = run.process.report(run.batches)
+    interval = run.estimator(confidence)
+    blank = Simulation(run.customers, run.warmup, confidence, seed, tuple(run.doubts(whole)), title, {})
+
+    def build(report: Report, label: str) -> Simulation:
+        extras = dict(report.samples)
+        for name, occupancy in report.occupancies.items():
+            extras[name] = StateEstimates(_HEADINGS.get(name, name), occupancy, interval, confidence)
+        for kind, parts in report.parts.items():
+            extras[kind] = tuple(build(part, f"{label} {kind}[{i}]".strip()) for i, part in enumerate(parts))
+        if keep_batches:
+            extras["batches"] = {name: frozen(ratio.batch_means) for name, ratio in report.ratios.items()}
+        ratios = report.flat()
+        rare = [name for name, ratio in ratios.items() if ratio.is_rare]
+        notes = [f"Seen seldom or never, so only roughly bounded: {listing(rare)}."] * bool(rare)
+        values = {name: interval(ratio) for name, ratio in ratios.items()}
+        return replace(blank, _title=label, _values=values, _extras=extras, _notes=notes)
+
+    return build(whole, title)
 
 
 def sample_path(system: object, *, duration: float, start: int = 0, seed: int | None = None) -> SamplePath:
