@@ -35,7 +35,7 @@ _HEADINGS = {"pi": "Share of time with n present", "arrivals_see": "Share of arr
 
 @dataclass
 class Run:
-    """A warm-up, then batches of consecutive arrivals, in steps short enough for Ctrl-C and a progress bar."""
+    """A warm-up and then batches of arrivals, run in steps short enough for Ctrl-C and a progress bar."""
 
     process: Process
     pace: Pace
