@@ -24,24 +24,14 @@ class _Row:
     rate: Rational
 
 
-def _rows(*rows: tuple[int, int, str, str]) -> list[_Row]:
-    return [_Row(size, gap, Rational(load), Rational(rate)) for size, gap, load, rate in rows]
-
-
-_PLANNED = _rows(
+_PLANNED = [
     *[(1, 1, "1/3", "3"), (2, 1, "1/2", "2"), (2, 2, "3/4", "4"), (3, 0, "2/3", "5"), (1, 0, "1/2", "4")],
-    *[
-        (1, 2, "2", "3"),
-        (3, 2, "3/2", "2"),
-        (2, 3, "1", "3"),
-        (1, 1, "1", "2"),
-        (1, 3, "999999/1000000", "1"),
-    ],
-    (3, 0, "1", "1"),
+    *[(1, 2, "2", "3"), (3, 2, "3/2", "2"), (2, 3, "1", "3"), (1, 1, "1", "2")],
+    *[(1, 3, "999999/1000000", "1"), (3, 0, "1", "1")],
     *[(5, 4, "2/5", "1/3"), (4, 7, "9/10", "10"), (14, 9, "4/5", "7/2"), (7, 1, "1/50", "1/100")],
     *[(37, 5, "7/8", "8"), (2, 45, "5/6", "600"), (6, 3, "5", "3/7"), (9, 20, "21/20", "5")],
     *[(1, 12, "999/1000", "1"), (120, 30, "19/20", "1/6")],
-)
+]
 _RANDOM_ROWS = 14
 _OTHER_VALUES = [Rational(each) for each in ("1", "1/2", "3", "1/4", "2", "2/3", "5", "1/10", "3/2", "1/7")]
 _SMALL_VALUES = [Rational(1, each) for each in (4, 5, 10, 3, 8, 6, 20, 7, 12, 9, 15)]
@@ -81,7 +71,8 @@ class ParameterSpace:
         The counts also take each of the `sizes`. `pinned` gives some parameters in terms of the others.
         """
         random = Random(0)
-        rows = [*_PLANNED, *(_Row(size, size, Rational(3, 5), Rational(2)) for size in sizes)]
+        rows = [_Row(size, gap, Rational(load), Rational(rate)) for size, gap, load, rate in _PLANNED]
+        rows += [_Row(size, size, Rational(3, 5), Rational(2)) for size in sizes]
         for _ in range(_RANDOM_ROWS):
             load = Rational(random.randint(5, random.choice([96, 96, 250])), 97)
             rows.append(

@@ -70,11 +70,11 @@ def _hyper(top: list[mpf], bottom: list[mpf], x: mpf) -> mpf:
     return mpmath.hyper(top, bottom, x)
 
 
-@dataclass(frozen=True)
 class _Prepared:
-    expression: Basic
-    symbols: tuple[Symbol, ...]
-    work: int
+    """A guarded expression, with the arithmetic operations that one evaluation of it costs."""
+
+    def __init__(self, expression: Basic, work: int) -> None:
+        self.expression, self.symbols, self.work = expression, tuple(expression.free_symbols), work
 
 
 @dataclass(frozen=True)
@@ -137,8 +137,7 @@ class Evaluator:
 
     def prepared(self, expression: Basic, typed: bool) -> _Prepared:
         if (expression, typed) not in self._prepared:
-            guarded, work = self._guard(expression, typed)
-            self._prepared[expression, typed] = _Prepared(guarded, tuple(guarded.free_symbols), work)
+            self._prepared[expression, typed] = _Prepared(*self._guard(expression, typed))
             self.horizon = max([self.horizon, *thresholds(expression)])
         return self._prepared[expression, typed]
 
@@ -151,7 +150,7 @@ class Evaluator:
             guarded, work = build(node, typed)
             constant = isinstance(node, Expr) and guarded.free_symbols <= self._parameters
             if constant and not typed and work > _WORTH_KEEPING:
-                self.constants.append(_Prepared(guarded, tuple(guarded.free_symbols), work))
+                self.constants.append(_Prepared(guarded, work))
                 guarded, work = _Once(sympy.Integer(len(self.constants) - 1)), 2
             self._guarded[node, typed] = guarded, work
         return self._guarded[node, typed]

@@ -23,12 +23,8 @@ class LittlesLaw:
 
     @property
     def reason(self) -> str:
-        return (
-            "Little's law"
-            + (self.part and f", for {self.part}")
-            + (self.gives and f" gives {self.gives}")
-            + "."
-        )
+        part, gives = self.part and f", for {self.part}", self.gives and f" gives {self.gives}"
+        return f"Little's law{part}{gives}."
 
     @property
     def for_number(self) -> Expr:

@@ -35,12 +35,11 @@ def _known(value: Fraction) -> _Bulk:
 def check_size(text: str, node: Node) -> _Bulk:
     """Estimate the size of a formula, and raise ParseError if it or any part of it is too large."""
     parts = [check_size(text, part) for part in node.parts]
+    terms = Fraction(0)
     if node.kind == "call" and node.parts[0].kind == "group" and node.signs[0] in ("sum", "product"):
         terms = _term_count(text, node.parts[0])
     elif node.kind == "big" and len(parts) == 3:
         terms = abs(parts[1].exact or Fraction(0))
-    else:
-        terms = Fraction(0)
     if terms > MOST_WRITTEN_TERMS:
         problem = f"a sum or product may have {MOST_WRITTEN_TERMS:,} terms at most, or run to infinity."
         raise error_at(text, node.start, node.end, problem)
