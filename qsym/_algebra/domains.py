@@ -9,7 +9,7 @@ from qsym._algebra.parameters import checked_count, checked_number
 
 @dataclass(frozen=True)
 class Domain:
-    """Finite and at least `least`, or above it if `strict`; whole if the symbol is an integer."""
+    """A parameter is finite and at least `least`, or above it if `strict`. An integer symbol is whole."""
 
     symbol: Symbol
     least: int | None = 0

@@ -1,4 +1,4 @@
-"""Turn what a user passes, numbers and symbols of any kind, into qsym's own SymPy objects."""
+"""Convert the numbers and symbols that a user passes into SymPy expressions, and validate them."""
 
 import keyword
 import numbers
@@ -28,18 +28,18 @@ def standard_name(name: str) -> str:
 
 
 def described(name: str) -> str:
-    """A parameter as an error message introduces it."""
+    """The name with its meaning, such as "lam (the arrival rate)", for an error message."""
     return f"{name} ({MEANINGS[name]})" if name in MEANINGS else name
 
 
 def in_order(symbols: Iterable[Symbol]) -> tuple[Symbol, ...]:
-    """Standard parameters first, in their usual order, then the others by name."""
+    """Sort the standard parameters into their usual order, followed by the others alphabetically."""
     rank = {name: place for place, name in enumerate(STANDARD)}
     return tuple(sorted(set(symbols), key=lambda each: (rank.get(each.name, len(rank)), each.name)))
 
 
 def as_expression(what: str, value: object) -> Expr:
-    """`value` as SymPy, with symbols matched by name. Text is never evaluated; floats stay floats."""
+    """Convert to SymPy, keeping floats and refusing text. A symbol with a standard name becomes qsym's."""
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, Expr):
@@ -68,13 +68,13 @@ def _matched_by_name(what: str, expression: Expr) -> Expr:
 
 
 def in_symbols(expression: Expr, symbols: Iterable[Symbol]) -> Expr:
-    """The expression with each of its symbols changed for the one of the same name, if there is one."""
+    """Replace each symbol in the expression by the one of the same name in `symbols`, if there is one."""
     by_name = {symbol.name: symbol for symbol in symbols}
     return expression.xreplace({each: by_name.get(each.name, each) for each in expression.free_symbols})
 
 
 def exactly(expression: Expr) -> Expr:
-    """Floats read as they were typed, so that 0.6 is exactly three times 0.2, and 1/3 is a third."""
+    """Replace each float by the fraction that was meant, so that 0.6 is exactly three times 0.2."""
     typed = {each: as_typed(each) for each in expression.atoms(sympy.Float)}
     return expression.xreplace(
         {
@@ -85,7 +85,7 @@ def exactly(expression: Expr) -> Expr:
 
 
 def as_typed(value: Expr) -> Expr:
-    """A float such as 0.0208333333333333 as the fraction that it was computed from, 1/48."""
+    """Recover the fraction behind a long float, 1/48 from 0.0208333333333333. Keep any other value."""
     if not value.is_Float or not value.is_finite or float(f"{float(value):.12g}") == float(value):
         return value
     fraction = sympy.Rational(value).limit_denominator(1000)
@@ -93,13 +93,13 @@ def as_typed(value: Expr) -> Expr:
 
 
 def shown(value: Expr) -> str:
-    """A parameter's value as it would be typed."""
+    """Format a parameter's value as a user would type it."""
     value = as_typed(value)
     return f"{float(value):.15g}" if value.is_Float else str(value)
 
 
 def checked_number(name: str, value: Expr, *, least: int | None = 0, strict: bool = False) -> Expr:
-    """`value`, if it is finite and at least (or with `strict`, above) `least`. Symbols pass."""
+    """Raise unless the value is finite and at least `least`, or above it if `strict`. Symbols pass."""
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or (value.is_number and not value.is_real):
         raise QsymError(f"{described(name)} must be a finite real number, not {shown(value)}.")
     if least is not None and ((value - least).is_negative or (strict and (value - least).is_zero)):
@@ -109,7 +109,7 @@ def checked_number(name: str, value: Expr, *, least: int | None = 0, strict: boo
 
 
 def checked_count(name: str, value: Expr, *, least: int = 1) -> Expr:
-    """`value` as an integer, if it is a whole number of at least `least`. Symbols pass."""
+    """Convert to an integer, or raise unless it is a whole number of at least `least`. Symbols pass."""
     whole = exactly(checked_number(name, value, least=least))
     if whole.is_number and not whole.is_integer:
         raise QsymError(f"{described(name)} must be a whole number, not {shown(value)}.")
@@ -117,10 +117,10 @@ def checked_count(name: str, value: Expr, *, least: int = 1) -> Expr:
 
 
 def read_count(name: str, value: object, *, least: int = 1) -> Expr:
-    """What a user passed as a count; see `checked_count`."""
+    """Convert and validate a user's count, such as a number of servers."""
     return checked_count(name, as_expression(name, value), least=least)
 
 
 def read_state(value: object, what: str = "The state") -> Expr:
-    """What a user passed as a number of customers."""
+    """Convert and validate a user's state n, the number of customers present."""
     return checked_count(n.name, as_expression(what, value), least=0)

@@ -1,4 +1,4 @@
-"""What a student is asked for, as plain data."""
+"""Everything that the checker needs to know about a model, so that it does not depend on `Model`."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _OTHER_SPELLINGS = {"L": ("L_s",), "W": ("W_s",), "var_N": ("Var(N)",), "lam_eff
 
 @dataclass(frozen=True)
 class Question:
-    """One measure of one model. Shorthands are in the open parameters; formulas may hold fixed ones too."""
+    """A request for one measure of one model. A parameter is `fixed` if it has a value, else `open`."""
 
     model: str
     measure: str
@@ -36,28 +36,29 @@ class Question:
     orderings: tuple[tuple[Expr, Expr], ...]
     stability: Basic
     shorthands: Mapping[str, Expr]
+    """Abbreviations such as a and rho, in the open parameters. A `formula` may hold fixed ones too."""
     is_valid: Callable[[Mapping[Symbol, Expr]], bool]
     reopened: Callable[[], Question]
     """The same question with no parameter fixed."""
     sequences: Mapping[type[Subscripted], Expr] = field(default_factory=dict)
-    """The rates, as formulas in the state."""
+    """The birth and death rates λ_n and μ_n, as formulas in the state n."""
     rounded: bool = False
     """Whether the model knows its measures only as floats."""
 
     @property
     def digits(self) -> int:
-        """To how many digits a correct answer agrees."""
+        """The significant digits to which a correct answer must agree."""
         return 11 if self.rounded else 30
 
     @cached_property
     def symbols(self) -> dict[str, Expr]:
-        """How each measure is written."""
+        """The symbol of each measure, by its keyword."""
         usual = {**SYMBOLS, "pi": pi(n)}
         return {name: usual.get(name) or named(name, to_latex(self.notation[name])) for name in self.measures}
 
     @cached_property
     def letters(self) -> dict[str, Symbol]:
-        """How each shorthand is written."""
+        """The symbol of each shorthand, by its name."""
         return {name: _SHORTHANDS.get(name) or _letter(name) for name in self.shorthands}
 
     @property
@@ -72,14 +73,14 @@ class Question:
         return next((domain.symbol for domain in self.domains if domain.symbol.name == name), None)
 
     def definition(self, symbol: Expr) -> Expr:
-        """What a shorthand or a measure's symbol stands for."""
+        """The formula that the symbol of a shorthand or of a measure stands for."""
         for name, letter in self.letters.items():
             if letter == symbol:
                 return self.shorthands[name]
         return self.formula(next(name for name, each in self.symbols.items() if each == symbol))
 
     def term(self, sequence: type[Subscripted]) -> Expr | None:
-        """A sequence's formula in the state, if the model has one."""
+        """The formula in n for π_n, λ_n or μ_n, if the model has one."""
         return (
             self.formula("pi") if sequence is pi and "pi" in self.measures else self.sequences.get(sequence)
         )

@@ -19,9 +19,9 @@ from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import Worksheet
 
 _MOST_OPERATIONS = 120
-"""A longer expression is neither factorised nor printed."""
+"""An expression with more operations than this is neither factorised nor printed."""
 _ASIDE = 18.0
-"""A value wider than this says less than the formula before it."""
+"""A value wider than this many ems is left out when a general formula stands before it."""
 _PART_LETTERS = {
     **{name: (name, f"{name}_{{%s}}") for name in ("L", "W")},
     **{f"{name}q": (f"{name}q", f"{name}_{{q%s}}") for name in ("L", "W")},
@@ -32,7 +32,7 @@ _PART_LETTERS = {
 
 
 class Inputs(Protocol):
-    """A model as plain data: its rates and times, its whole numbers, and a way to change each entry."""
+    """A model's input data. `amounts` are its rates and times, and `counts` are its whole numbers."""
 
     @property
     def amounts(self) -> Sequence[Expr]: ...
@@ -46,7 +46,7 @@ class Inputs(Protocol):
 
 
 def numbered(text: str, latex: str, index: int) -> Symbol:
-    """The letter of the part with this Python index; textbooks count from 1."""
+    """A symbol subscripted by a node or class. `index` counts from 0, and the subscript from 1."""
     return named(f"{text}_{index + 1}", f"{latex}_{{{index + 1}}}")
 
 
@@ -73,7 +73,7 @@ def _tidied(expression: Expr) -> Expr:
 
 
 class ValueSheet(Worksheet):
-    """The topic of a measure has the measure's name, or for the parts in `focus`, that after `part`."""
+    """Its topics are named "L" for the whole, and "node_L" or "class_L" for the parts listed in `focus`."""
 
     part = ""
 
@@ -81,12 +81,12 @@ class ValueSheet(Worksheet):
         super().__init__()
         self._parameters = sympy.Tuple(*inputs.amounts, *inputs.counts).free_symbols
         self.givens: dict[Expr, Expr] = {}
-        """Letters for the model's own entries."""
+        """The symbols that stand for the model's input data, with their values."""
         self.focus = focus
         self.values: dict[Expr, Expr] = {}
-        """Each quantity in the parameters alone."""
+        """The value of each quantity, in terms of the model's parameters alone."""
         self.abbreviations: dict[Expr, Expr] = {}
-        """Letters that only stand for a long expression."""
+        """The symbols that abbreviate long expressions, with those expressions."""
         self._decimals = decimals
 
     def symbol(self, measure: str, index: int | None = None) -> Expr:
@@ -104,7 +104,7 @@ class ValueSheet(Worksheet):
         return sympy.Eq(symbol, self.definitions[symbol], evaluate=False)
 
     def reference(self, at: Callable[[Expr], mpf]) -> Iterable[dict[object, object]]:
-        """Every quantity by another route than the sheet's; `at` gives an entry's value in mpmath."""
+        """Compute every quantity independently, to test the lines. `at` evaluates an input in mpmath."""
         raise NotImplementedError
 
     def value(self, expression: Expr) -> Expr:
@@ -114,12 +114,12 @@ class ValueSheet(Worksheet):
         return sympy.oo if endless else plain.xreplace(self.values)
 
     def entry(self, value: Expr) -> Expr:
-        """A given number in full, as a decimal if it was typed as one."""
+        """Prepare an input for display: unrounded, and as a decimal if it was typed as one."""
         decimal = value.is_Rational and value.q > 1 and (value.q >= 1000 or 10**15 % value.q == 0)
         return sympy.Float(value, 15) if self._decimals and decimal else value
 
     def shown(self, value: Expr) -> Expr:
-        """A result: a number as briefly as it can be said, anything else in the textbook's order."""
+        """Prepare a result for display: round a long number, and factorise a formula."""
         return readable(self.unrounded(value))
 
     def unrounded(self, value: Expr) -> Expr:
@@ -127,7 +127,7 @@ class ValueSheet(Worksheet):
         return sympy.Float(value, 30) if decimal else _tidied(value)
 
     def given(self, reason: str, letter: Expr, value: Expr, note: str = "") -> Expr:
-        """An entry of the model under a letter, which keeps the formulas general. A symbol is its own."""
+        """Name an input by `letter`, so that formulas stay general. A symbol keeps its own name."""
         if value.is_Symbol:
             return value
         if to_latex(letter) in map(to_latex, self._parameters):
@@ -156,13 +156,13 @@ class ValueSheet(Worksheet):
             self.write(reason, quantity, *forms, self.breakable(reason, value), note=note)
 
     def evaluate(self, quantity: Expr, formula: Expr) -> None:
-        """Add its value to the line just written, which says that quantity = formula."""
+        """Extend the line just written, quantity = formula, by the formula's value."""
         value = self.values[quantity] = simplified(self.value(formula))
         if value != formula and width(closed := self.shown(value)) <= _ASIDE:
             self.write(self._open[-1].steps[-1].reason, quantity, closed)
 
     def breakable(self, reason: str, value: Expr) -> Expr:
-        """A wide fraction as sums, which can run over several lines."""
+        """Rewrite a wide fraction as 1/denominator times a sum, which can break across lines."""
         top, bottom = (Terms(*terms(sympy.expand(side))) for side in sympy.fraction(sympy.together(value)))
         if width(bottom) > _ASIDE / 3:
             known = {long: letter for letter, long in self.abbreviations.items()}

@@ -1,4 +1,4 @@
-"""Read Kendall notation as people type it."""
+"""Parse and print Kendall notation, A/B/c/K/N, with an optional discipline and +M for abandonment."""
 
 import re
 from collections.abc import Iterable
@@ -24,9 +24,9 @@ _FORM = "Kendall notation is A/B/c/K/N/discipline, as in M/M/1, M/M/c/K, M/D/1, 
 
 @dataclass(frozen=True)
 class Notation:
-    """`arrival` and `service` are "M", "D", "G", "Ek", or "E" and a number of stages.
+    """The fields of a notation. `arrival` and `service` are "M", "D", "G", "Ek" or an Erlang such as "E3".
 
-    Each count is an Integer, infinity, or one of the symbols c, K and N.
+    The servers, capacity and population are each an Integer, infinity, or one of the symbols c, K and N.
     """
 
     arrival: str
@@ -58,7 +58,7 @@ class Notation:
 
 
 def parse(text: str) -> Notation:
-    """The notation that a text spells.
+    """Parse a notation, in either case and with any letters for the counts.
 
     >>> parse("m/m/1/k/k").capacity, parse("M/M/s/s").capacity, parse("M/E_3/1-PS").service
     (N, c, 'E3')
@@ -109,7 +109,7 @@ def parse(text: str) -> Notation:
 
 
 def _counts(fields: list[str]) -> list[Expr]:
-    """A letter stands for its place's symbol, and a repeated one for N if it is the population, else c."""
+    """A letter means c, K or N by position. If repeated, it is N when it names the population, else c."""
     letters = {fields[1]: K, fields[0]: c, fields[2]: N}
     return [
         S.Infinity if each in _INFINITE else Integer(each) if each.isdigit() else letters[each]
@@ -118,7 +118,7 @@ def _counts(fields: list[str]) -> list[Expr]:
 
 
 def spelled(notation: Notation) -> str:
-    """The usual way to write a notation, whose counts may be any expressions."""
+    """Write a notation in its usual form, leaving out trailing infinite fields."""
     counts = list(notation.counts)
     while len(counts) > 1 and counts[-1] == S.Infinity:
         counts.pop()

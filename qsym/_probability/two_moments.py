@@ -1,4 +1,4 @@
-"""The law of a time beside the exact moments that mean-value formulas use."""
+"""A service or walk time with its exact mean and variance, which mean-value formulas need."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from qsym._probability.laws.law import Law
 
 @dataclass(frozen=True)
 class Timed:
+    """The moments are stored apart from the law, so that they can be exact where it holds floats."""
+
     law: Law
     mean: Expr
     variance: Expr
