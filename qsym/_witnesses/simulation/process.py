@@ -1,4 +1,4 @@
-"""What the drivers ask of a simulated system. A new kind of system subclasses `Process`."""
+"""What a run asks of a simulated system. A new kind of system subclasses `Process`."""
 
 from __future__ import annotations
 
