@@ -44,6 +44,11 @@ class Question:
     """The birth and death rates λ_n and μ_n, as formulas in the state n."""
     rounded: bool = False
     """Whether the model knows its measures only as floats."""
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """A course's own spellings, each with qsym's name for a parameter, a shorthand, a measure or "pi".
+
+    They take precedence over every other reading of that spelling.
+    """
 
     @property
     def digits(self) -> int:
@@ -91,7 +96,10 @@ class Question:
         offered = {domain.symbol.name: domain.symbol for domain in self.domains}
         for more in ({"n": n} if self.measure == "pi" else {}, self.letters, measures):
             offered |= {name: symbol for name, symbol in more.items() if name not in offered}
-        names = dict(offered)
+        known = {**offered, **({"pi": pi} if "pi" in self.measures else {})}
+        own = {spelling: known[name] for spelling, name in self.spellings.items() if name in known}
+        names = {spelling: meaning for spelling, meaning in own.items() if meaning is not pi}
+        names |= {name: symbol for name, symbol in offered.items() if name not in own}
         for name, symbol in offered.items():
             for spelling in (to_text(symbol), to_latex(symbol), *_OTHER_SPELLINGS.get(name, ())):
                 names.setdefault(spelling, symbol)
@@ -99,6 +107,7 @@ class Question:
             names.setdefault("P0", pi(0))
         sequences = dict.fromkeys(("pi", "p", "P") if "pi" in self.measures else (), pi)
         sequences |= {{"λ": "lam", "μ": "mu"}[each.text]: each for each in self.sequences}
+        sequences |= {spelling: pi for spelling, meaning in own.items() if meaning is pi}
         absent = (*STANDARD, *_SHORTHANDS, *MEANINGS)
         refused = {name: f"{self.model} has no {name}." for name in absent if name not in names}
         if "n" in refused:
