@@ -15,6 +15,7 @@ import qsym
 import qsym._families.birth_death.witnesses.simulation
 from qsym._base.tables import Table
 from qsym._families.birth_death.witnesses.generator import stationary
+from qsym._witnesses.claims import Claim
 from qsym._witnesses.simulation.run import simulate
 from qsym._witnesses.simulation.systems import Duration, RateChain, Station
 from qsym._witnesses.verification import verify
@@ -78,7 +79,7 @@ def coverage():
 def check(formula, station, seed, **options):
     """The verification by simulation alone, or None if it fails."""
     try:
-        return verify(formula, station, seed=seed, **options)
+        return verify({name: Claim(value) for name, value in formula.items()}, station, seed=seed, **options)
     except qsym.VerificationError:
         return None
 

@@ -14,6 +14,10 @@ class _Lambda(_sympy.Symbol):
 
     __slots__ = ()
 
+    def _eval_subs(self, old: _sympy.Basic, new: _sympy.Basic) -> _sympy.Basic | None:
+        # Being of its own class, it would otherwise be matched by no symbol that a user can make.
+        return new if old.is_Symbol and old.name in ("lam", "lambda", "lamda") else None
+
     def _latex(self, printer: _sympy.printing.printer.Printer, **_: object) -> str:
         return r"\lambda"
 

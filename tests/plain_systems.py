@@ -5,6 +5,8 @@ from math import inf
 import numpy as np
 
 import qsym._families.birth_death.witnesses.simulation  # noqa: F401 (registers its simulator)
+from qsym._witnesses import verification
+from qsym._witnesses.claims import Claim
 from qsym._witnesses.simulation.systems import Duration, RateChain, Station
 
 
@@ -24,3 +26,8 @@ def chain(lam, mu=1, c=1, K=inf, N=inf, theta=0):
         capacity=min(K, N),
         abandonment=leaving if theta else None,
     )
+
+
+def verify(numbers, system, **options):
+    """Set plain numbers beside the witnesses."""
+    return verification.verify({name: Claim(value) for name, value in numbers.items()}, system, **options)

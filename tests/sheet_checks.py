@@ -9,6 +9,7 @@ import sympy
 import qsym
 from qsym._derivation.line_checks import WORKING_DIGITS
 from qsym._model.verifying import claims
+from qsym._witnesses.claims import Claim
 
 
 def assert_lines_are_checked(derivation):
@@ -34,7 +35,7 @@ def assert_accepts_its_own_latex(model, measures=None):
 
 def with_fault(model, name, monkeypatch, *, matrix=False):
     """The model, claiming only a value that is 4% too large."""
-    wrong = {name: 1.04 * claims(model._solution, model._witnesses)[name]}
+    wrong = {name: Claim(1.04 * claims(model._solution, model._witnesses)[name].numbers)}
     monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: wrong)
     if not matrix:
         monkeypatch.setattr(type(model._witnesses), "matrix", lambda self: (None, ""))

@@ -6,6 +6,7 @@ import pytest
 from examples import example
 
 from qsym._cli import main
+from qsym._witnesses.claims import Claim
 
 DESK = ["M/M/c/K", "--lam", "4.5", "--mu", "2", "-c", "3", "-K", "6"]
 EXPECTED = example("mmck-reference")["expected"]
@@ -52,7 +53,7 @@ def test_simulate_and_verify(run):
 
 
 def test_a_failed_verification_exits_with_1(run, monkeypatch):
-    monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: {"L": 4.326})
+    monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: {"L": Claim(4.326)})
     status, _, err = run("verify", *DESK, "--seed", "1")
     assert status == 1
     assert "4.326" in err

@@ -45,6 +45,18 @@ def with_values(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     )
 
 
+def as_decimals(expression: Expr) -> Expr:
+    """The expression with floats for its numbers. SymPy's `nfloat` would try to add up each sum first."""
+    loops = {each: sympy.Dummy() for each in expression.atoms(sympy.Sum, sympy.Product)}
+    rounded = sympy.nfloat(expression.xreplace(loops))
+    inside = {
+        mask: each.func(as_decimals(each.function), *each.limits)
+        for each, mask in loops.items()
+        if rounded.has(mask)
+    }
+    return rounded.xreplace(inside)
+
+
 def decimal_value(expression: Expr, values: Mapping[Symbol, Expr]) -> sympy.Float:
     """The formula to double precision, worked with enough digits to survive cancellation near ρ = 1."""
     with mpmath.workdps(2 * _DIGITS if values.get(lam) == 0 else _DIGITS):

@@ -7,18 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-import mpmath
-
 from qsym._algebra.precise import Point
-from qsym._base.errors import QsymError, unknown_name
+from qsym._base.errors import QsymError, VerificationError, unknown_name
+from qsym._base.locking import Exclusive
 from qsym._derivation import rendering
-from qsym._derivation.line_checks import WORKING_DIGITS, check_line
+from qsym._derivation.line_checks import LineChecker
+from qsym._derivation.printing import to_text
 from qsym._derivation.rendering import latex_prose, markdown_prose
 from qsym._derivation.steps import Step, say
 
 
 @dataclass(frozen=True, repr=False)
-class Derivation:
+class Derivation(Exclusive):
     """Steps with reasons, from a model's assumptions to a result. `Model.derive` makes one.
 
     It is typeset in Jupyter and prints as text.
@@ -52,21 +52,29 @@ class Derivation:
     def verify(self) -> int:
         """Test every displayed line, and return the number of tests that passed.
 
-        Each line is evaluated to 40 digits at several parameter values and states, with the quantities
-        in it computed from the model's definition and not from the derivation.
+        Each line is evaluated to 40 digits, or more where its terms cancel, at several parameter values
+        and states. The quantities in it are computed from the model's definition and not from the derivation.
 
         Raises
         ------
         VerificationError
-            At the first line that is false, or that cannot be tested.
+            At the first line that is false; or, if none is, with "could not be tested" for a line that no
+            values could test.
         """
-        with mpmath.workdps(WORKING_DIGITS):
-            points = list(self._points())
-            return sum(
-                check_line(line, f"Step {number} ({line.reason.rstrip('.')})", points)
-                for number, (_, _, lines) in enumerate(self._moves(), 1)
-                for line in lines
+        checker, passed, untested = LineChecker(self._points), 0, []
+        for number, (_, _, lines) in enumerate(self._moves(), 1):
+            for line in lines:
+                label = f"Step {number} ({line.reason.rstrip('.')})"
+                passed += (count := checker.tests(line, label))
+                untested += [] if count else [(label, line)]
+        if untested:
+            label, line = untested[0]
+            raise VerificationError(
+                f"{label} could not be tested, since no values were found at which to work it out: "
+                f"{to_text(line.equation)}. No line was found wrong; {len(untested)} of "
+                f"{len(self.steps)} could not be tested."
             )
+        return passed
 
     def latex(self) -> str:
         """Paragraphs for the body of a LaTeX document; they need amsmath and amssymb alone."""

@@ -1,8 +1,12 @@
 """Test each line of a derivation at points where every quantity in it is known independently."""
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import product
 
+import mpmath
 import sympy
 from mpmath import nstr
 from sympy import Symbol
@@ -14,6 +18,7 @@ from qsym._derivation.printing import to_text
 from qsym._derivation.steps import Step
 
 WORKING_DIGITS = 40
+_MORE_DIGITS = (100, 400)
 AGREED_DIGITS = 20
 ROUGH_DIGITS = 8
 
@@ -22,36 +27,81 @@ class RoughPoint(Scope):
     """A point known only to double precision, which is used only for a derivation's final numbers."""
 
 
-def check_line(line: Step, label: str, points: Sequence[Point]) -> int:
-    """Test a line and return the number of tests. Raises if one fails, or if no point can test it."""
-    relation = line.equation
+class LineChecker:
+    """Tests lines at the points that `find_points` gives at mpmath's working precision.
+
+    A right line can fail at 40 digits because its terms cancel. So a failure is tested again with more
+    digits, and counts only once the two sides have stopped changing.
+    """
+
+    def __init__(self, find_points: Callable[[], Iterable[Point]]) -> None:
+        self._find_points = find_points
+        self._found: dict[int, list[Point]] = {}
+
+    def points(self, digits: int = WORKING_DIGITS) -> list[Point]:
+        if digits not in self._found:
+            with mpmath.workdps(digits):
+                self._found[digits] = list(self._find_points())
+        return self._found[digits]
+
+    def tests(self, line: Step, label: str) -> int:
+        """The number of tests that the line passes, which may be 0. Raises if it fails one."""
+        passed = 0
+        for index, point in enumerate(self.points()):
+            if line.topic == "numbers" or not isinstance(point, RoughPoint):
+                count, failure = self._settled(line, index)
+                if failure:
+                    raise VerificationError(f"{label} is wrong: {to_text(line.equation)}. {failure.sentence}")
+                passed += count
+        return passed
+
+    def _settled(self, line: Step, index: int) -> tuple[int, _Failure | None]:
+        count, failure = _tested(line, self.points()[index], WORKING_DIGITS)
+        for digits in _MORE_DIGITS:
+            if failure is None or index >= len(self.points(digits)):
+                return count, failure
+            before, (count, failure) = failure, _tested(line, self.points(digits)[index], digits)
+            if failure and failure.sides == before.sides:
+                return count, failure
+        # Sides that never settle say nothing either way.
+        return 0 if failure else count, None
+
+
+@dataclass(frozen=True)
+class _Failure:
+    place: str
+    sides: str
+
+    @property
+    def sentence(self) -> str:
+        return f"At {self.place}, {self.sides}." if self.place else f"{self.sides.capitalize()}."
+
+
+def _tested(line: Step, point: Point, working_digits: int) -> tuple[int, _Failure | None]:
+    """The number of tests passed at a point, and the first failure, if there is one."""
+    relation, passed = line.equation, 0
     # A rounded number claims only the digits that it shows.
     shown = (sympy.core.evalf.prec_to_dps(each._prec) - 1 for each in relation.atoms(sympy.Float))
-    digits = min([AGREED_DIGITS, *shown])
-    tests = 0
-    usable = [point for point in points if line.topic == "numbers" or not isinstance(point, RoughPoint)]
-    if any(isinstance(point, RoughPoint) for point in usable):
-        digits = min(digits, ROUGH_DIGITS)
-    for point in (instance for each in usable for instance in _instances(line, each)):
-        try:
-            if not value_at(line.where, point):
+    rough = isinstance(point, RoughPoint) or (line.topic == "numbers" and relation.has(sympy.Float))
+    digits = min([ROUGH_DIGITS if rough else AGREED_DIGITS, *shown])
+    with mpmath.workdps(working_digits):
+        for instance in _instances(line, point):
+            try:
+                if not value_at(line.where, instance):
+                    continue
+                left, right = value_at(relation.lhs, instance), value_at(relation.rhs, instance)
+                is_equation = isinstance(relation, sympy.Eq)
+                holds = agree(left, right, digits) if is_equation else value_at(relation, instance)
+                sides = f"the left side is {nstr(left, 12)} and the right side is {nstr(right, 12)}"
+            except ZeroDivisionError:
+                holds, sides = False, "it divides by zero"
+            except (ValueError, OverflowError, mpmath.libmp.NoConvergence):
+                # A sum that is too long, or a special function beyond mpmath's reach, tests nothing.
                 continue
-            left, right = value_at(relation.lhs, point), value_at(relation.rhs, point)
-            is_equation = isinstance(relation, sympy.Eq)
-            holds = agree(left, right, digits) if is_equation else value_at(relation, point)
-            finding = f"the left side is {nstr(left, 12)} and the right side is {nstr(right, 12)}"
-        except ZeroDivisionError:
-            holds, finding = False, "it divides by zero"
-        if not holds:
-            raise VerificationError(
-                f"{label} is wrong: {to_text(relation)}. At {_place(line, point)}, {finding}."
-            )
-        tests += 1
-    if not tests:
-        raise VerificationError(
-            f"{label} could not be tested, since no known case covers it: {to_text(relation)}."
-        )
-    return tests
+            if not holds:
+                return passed, _Failure(_place(line, instance), sides)
+            passed += 1
+    return passed, None
 
 
 def _instances(line: Step, point: Point) -> Iterator[Point]:

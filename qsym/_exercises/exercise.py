@@ -8,6 +8,7 @@ from functools import cached_property
 from sympy import Expr
 
 from qsym._base.errors import QsymError, unknown_name
+from qsym._base.locking import Exclusive
 from qsym._base.tables import latex_text
 from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
@@ -66,7 +67,7 @@ def _joined(*paragraphs: str) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Exercise:
+class Exercise(Exclusive):
     """A problem with a hint, a checker and a worked solution. `qsym.exercise` makes one.
 
     It displays as its statement.

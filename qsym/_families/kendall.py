@@ -4,6 +4,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, cast
 
 from qsym._base.errors import QsymError
+from qsym._base.locking import exclusive
 from qsym._families.birth_death.definition import QueueDefinition
 from qsym._families.birth_death.model import BirthDeath, MarkovQueue
 from qsym._model.model import Model
@@ -22,6 +23,7 @@ else:
     Queue = Model
 
 
+@exclusive
 def queue(notation: str, /, **values: object) -> Queue:
     """The queue with this Kendall notation. Parameters without a value stay symbolic.
 

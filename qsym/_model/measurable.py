@@ -12,6 +12,7 @@ from sympy import Basic, Expr
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError
+from qsym._base.locking import Exclusive
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.rendering import markdown_prose
@@ -31,7 +32,7 @@ def formula_of(measure: Measure) -> Expr:
     return property(lambda model: model._solution.result(measure.name), doc=doc)
 
 
-class Measurable(Caching, ABC):
+class Measurable(Caching, Exclusive, ABC):
     """Anything that has measures: a whole model, or one of its nodes or classes."""
 
     _definition: Definition

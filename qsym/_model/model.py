@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
+from qsym._base.locking import LOCK
 from qsym._model.measurable import Measurable
 from qsym._model.solution import Solution
 from qsym._model.witnesses import Witnesses
@@ -27,6 +28,8 @@ class Model(Measurable):
 
     _solution_class: ClassVar[type[Solution]]
     _witnesses_class: ClassVar[type[Witnesses]]
+
+    _concurrent = ("simulate", "verify")
 
     @abstractmethod
     def __init__(self) -> None:
@@ -74,17 +77,19 @@ class Model(Measurable):
         """
         from qsym._witnesses.simulation.run import simulate
 
-        model = self._complete(values, "simulate")
-        model._solution.require_stable()
+        with LOCK:
+            model = self._complete(values, "simulate")
+            model._solution.require_stable()
+            system, title = model._witnesses.system(), model._witnesses.title
         return simulate(
-            model._witnesses.system(),
+            system,
             customers=customers,
             seed=seed,
             confidence=confidence,
             warmup=warmup,
             keep=keep,
             progress=progress,
-            title=model._witnesses.title,
+            title=title,
         )
 
     def sample_path(
@@ -100,8 +105,10 @@ class Model(Measurable):
         return sample_path(system, duration=duration, start=start, seed=seed)
 
     def verify(self, *, seed: int | None = None, **values: object) -> Verification:
-        """Set the formulas beside the generator matrix, where there is one, and a simulation.
+        """Set each formula beside the fast numbers, the generator matrix if there is one, and a simulation.
 
+        The formula is the symbolic result, evaluated at high precision. The text of `latex` is read back and
+        evaluated too. The table says which of them could not be, as when a sum has millions of terms.
         The run is long enough to expose an error of 3% in L, Lq, W or Wq at loads up to 0.9. A row that
         simulation cannot settle, such as a blocking probability of 1e-9, is shown as unsettled.
 

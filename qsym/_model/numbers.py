@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from qsym._algebra.parameters import MEANINGS
 from qsym._base.arrays import Floats, Values
+from qsym._base.locking import exclusive
 from qsym._model.definition import Definition
 from qsym._model.kernel import STATE
 from qsym._model.solution import Solution
@@ -36,6 +37,7 @@ def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
     solution.require_stable()
     names = (*definition.open, "n") if measure == "pi" else definition.open
 
+    @exclusive
     def function(*positional: object, **keywords: object) -> Floats:
         values = kernel.checked(by_name(measure, names, positional, keywords))
         return finished(solution, kernel.compute((measure,), values)[measure], values)
@@ -49,7 +51,7 @@ def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
     return function
 
 
-def finished(solution: Solution, result: Floats, values: Values, *, stacklevel: int = 3) -> Floats:
+def finished(solution: Solution, result: Floats, values: Values, *, stacklevel: int = 4) -> Floats:
     """A kernel's result as users get it: a float, or an array of its own with a warning for any NaN."""
     if is_scalar(values):
         return solution.raise_unstable(values) if math.isnan(result) else float(result)

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from qsym._algebra.measures import Measure
 from qsym._algebra.parameters import described
 from qsym._base.arrays import Floats
 from qsym._base.errors import QsymError, listing
@@ -41,8 +42,10 @@ def size(
     arrays = as_floats({**given, **numbers})
     shape = np.shape(next(iter(arrays.values())))
     flat = {key: np.ravel(value) for key, value in arrays.items()}
-    for key in numbers:
-        _check_target(key, flat[key], is_share=any(goal[::2] == (SERVICE_LEVEL, key) for goal in goals))
+    for each, _, key in goals:
+        _check_target(key, flat[key], definition.measures.get(each))
+    if TIME in flat:
+        _require(TIME, flat[TIME], (flat[TIME] >= 0) & (flat[TIME] < math.inf), "finite and at least 0")
     others = {key: flat[key] for key in given}
     span = _range(solution, name, others, math.prod(shape))
     valid = np.minimum(np.maximum(span.least, 0) + span.strict, np.maximum(span.most, span.least))
@@ -126,13 +129,18 @@ def _range(solution: Solution, name: str, others: Mapping[str, np.ndarray], coun
     return Range(least, most, unstable, np.where(scale > 0, scale, 1.0), domain.whole, domain.strict)
 
 
-def _check_target(key: str, values: np.ndarray, *, is_share: bool) -> None:
-    if is_share:
-        valid, needs = (values > 0) & (values < 1), "above 0 and below 1, such as 0.8 for 80%"
-    elif key == TIME:
-        valid, needs = (values >= 0) & (values < math.inf), "finite and at least 0"
-    else:
-        valid, needs = abs(values) < math.inf, "a finite number"
+def _check_target(key: str, bounds: np.ndarray, measure: Measure | None) -> None:
+    """A bound must be a value that its measure can take. The service level has no `measure`."""
+    if measure is None:
+        _require(key, bounds, (bounds > 0) & (bounds < 1), "above 0 and below 1, such as 0.8 for 80%")
+        return
+    _require(key, bounds, abs(bounds) < math.inf, "a finite number")
+    _require(key, bounds, bounds >= 0, f"at least 0, as the {measure.meaning} always is")
+    if measure.unit == "probability":
+        _require(key, bounds, bounds <= 1, "at most 1, since it is a probability (0.2 for 20%)")
+
+
+def _require(key: str, values: np.ndarray, valid: np.ndarray, needs: str) -> None:
     if not valid.all():
         raise QsymError(f"{key} must be {needs}, not {values[~valid][0]:.15g}.")
 

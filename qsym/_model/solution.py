@@ -1,5 +1,7 @@
 """The role that solves a model in symbols: its stability, its formulas and their derivations."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -74,6 +76,10 @@ class Solution(Caching, ABC):
     def probability(self, state: Expr) -> Expr:
         """The stationary probability that this many customers are present."""
         raise QsymError(f"{self.definition.name} has no formula for the number present.")
+
+    def part(self, index: int) -> Solution:
+        """The solution of one node or class."""
+        raise QsymError(f"{self.definition.name} has no nodes or classes.")
 
     def service_level(self, values: Values, time: Floats) -> Floats:
         """The share of admitted customers whose service starts within `time`; NaN where unstable."""

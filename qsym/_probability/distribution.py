@@ -16,6 +16,7 @@ from qsym._algebra.letters import FREQUENCY, TAIL, TIME
 from qsym._algebra.parameters import in_symbols, read_count
 from qsym._base.arrays import Array, Floats
 from qsym._base.errors import QsymError, listing
+from qsym._base.locking import Exclusive
 from qsym._base.tables import Table, Tabular, number
 from qsym._derivation.printing import to_latex, to_text
 from qsym._derivation.printing.width import width
@@ -33,7 +34,7 @@ _MARGIN = 100
 """A tail must be this many times the error in it."""
 
 
-class Distribution(Tabular, ABC):
+class Distribution(Tabular, Exclusive, ABC):
     """The law of a length of time, such as a wait. It may be exactly 0 with positive probability.
 
     Each method gives a SymPy expression while a symbol remains, in the model or in the argument, and

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from qsym._base.errors import QsymError, VerificationError, listing, whole_number
 from qsym._base.tables import Measures, Table, number
+from qsym._witnesses.claims import FLOOR, TOLERANCE, Claim, what_was_tested
 from qsym._witnesses.simulation.intervals import Estimate
 from qsym._witnesses.simulation.process import launch
 from qsym._witnesses.simulation.run import FEWEST_MEMORIES, Run, chosen_seed
@@ -21,17 +22,21 @@ _SHARP = 0.014
 _SETTLED = 0.1
 _SHORTEST = 2**17
 _BATCHES = 64
-_MATRIX_TOLERANCE = 1e-8
-_MATRIX_FLOOR = 1e-250
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """One measure according to the formula, the generator matrix and the simulation.
+    """One measure by each route.
 
     Attributes
     ----------
     formula : float
+        The symbolic result, evaluated at high precision. Where it is too large for that, the table leaves
+        it blank and this is `numbers`.
+    printed : float or None
+        The text of `latex`, read back and evaluated; None if it could not be.
+    numbers : float
+        What `evaluate` and `lambdify` give.
     matrix : float or None
         None if no generator matrix was solved for it.
     simulation : Estimate or None
@@ -44,6 +49,9 @@ class Comparison:
     matrix: float | None
     simulation: Estimate | None
     verdict: str
+    printed: float | None
+    numbers: float
+    _evaluated: bool = field(repr=False)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,15 +79,15 @@ class Verification(Measures[Comparison]):
         return tuple(name for name, row in self.items() if row.verdict == "unsettled")
 
     def _table(self) -> Table:
-        header = ["measure", "formula", "generator matrix", "simulation", "verdict"]
+        header = ["measure", "formula", "fast numbers", "matrix", "simulation", "verdict"]
         rows = [[name, *_cells(row)] for name, row in self.items()]
-        if all(row.matrix is None for row in self.values()):
-            header, *rows = ([*cells[:2], *cells[3:]] for cells in [header, *rows])
+        filled = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+        header, *rows = map(list, zip(*filled, strict=True))
         subject = f"Verification: {self._title}" if self._title else "Verification"
         return Table(subject, header, rows, "l" + "r" * (len(header) - 2) + "l", self._notes)
 
 
-def _cells(row: Comparison) -> tuple[str, str, str, str]:
+def _cells(row: Comparison) -> tuple[str, ...]:
     seen, verdict = row.simulation, row.verdict
     if seen is None or seen.high == 0:
         shown = "not measured" if seen is None else "cannot happen"
@@ -87,11 +95,12 @@ def _cells(row: Comparison) -> tuple[str, str, str, str]:
         shown = f"never seen (below {number(seen.high, 2)})" if seen.mean == 0 else repr(seen)
         if verdict == "agrees":
             verdict += f" within {math.ceil(1000 * _margin(seen)) / 10:g}%"
-    return number(row.formula), "" if row.matrix is None else number(row.matrix), shown, verdict
+    values = row.formula if row._evaluated else None, row.numbers, row.matrix
+    return *("" if each is None else number(each) for each in values), shown, verdict
 
 
 def verify(
-    formula: Mapping[str, float],
+    claims: Mapping[str, Claim],
     system: object,
     *,
     matrix: Mapping[str, float] | None = None,
@@ -100,7 +109,7 @@ def verify(
     title: str = "",
     max_customers: int = 5 * 10**7,
 ) -> Verification:
-    """Check each value in `formula` against `matrix` and a simulation of `system`.
+    """Check that each claim's routes agree, and test it against `matrix` and a simulation of `system`.
 
     The run is as long as it takes to expose a 3% fault in L, Lq, W or Wq, where `max_customers` allows.
     Measures of a system's parts have names like "nodes[0].L".
@@ -110,10 +119,10 @@ def verify(
     VerificationError
         If a value differs from the matrix's, or lies outside the intervals of two independent runs.
     """
-    if not formula:
+    if not claims:
         raise QsymError("There is no formula to verify.")
     budget = whole_number("max_customers", max_customers, _SHORTEST)
-    values = {name: float(value) for name, value in formula.items()}
+    values = {name: float(each.numbers) for name, each in claims.items()}
     solved = {name: float(value) for name, value in (matrix or {}).items() if name in values}
     seed = chosen_seed(seed)
     first_seeds, second_seeds = np.random.SeedSequence(seed).spawn(2)
@@ -121,15 +130,18 @@ def verify(
     finite = [name for name, value in values.items() if not math.isinf(value)]
     faults = {name: "is not a number" for name in finite if math.isnan(values[name])}
     for name in finite:
-        if name in solved and not math.isclose(
-            values[name], solved[name], rel_tol=_MATRIX_TOLERANCE, abs_tol=_MATRIX_FLOOR
-        ):
+        if name in solved and not math.isclose(values[name], solved[name], rel_tol=TOLERANCE, abs_tol=FLOOR):
             faults[name] = (
-                f"is {values[name]:.10g} by the formula but {solved[name]:.10g} by the generator matrix"
+                f"is {values[name]:.10g} by the fast numbers but {solved[name]:.10g} by the generator matrix"
             )
+    scale = max([1.0, *(values[name] for name in finite if name.rpartition(".")[2] == "L")])
+    for name, claim in claims.items():
+        if fault := next(claim.faults(scale), None):
+            faults.setdefault(name, fault)
 
     run, seen, doubts = _measure(system, first_seeds, finite, confidence, _SHORTEST, budget)
     notes = [
+        what_was_tested(claims),
         matrix_note,
         f"Simulation: {run.customers:,} customers, seed {seed}; "
         f"the intervals hold together with {1 - _FAMILY_RISK:.0%} confidence.",
@@ -146,7 +158,7 @@ def verify(
         doubts = doubts or more_doubts
         notes.append(f"Measured again in an independent run of {again.customers:,}: {listing(suspects)}.")
         for name in filter(outside, suspects):
-            faults[name] = f"is {number(values[name])} by the formula but {seen[name]} by simulation"
+            faults[name] = f"is {number(values[name])} by the fast numbers but {seen[name]} by simulation"
 
     def verdict(name: str) -> str:
         if name in faults:
@@ -156,9 +168,12 @@ def verify(
         settled = seen[name].high == 0 or (not doubts and _margin(seen[name]) <= _SETTLED)
         return "agrees" if settled else "unsettled"
 
-    rows = {
-        name: Comparison(values[name], solved.get(name), seen.get(name), verdict(name)) for name in values
-    }
+    def compared(name: str, claim: Claim) -> Comparison:
+        formula = values[name] if claim.formula is None else claim.formula
+        witnessed = solved.get(name), seen.get(name), verdict(name)
+        return Comparison(formula, *witnessed, claim.printed, values[name], claim.formula is not None)
+
+    rows = {name: compared(name, claim) for name, claim in claims.items()}
     if unsettled := [name for name, row in rows.items() if row.verdict == "unsettled"]:
         by_matrix = all(name in solved and name in finite for name in unsettled)
         notes.append(

@@ -6,14 +6,13 @@ from math import inf, nan
 
 import pytest
 from examples import example
-from plain_systems import chain, station
+from plain_systems import chain, station, verify
 
 from qsym import VerificationError
 from qsym._families.birth_death.witnesses.generator import stationary
 from qsym._witnesses.simulation.process import Process, Report, launch
 from qsym._witnesses.simulation.run import simulate
 from qsym._witnesses.simulation.systems import Duration
-from qsym._witnesses.verification import verify
 
 DESK = station(4.5, 2, 3, 6)
 HEADLINE = ("L", "Lq", "W", "Wq")

@@ -101,7 +101,9 @@ class ChainDefinition(Definition):
         def shapes(symbol: Symbol, value: Expr) -> bool:
             if symbol.is_integer:
                 return value <= _LARGEST_WRITTEN_COUNT
-            return symbol in located or (value == 0 and symbol != lam)
+            # With no arrivals at all there is nothing to derive, so that is a limit of the general case.
+            idle = symbol == lam and self.exact(chain.birth).is_zero
+            return symbol in located or (value == 0 and not idle)
 
         return {symbol: value for symbol, value in self.exact_values.items() if shapes(symbol, value)}
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from qsym._algebra.binding import decimal_value, is_large, with_values
+from qsym._algebra.binding import as_decimals, decimal_value, is_large, with_values
 from qsym._algebra.letters import Subscripted, birth_rate, death_rate, pi
 from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.parameters import in_symbols
@@ -109,7 +109,7 @@ class SteadyState(Solution):
             exact = with_values(general, values)
             # Rounded numbers would lose every digit in a closed form that is 0/0 at ρ = 1.
             rounded = inexact and not large and self.sheets[0].critical is None
-            return (sympy.nfloat(exact) if rounded else exact).xreplace(definition.own_symbols)
+            return (as_decimals(exact) if rounded else exact).xreplace(definition.own_symbols)
         if not large:
             try:
                 return decimal_value(general, values)
@@ -217,8 +217,17 @@ class SteadyState(Solution):
         # At λ = 0 the numbers are limits, and the lines before them divide by zero.
         yield from map(RoughPoint, own) if fixed.get(lam) == 0 else own
         if not own and not self.definition.open:
-            # Too many states for 40 digits: floats still test the six digits of the last step.
-            measures = ChainWitnesses(self.definition).matrix()[0] or evaluate(self)
-            letters = self._letter_values(sheet)
-            results = {SYMBOLS[name]: as_mpf(value) for name, value in measures.items()}
-            yield RoughPoint({**fixed, **letters, **results, pi: lambda state: results.get(pi(0))})
+            yield from self._rough_points(sheet, fixed)
+
+    def _rough_points(self, sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
+        """With too many states for 40 digits, floats still test the six digits of the last step."""
+        if matrix := ChainWitnesses(self.definition).matrix()[0]:
+            routes = [{SYMBOLS[name]: as_mpf(value) for name, value in matrix.items()}]
+        elif by_formula := reference.formula_values(sheet, fixed):
+            # That step came from the formulas or from the kernel, so only both together test it.
+            routes = [by_formula, {SYMBOLS[name]: as_mpf(value) for name, value in evaluate(self).items()}]
+        else:
+            return
+        for results in routes:
+            empty: Point = {pi: {0: results[pi(0)]}.__getitem__}
+            yield RoughPoint({**fixed, **self._letter_values(sheet), **results, **empty})

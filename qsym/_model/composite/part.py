@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Self
 
 from qsym._model.composite.definition import CompositeDefinition, PartDefinition
-from qsym._model.composite.solution import CompositeSolution, PartSolution
 from qsym._model.definition import Definition
 from qsym._model.measurable import Measurable
 from qsym._model.model import Model
@@ -24,8 +23,7 @@ class Part(Measurable):
 
     @cached_property
     def _solution(self) -> Solution:
-        assert isinstance(self._whole._solution, CompositeSolution)
-        return PartSolution(self._whole._solution, self._index)
+        return self._whole._solution.part(self._index)
 
     def _with(self, definition: Definition) -> Self:
         assert isinstance(definition, PartDefinition)

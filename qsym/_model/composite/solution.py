@@ -42,6 +42,9 @@ class CompositeSolution(Solution, Generic[Data]):
     def formulas_hold(self, inputs: Data) -> Basic:
         return self.stable_when(inputs)
 
+    def part(self, index: int) -> Solution:
+        return PartSolution(self, index)
+
     def part_stability(self, index: int) -> Basic:
         return self.stability
 

@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import qsym
 from qsym import QsymError, UnstableQueueError, queue
+from qsym._witnesses.claims import Claim
 from qsym.symbols import lam, mu, n
 
 
@@ -173,7 +174,10 @@ def test_verify_has_three_witnesses_and_can_fail(monkeypatch):
     result = q.verify(seed=1)
     assert result["var_N"].matrix is not None
     assert not result.unsettled
-    claims = {**{name: row.formula for name, row in result.items()}, "Wq": 1.0001 * result["Wq"].formula}
+    claims = {
+        **{name: Claim(row.formula) for name, row in result.items()},
+        "Wq": Claim(1.0001 * result["Wq"].formula),
+    }
     monkeypatch.setattr("qsym._model.verifying.claims", lambda *_: claims)
     with pytest.raises(qsym.VerificationError, match="Wq"):
         q.verify(seed=1)

@@ -1,7 +1,7 @@
 """Points at which a derivation is tested: every quantity summed state by state from the raw rates."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 
 import mpmath
@@ -13,7 +13,7 @@ from qsym._algebra import measures
 from qsym._algebra.domains import usual_domain
 from qsym._algebra.letters import Named, birth_rate, death_rate, pi
 from qsym._algebra.measures import SYMBOLS, averaged
-from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.precise import Point, Scope, as_mpf, value_at
 from qsym._algebra.sampling import ParameterSpace
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
 from qsym._families.birth_death.rates.chain import Chain
@@ -101,7 +101,7 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
         return lambda state: value_at(formula, {**point, n: mpmath.mpf(state)})
 
     birth, death = rate(chain.birth), rate(chain.death)
-    weights = _weights(birth, death, value_at(chain.capacity, point), max(ends, default=0) + 12, most_states)
+    weights = _weights(birth, death, value_at(chain.capacity, point), max(ends, default=0), most_states)
     if weights is None:
         return None
     total = mpmath.fsum(weights)
@@ -124,16 +124,21 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
     }
 
 
-def _weights(birth: Rate, death: Rate, capacity: mpf, at_least: int, most_states: int) -> list[mpf] | None:
-    weights, peak = [mpmath.mpf(1)], mpmath.mpf(1)
-    for state in range(most_states):
-        negligible = state > at_least and weights[-1] * state**2 < peak * mpmath.eps**1.2
+def _weights(birth: Rate, death: Rate, capacity: mpf, threshold: int, most_states: int) -> list[mpf] | None:
+    """Each π_n/π_0, until the rest is negligible beside the states above the last `threshold`.
+
+    A queue that hardly ever forms is made of those states alone, however small their share of the whole.
+    """
+    weights, peak = [mpmath.mpf(1)], mpmath.mpf(0)
+    # A higher precision needs more states of the same chain.
+    for state in range(most_states * max(mpmath.mp.dps, 40) // 40):
+        negligible = state > threshold + 12 and weights[-1] * state**2 < peak * mpmath.eps**1.2
         if state >= capacity or negligible or (up := birth(state)) == 0:
             return weights
         if not (up > 0 and (down := death(state + 1)) > 0):
             return None
         weights.append(weights[-1] * up / down)
-        peak = max(peak, weights[-1])
+        peak = max(peak, weights[-1]) if state >= threshold else peak
     return None
 
 
@@ -162,3 +167,19 @@ def _measures(
     del found[pi(0)]
     # With no arrivals, W is the stay of a customer who would be alone.
     return found if last else found | {SYMBOLS["W"]: 1 / death(1)}
+
+
+def formula_values(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> dict[Expr, mpf]:
+    """The measures derived so far, from the worksheet's own formulas; none if a sum is too long."""
+    point: Scope = dict(values)
+
+    @cache
+    def value(quantity: Expr) -> mpf:
+        formula = sheet.definitions[quantity].xreplace(sheet.special)
+        inner = {each: sympy.Dummy() for each in sheet.definitions if formula.has(each)}
+        return value_at(formula.xreplace(inner), point | {inner[each]: value(each) for each in inner})
+
+    try:
+        return {symbol: value(symbol) for symbol in SYMBOLS.values() if symbol in sheet.definitions}
+    except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
+        return {}

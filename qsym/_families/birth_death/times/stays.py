@@ -183,4 +183,4 @@ def service_levels(stays: Stays, time: object, values: Mapping[str, object]) -> 
     both = as_floats({**checked, _WITHIN: floats_between("time", time, least=0)})
     within = both.pop(_WITHIN)
     place = both if isinstance(within, float) else {**both, "time": within}
-    return finished(solution, solution.service_level(both, within), place, stacklevel=4)
+    return finished(solution, solution.service_level(both, within), place, stacklevel=5)

@@ -39,6 +39,10 @@ class InsensitiveSolution(StationSolution):
     def formula(self, measure: str) -> Expr:
         return self._twin.formula(measure)
 
+    def unrounded(self, measure: str) -> Expr:
+        self.require_stable()
+        return self._twin.unrounded(measure)
+
     def textbook(self, topic: str) -> Basic:
         return self._twin.textbook(topic)
 

@@ -171,3 +171,16 @@ def test_command_line(capsys):
 def test_command_line_errors_are_one_line(capsys, ending):
     status, out, error = run(capsys, f"M/M/c c --lam 3 --mu 1 {ending}")
     assert (status, out, len(error.splitlines())) == (2, "", 1)
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ({"at_most": {"p_wait": 20}}, "at most 1, since it is a probability"),
+        ({"at_least": {"utilization": [0.5, 80]}}, "not 80"),
+        ({"at_most": {"Wq": -1}}, "at least 0, as the mean time waiting always is"),
+    ],
+)
+def test_a_target_outside_its_measures_range(target, cause):
+    with pytest.raises(qsym.QsymError, match=cause):
+        qsym.queue("M/M/c").smallest("c", **target, lam=30, mu=1)

@@ -1,0 +1,56 @@
+"""A right derivation verifies, or says plainly that it could not be tested."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+import sympy
+from random_chains import outcome
+
+import qsym
+from qsym._families.birth_death.witnesses import ChainWitnesses
+from qsym.symbols import lam, mu, n, theta
+
+
+def test_random_chains():
+    outcomes = list(map(outcome, range(25)))
+    assert outcomes.count("verified") >= 15
+
+
+@pytest.mark.parametrize(
+    ("notation", "values"), [("M/M/40", {"lam": 35, "mu": 1}), ("M/M/50", {}), ("M/M/30+M", {})]
+)
+def test_queues_that_hardly_ever_form(notation, values):
+    derivation = qsym.queue(notation, **values).derive("Wq")
+    assert derivation.verify() >= len(derivation.steps)
+
+
+def test_a_line_whose_terms_cancel_is_tested_with_more_digits():
+    right = qsym.queue("M/M/1").derive("p0")
+    huge, last = lam * 10**60, right.steps[-1]
+
+    def ending_with(factor):
+        side = sympy.Add(sympy.Add(huge, factor * last.equation.rhs, evaluate=False), -huge, evaluate=False)
+        return replace(
+            right, steps=(replace(last, equation=sympy.Eq(last.equation.lhs, side, evaluate=False)),)
+        )
+
+    assert ending_with(1).verify()
+    with pytest.raises(qsym.VerificationError, match="is wrong"):
+        ending_with(2).verify()
+
+
+def test_a_rate_of_zero_goes_in_before_anything_divides_by_it():
+    chain = qsym.BirthDeath(birth=n * lam + theta, death=n * mu).subs(lam=0, mu=3, theta=2)
+    derivation = chain.derive("L")
+    assert derivation.verify()
+    assert derivation.steps[-1].equation.rhs == Fraction(2, 3)
+    assert not any(line.equation.has(lam) for line in derivation.steps)
+
+
+def test_an_untestable_line_is_not_called_wrong(monkeypatch):
+    monkeypatch.setattr("qsym._families.birth_death.derivation.reference.MOST_STATES", 100)
+    monkeypatch.setattr(ChainWitnesses, "matrix", lambda self: (None, ""))
+    heavy_tail = qsym.BirthDeath(birth=n + 1, death=n + 4)
+    with pytest.raises(qsym.VerificationError, match=r"could not be tested.*No line was found wrong"):
+        heavy_tail.derive("p0").verify()
