@@ -72,7 +72,7 @@ def test_a_fault_in_the_derivation(family, monkeypatch):
     )
     with pytest.raises(qsym.VerificationError, match="is wrong"):
         MODELS[family]().derive().verify()
-    with pytest.raises(qsym.VerificationError, match="by the formula but|by the generator matrix"):
+    with pytest.raises(qsym.VerificationError, match=r"by the formula but|by the generator matrix"):
         MODELS[family]().verify(seed=1)
 
 
