@@ -1,6 +1,8 @@
 """A worksheet that carries each quantity's value along, for models with several nodes or classes."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from itertools import islice
 from typing import Protocol, Self
 
 import sympy
@@ -15,11 +17,18 @@ from qsym._derivation.number_steps import readable
 from qsym._derivation.printing import to_latex, to_text
 from qsym._derivation.printing.ordering import terms
 from qsym._derivation.printing.width import PAGE, width
-from qsym._derivation.tidying import tidy
+from qsym._derivation.tidying import product, tidy
 from qsym._derivation.worksheet import Worksheet
 
 _MOST_OPERATIONS = 120
 """An expression with more operations than this is neither factorised nor printed."""
+_MOST_FACTORISED, _MOST_ASIDE = 5, 3
+"""With more symbols than these, a formula is not factorised, and a quotient of sums is not added to a line.
+
+Factorising takes seconds beyond a few symbols, and the general formula in named parts reads better.
+"""
+_LARGEST_FACTORISED = 10**12
+"""SymPy factorises modulo a prime that outgrows the coefficients, and is slow to find a long one."""
 _ASIDE = 18.0
 """A value wider than this many ems is left out when a general formula stands before it."""
 _PART_LETTERS = {
@@ -58,9 +67,29 @@ def simplified(expression: Expr) -> Expr:
     return release(_tidied(expression))
 
 
+def is_long(expression: Expr) -> bool:
+    """Whether a formula is too long to factorise or print. A very long one is not read to its end."""
+    nodes = sum(1 for _ in islice(sympy.preorder_traversal(expression), 4 * _MOST_OPERATIONS))
+    if nodes <= _MOST_OPERATIONS // 2:
+        return False
+    return nodes == 4 * _MOST_OPERATIONS or bool(expression.count_ops() > _MOST_OPERATIONS)
+
+
+def _has_brackets(expression: Expr) -> bool:
+    return any(term.has(sympy.Add) for term in sympy.Add.make_args(expression))
+
+
+def _is_tangled(value: Expr) -> bool:
+    return len(value.free_symbols) > _MOST_ASIDE and _has_brackets(value) and value.count_ops() > 8
+
+
+@lru_cache(maxsize=1024)
 def _tidied(expression: Expr) -> Expr:
-    stays = expression.is_number or expression.has(sympy.Sum, sympy.Min, sympy.Max, sympy.Piecewise)
-    if stays or expression.count_ops() > _MOST_OPERATIONS:
+    if expression.is_number or is_long(expression) or len(expression.free_symbols) > _MOST_FACTORISED:
+        return expression
+    if expression.has(sympy.Sum, sympy.Min, sympy.Max, sympy.Piecewise):
+        return expression
+    if any(max(abs(each.p), each.q) > _LARGEST_FACTORISED for each in expression.atoms(sympy.Rational)):
         return expression
     sums = [factor for factor in sympy.Mul.make_args(expression) if factor.is_Add]
     if expression.is_Mul and len(sums) == 1:
@@ -69,7 +98,8 @@ def _tidied(expression: Expr) -> Expr:
         expression = min(expression, spread, key=sympy.count_ops)
     factorised = tidy(expression)
     # A sum of simple fractions is clearer than the one fraction that it makes.
-    return factorised if factorised.count_ops() <= expression.count_ops() + 2 else expression
+    allowance = 2 if _has_brackets(expression) or len(expression.free_symbols) <= _MOST_ASIDE else -1
+    return factorised if factorised.count_ops() <= expression.count_ops() + allowance else expression
 
 
 class ValueSheet(Worksheet):
@@ -87,6 +117,8 @@ class ValueSheet(Worksheet):
         """The value of each quantity, in terms of the model's parameters alone."""
         self.abbreviations: dict[Expr, Expr] = {}
         """The symbols that abbreviate long expressions, with those expressions."""
+        self.arrival_symbols: set[Expr] = set()
+        """The symbols that are small in light traffic, which tells μ − λ from λ − μ whatever their names."""
         self._decimals = decimals
 
     def symbol(self, measure: str, index: int | None = None) -> Expr:
@@ -124,7 +156,18 @@ class ValueSheet(Worksheet):
 
     def unrounded(self, value: Expr) -> Expr:
         decimal = self._decimals and value.is_Rational and not value.is_Integer
-        return sympy.Float(value, 30) if decimal else _tidied(value)
+        return sympy.Float(value, 30) if decimal else self._upright(_tidied(value))
+
+    def _upright(self, value: Expr) -> Expr:
+        """Turn each factor that is negative in light traffic the other way round."""
+        if not (value.is_Mul or value.is_Pow) or not self.arrival_symbols or is_long(value):
+            return value
+        idle, factors = dict.fromkeys(self.arrival_symbols, sympy.S.Zero), []
+        for factor in sympy.Mul.make_args(value):
+            base, power = factor.as_base_exp()
+            backwards = base.is_Add and power.is_Integer and base.xreplace(idle).is_negative
+            factors += [sympy.S.NegativeOne**power, (-base) ** power] if backwards else [factor]
+        return product(*factors)
 
     def given(self, reason: str, letter: Expr, value: Expr, note: str = "") -> Expr:
         """Name an input by `letter`, so that formulas stay general. A symbol keeps its own name."""
@@ -141,24 +184,28 @@ class ValueSheet(Worksheet):
         self, reason: str, quantity: Expr, *forms: Expr, value: Expr | None = None, note: str = ""
     ) -> None:
         """Write quantity = each form = its value. Unless given, the value is that of the last form."""
-        value = self.values[quantity] = simplified(self.value(forms[-1]) if value is None else value)
+        value = self._record(quantity, self.value(forms[-1]) if value is None else value)
         general = [form for form in forms if not any(each.free_symbols for each in form.atoms(Applied))]
         closed = self.shown(value)
         lettered = general and general[-1].free_symbols
         self.define(quantity, general[-1] if lettered else value if is_rounded(closed) else closed)
         room = _ASIDE if general else PAGE - 5
-        repeats = bool(forms and value.free_symbols) and release(forms[-1]) == value
-        if not repeats and value.count_ops() <= _MOST_OPERATIONS and width(closed) <= room:
+        repeats = bool(forms) and not value.is_number and release(forms[-1]) == value
+        if not (repeats or is_long(value) or (general and _is_tangled(value))) and width(closed) <= room:
             self.write(reason, quantity, *forms, closed, note=note)
         elif general or repeats:
             self.write(reason, quantity, *forms, note=note)
         else:
             self.write(reason, quantity, *forms, self.breakable(reason, value), note=note)
 
+    def _record(self, quantity: Expr, value: Expr) -> Expr:
+        self.values[quantity] = release(self._upright(simplified(value)))
+        return self.values[quantity]
+
     def evaluate(self, quantity: Expr, formula: Expr) -> None:
         """Extend the line just written, quantity = formula, by the formula's value."""
-        value = self.values[quantity] = simplified(self.value(formula))
-        if value != formula and width(closed := self.shown(value)) <= _ASIDE:
+        value = self._record(quantity, self.value(formula))
+        if value != formula and not is_long(value) and width(closed := self.shown(value)) <= _ASIDE:
             self.write(self._open[-1].steps[-1].reason, quantity, closed)
 
     def breakable(self, reason: str, value: Expr) -> Expr:

@@ -17,6 +17,8 @@ from qsym._model.composite.definition import CompositeDefinition, chosen, not_ne
 from qsym._model.definition import Ordering
 
 _MOST_ROUTING_SYMBOLS = 16
+_MOST_ROUTING_WORK = 4096
+"""Each row of the routing with a symbol of its own can double the terms in the flows."""
 _MOST_DESCRIBED = 6
 _MOST_CUSTOMERS = 10**5
 _EXACT_LIMITS = (60, 2000)
@@ -76,6 +78,13 @@ class NetworkDefinition(CompositeDefinition[Network]):
         if len(symbols) > _MOST_ROUTING_SYMBOLS:
             return (
                 f"Formulas allow {_MOST_ROUTING_SYMBOLS} symbols in the routing, and this has {len(symbols)}."
+            )
+        rows = min(len(symbols), sum(bool(sympy.Tuple(*row).free_symbols) for row in network.shares))
+        routes = sum(1 for _ in network.links())
+        if routes * 2**rows > _MOST_ROUTING_WORK:
+            allowed = (_MOST_ROUTING_WORK // routes).bit_length() - 1
+            return (
+                f"With {routes} routes, formulas allow symbols in {allowed} rows of the routing, not {rows}."
             )
         return None
 

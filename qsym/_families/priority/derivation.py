@@ -29,6 +29,7 @@ class PrioritySheet(ValueSheet):
     def __init__(self, classes: Classes, focus: Sequence[int], decimals: bool) -> None:
         super().__init__(classes, focus, decimals)
         self.classes = classes
+        self.arrival_symbols = sympy.Tuple(*classes.arrivals).free_symbols
         self.everyone = range(len(classes.arrivals))
         # Under preemption nobody feels the classes below.
         self.felt = range(max(focus) + 1) if classes.preemptive else self.everyone

@@ -3,16 +3,28 @@
 import sympy
 from sympy import Basic
 
-from qsym._base.errors import UnstableQueueError
+from qsym._base.errors import QsymError, UnstableQueueError
 from qsym._base.tables import number
+from qsym._derivation.value_worksheet import ValueSheet
 from qsym._families.priority.definition import Classes
 from qsym._families.priority.derivation import PrioritySheet
 from qsym._families.priority.numbers import PriorityKernel
 from qsym._model.composite.solution import CompositeSolution
 
+_MOST_SYMBOLIC_CLASSES = 16
+
 
 class PrioritySolution(CompositeSolution[Classes]):
     kernel_class, sheet_class = PriorityKernel, PrioritySheet
+
+    def sheet(self, inputs: Classes, index: int | None = None) -> ValueSheet:
+        count = self.definition.part_count
+        if count > _MOST_SYMBOLIC_CLASSES and self.definition.open:
+            raise QsymError(
+                f"Formulas with symbols are for up to {_MOST_SYMBOLIC_CLASSES} classes, and this has {count}. "
+                "Give every parameter a number; evaluate, lambdify and simulate have no such limit."
+            )
+        return super().sheet(inputs, index)
 
     def stable_when(self, inputs: Classes) -> Basic:
         return sympy.false if inputs.stable < self.definition.part_count else inputs.loads[-1] < 1

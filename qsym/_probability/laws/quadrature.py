@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import expm1
+from scipy.special import expm1, gammaln, xlogy
 
 from qsym._base.errors import QsymError
 
@@ -28,6 +28,7 @@ _TINY = 1e-290
 _STEEPEST = math.exp(10)
 _MOST_PANELS = 5000
 _MOST_WORK = 10**8
+_BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +141,12 @@ class Shape:
         with np.errstate(divide="ignore"):
             return float(order * np.exp(np.log(weights) + (order - 1) * np.log(nodes)).sum())
 
+    def poisson_tails(self, rate: float, count: int) -> np.ndarray:
+        """P(more than j Poisson events occur during the time), for each j below `count`."""
+        nodes, weights = self.tail_rule(np.arange(math.sqrt(count) + 12) ** 2 / rate)
+        events = rate * nodes
+        return falling_integrals(lambda j: xlogy(j, events) - events - gammaln(j + 1), count, rate * weights)
+
     def density(self, x: np.ndarray) -> np.ndarray:
         """The density just right of x, by finite differences, to about eight digits; atoms are left out."""
         if self.atoms:
@@ -159,6 +166,19 @@ class Shape:
             short = self.cdf(middle) < chances
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return high
+
+
+def falling_integrals(
+    logs: Callable[[np.ndarray], np.ndarray], count: int, weights: np.ndarray
+) -> np.ndarray:
+    """exp(logs(j)) @ weights for each j below `count`; the terms fall, so the first zero ends them."""
+    values = np.zeros(count)
+    for first in range(0, count, _BLOCK):
+        block = np.arange(first, min(first + _BLOCK, count))
+        values[block] = np.exp(logs(block[:, None])) @ weights
+        if not values[block[-1]]:
+            break
+    return values
 
 
 def _tamed(tail: Tail, far: float) -> Tail:

@@ -65,7 +65,7 @@ class SingleServerKernel(StationKernel):
 
 
 class MG1Kernel(SingleServerKernel):
-    """The Pollaczek–Khinchine formulas, in which nothing cancels, and π_n from the embedded chain."""
+    """The Pollaczek–Khinchine formulas, in which nothing cancels, and π_n from their generating function."""
 
     definition: kinds.MG1Definition
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logsumexp
 
 from qsym._base.arrays import Floats, Values
 from qsym._base.errors import QsymError
-from qsym._families.general_service.witnesses import embedded_chains as embedded
+from qsym._families.general_service.departures import state_probabilities
 from qsym._numeric.expressions import is_scalar
 from qsym._probability.laws.quadrature import Shape
 
@@ -39,9 +39,23 @@ def pointwise(
     return {name: result.reshape(shape) for name, result in results.items()}
 
 
+def _pollaczek_khinchine_series(service: Shape, load: float, count: int) -> np.ndarray:
+    """The first coefficients of P(z)/(1 − ρ), by inverting a power series in which nothing cancels.
+
+    P(z) = (1 − ρ)(1 − z + zU(z)), where 1/U(z) = 1 − Σ_j P(more than j arrivals in a service) z^j.
+    """
+    if not load:
+        return np.eye(1, count)[0]
+    more, none = service.poisson_tails(load, count), service.transform(load)
+    inverse = np.full(count, 1 / none)
+    for power in range(1, count):
+        inverse[power] = more[power:0:-1] @ inverse[:power] / none
+    return np.concatenate([[1, more[0] / none], inverse[1:]])[:count]
+
+
 def mg1_probabilities(service: Shape, load: float, states: np.ndarray) -> np.ndarray:
     last = min(int(states.max()), MOST_STATES)
-    pi = (1 - load) * embedded.left_behind(service, load, last + 1)
+    pi = (1 - load) * _pollaczek_khinchine_series(service, load, last + 1)
     if states.max() == last or pi[-1] < 1e-300:
         return np.where(states <= last, pi[states.clip(0, last)], 0)
     ratio = pi[-1] / pi[-2]
@@ -71,37 +85,56 @@ def gm1_root(arrival: Shape, load: float) -> tuple[float, float]:
     return root, gap
 
 
-def _log_takacs_sum(service: Shape, load: float, population: int) -> float:
-    """The logarithm of Σ_n C(N − 1, n) Π_{i=1..n} (1/S*(iλ) − 1), for a positive `load` λ."""
+def _log_takacs_terms(service: Shape, load: float, population: int) -> np.ndarray:
+    """log t_n for n below N, where t_n = C(N − 1, n) h_1 ⋯ h_n and h_i = 1/S*(iλ) − 1."""
     i = np.arange(1, population)
     transforms = np.array([service.transform(each * load) for each in i])
-    if not transforms.all():
-        return math.inf
     complements = i * load * np.array([service.tail_transform(each * load) for each in i])
-    logs = np.cumsum(np.log(complements * (population - i) / i) - np.log(transforms))
-    return float(np.logaddexp(0, logsumexp(logs))) if population > 1 else 0.0
+    with np.errstate(divide="ignore"):
+        return np.append(0, np.cumsum(np.log(complements * (population - i) / i) - np.log(transforms)))
+
+
+def _light_traffic(service: Shape, load: float, population: int, shares: np.ndarray) -> tuple[float, float]:
+    """Wq, and N − 1 − B_1, from the shares t_n/Σt, with the terms that would cancel taken out.
+
+    Write h_i = iλ(1 + e_i), where e_i is 0 for exponential service. Then Wq = Σ t_n (n − (N − 1 − n)e_{n+1})/Σt.
+    """
+    if population == 1:
+        return 0.0, 0.0
+    count = min(np.count_nonzero(shares > 1e-40 * shares[1]), population - 1)
+    n, excess = np.arange(count), np.empty(count)
+    for place, s in enumerate((n + 1) * load):
+        excess[place] = (s * service.tail_transform(s) - service.shortfall(s)) / service.transform(s)
+    wait = shares @ np.arange(population) - shares[:count] @ ((population - 1 - n) * excess)
+    return wait, ((population - 1) * excess[0] + wait) / (1 + excess[0])
 
 
 def finite_source(
     service: Shape, load: float, population: int, measures: Sequence[str], states: np.ndarray
 ) -> dict[str, Floats]:
-    """M/G/1/N/N by Takács's formula. The embedded chain gives π_n, and Lq where the formula would cancel."""
+    """M/G/1/N/N by Takács's formula. Only π_n needs the chain at departures."""
     if population > MOST_SOURCES:
         raise QsymError(f"With general service, N can be at most {MOST_SOURCES:,}, not {population:,}.")
     if not load:
         return {**dict.fromkeys(measures, 0.0), "p0": 1.0, "W": 1.0, "pi": 1.0 * (states == 0)}
-    total = _log_takacs_sum(service, load, population)
+    logs = _log_takacs_terms(service, load, population)
+    total = float(np.logaddexp(0, logsumexp(logs[1:]))) if population > 1 else 0.0
     odds = total + math.log(population * load)
-    busy = expit(odds)
-    found = {"p0": expit(-odds), "p_wait": -math.expm1(-total), "Lq": population - busy / load - busy}
-    cancels = found["Lq"] < 1e-4 * population
-    if cancels or {"pi", "var_N"} & set(measures):
-        pi = embedded.finite_source(service, load, population)
-        chain = embedded.read_off(pi, busy)
-        found["var_N"] = chain["var_N"]
+    busy, waits = expit(odds), -math.expm1(-total)
+    idle = busy / load
+    # The variance is that of the idle sources, which have the second factorial moment `idle` × B_1.
+    if population * load <= 1 or population == 1:
+        wait, missing = _light_traffic(service, load, population, np.exp(logs - total))
+        waiting = busy * wait
+        variance = idle * (waiting + busy - missing)
+    else:
+        waiting = population - idle - busy
+        first = waits * service.transform(load) / (load * service.tail_transform(load))
+        variance = idle * (1 + first - idle)
+    found = {"p0": expit(-odds), "p_wait": waits, "Lq": waiting, "var_N": variance}
+    if "pi" in measures:
+        pi = state_probabilities(service, load, population)
         found["pi"] = np.where(states <= population, pi[states.clip(0, population)], 0)
-        found["Lq"] = chain["Lq"] if cancels else found["Lq"]
-    waiting = found["Lq"]
     found |= dict.fromkeys(("utilization", "throughput", "lam_eff"), busy)
     found |= {"L": waiting + busy, "Wq": waiting / busy, "W": waiting / busy + 1}
     return found | {"p_block": 0, "p_abandon": 0}

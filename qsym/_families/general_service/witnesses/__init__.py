@@ -113,15 +113,19 @@ class FiniteSourceWitnesses(StationWitnesses):
     def matrix(self) -> MatrixResult:
         import numpy as np
 
-        from qsym._families.general_service.witnesses.embedded_chains import finite_source, read_off
+        from qsym._families.general_service.departures import state_probabilities
+        from qsym._families.general_service.witnesses.embedded_chains import read_off
 
         station = self.definition
         population = int(station.settled.population)
-        pi = finite_source(station.law("service").shape(), float(station.load), population)
+        pi = state_probabilities(station.law("service").shape(), float(station.load), population)
         calls = float(station.exact(station.rate)) * np.arange(population, -1, -1) * pi
         measures = read_off(pi, calls.sum()) | dict.fromkeys(("lam_eff", "throughput"), calls.sum())
         measures |= {"p_wait": calls[1:].sum() / calls.sum(), "p_block": 0, "p_abandon": 0}
-        return measures, f"The matrix is that of the chain at departures: all {population:,} states."
+        return measures, (
+            f"The matrix is that of the chain at departures: all {population:,} states. "
+            "It does not test π_n, whose numbers come from the same chain."
+        )
 
 
 class InsensitiveWitnesses(StationWitnesses):

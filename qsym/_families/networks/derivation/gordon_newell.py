@@ -23,6 +23,8 @@ from qsym.symbols import n
 
 _STEP = Symbol("k", integer=True, nonnegative=True)
 _MOST_ROUNDS_SHOWN = 6
+_MOST_TERMS_SHOWN = 24
+"""A longer ratio of polynomials in the demands is left as the named sums that make it."""
 
 
 class ClosedSheet(NetworkSheet):
@@ -58,13 +60,9 @@ class ClosedSheet(NetworkSheet):
             "to node {} on average.",
             *(str(reference + 1), named("V_i", "V_i"), NODE),
         )
-        equations = self.write_flows(
-            "Traffic equations: a customer leaves a node as often as it enters.", note
-        )
-        # One equation follows from the others, so the scale can take its place.
-        equations[reference] = self.flow(reference) - 1
-        scale = sympy.Eq(self.flow(reference), 1)
-        self.solve_flows(say("They fix only the ratios; solve them with {}.", scale), equations)
+        reason = "Traffic equations: a customer leaves a node as often as it enters."
+        solving = say("They fix only the ratios; solve them with {}.", sympy.Eq(self.flow(reference), 1))
+        self.write_flows(reason, note, solving, unit=reference)
 
     def _write_demands(self) -> None:
         self.need("traffic", "nodes")
@@ -81,10 +79,14 @@ class ClosedSheet(NetworkSheet):
         return field, [field(v) if v.is_Rational else g for v, g in zip(values, generators, strict=True)]
 
     def _conclude_in_demands(
-        self, reason: str, quantity: Expr, *forms: Expr, found: FracElement, little: Expr | None = None
+        self, reason: str, quantity: Expr, *forms: Expr, found: FracElement, named_sums: Expr
     ) -> None:
         """Conclude with a result in the demands, which is shorter than one in the parameters."""
         result = found.as_expr()
+        if _is_lengthy(found):
+            self.write(reason, quantity, *forms, named_sums)
+            self.values[quantity], self.definitions[quantity] = self.value(result), named_sums
+            return
         if result.free_symbols:
             printable = self.shown(result)
             fits = printable.is_Add or width(printable) <= PAGE - 5
@@ -93,7 +95,7 @@ class ClosedSheet(NetworkSheet):
         if not result.free_symbols:
             shown = self.shown(result)
             # Little's law is a better formula than a fraction of a hundred digits.
-            self.define(quantity, little if little is not None and is_rounded(shown) else shown)
+            self.define(quantity, named_sums if forms and is_rounded(shown) else shown)
 
     # ---- Mean value analysis.
 
@@ -136,6 +138,9 @@ class ClosedSheet(NetworkSheet):
             for quantity, formula in rounds:
                 self._means[quantity] = _in_field(formula, self._means, field)
             if not printing or (self.population > _MOST_ROUNDS_SHOWN and 2 < count < self.population):
+                continue
+            if any(_is_lengthy(self._means[each]) for each, _ in rounds):
+                printing = False
                 continue
             shown = [(each, self.shown(self._means[each].as_expr())) for each, _ in rounds]
             printing = all(width(value) <= PAGE - 6 for _, value in shown)
@@ -201,7 +206,11 @@ class ClosedSheet(NetworkSheet):
             self.write(reason, constant(NODE, n), adding, where=NODE >= 2)
         self._constants = self._convolved(self.nodes)
         for count in (self.population - 1, self.population):
-            self._conclude_in_demands("Carry out the sums.", constant(count), found=self._constants[count])
+            last_sum = adding.xreplace({NODE: S(size), n: S(count)})
+            found = self._constants[count]
+            self._conclude_in_demands(
+                "Carry out the sums.", constant(count), found=found, named_sums=last_sum
+            )
 
     # ---- Measures.
 
@@ -213,7 +222,7 @@ class ClosedSheet(NetworkSheet):
             self.values |= {time: self.value(self._means[time].as_expr()) for time in times}
             last, little = letters.cycle_rate(count), Quotient(count, Terms(*times))
             reason = f"Carry the recursion up to the population, {count}."
-            self._conclude_in_demands(reason, CYCLE_RATE, last, found=self._means[last], little=little)
+            self._conclude_in_demands(reason, CYCLE_RATE, last, found=self._means[last], named_sums=little)
             return
         self.need("convolution")
         reason = "Average the rate of departures from the reference node."
@@ -227,7 +236,7 @@ class ClosedSheet(NetworkSheet):
             for node in self.focus:
                 last, reason = length(node + 1, count), "Read off the mean number present."
                 number, little = self.symbol("L", node), CYCLE_RATE * residence(node + 1, count)
-                self._conclude_in_demands(reason, number, last, found=self._means[last], little=little)
+                self._conclude_in_demands(reason, number, last, found=self._means[last], named_sums=little)
             return
         share = Quotient(Factors(weight(NODE, n), letters.without(NODE, count - n)), constant(count))
         note = say(
@@ -240,7 +249,7 @@ class ClosedSheet(NetworkSheet):
             average = sympy.Sum(Factors(n, marginal(node + 1, n)), (n, 1, count))
             little = Factors(self.symbol("throughput", node), self.symbol("W", node))
             reason = "Average the number at a node."
-            self._conclude_in_demands(reason, self.symbol("L", node), average, found=mean, little=little)
+            self._conclude_in_demands(reason, self.symbol("L", node), average, found=mean, named_sums=little)
 
     def _write_consequence(self, measure: str) -> None:
         reason, needs = _CONSEQUENCES[measure]
@@ -278,6 +287,10 @@ _CONSEQUENCES = {
     "Wq": ("Take away the service to leave the wait.", ["node_W"]),
     "Lq": ("Little's law, for a node's queue alone.", ["node_Wq"]),
 }
+
+
+def _is_lengthy(found: FracElement) -> bool:
+    return len(found.numer) + len(found.denom) > _MOST_TERMS_SHOWN
 
 
 def _in_field(formula: Expr, known: dict[Expr, FracElement], field: FracField) -> FracElement:

@@ -74,8 +74,8 @@ class JacksonSheet(NetworkSheet):
             "Customers pass through node {} at rate {}: those from outside, and a share of each node's flow.",
             *(NODE, named("ν_i", r"\nu_i")),
         )
-        equations = self.write_flows("Traffic equations: what leaves a node is what enters it.", note)
-        self.solve_flows("Solve these linear equations.", equations)
+        reason = "Traffic equations: what leaves a node is what enters it."
+        self.write_flows(reason, note, "Solve these linear equations.")
 
     def _write_loads(self) -> None:
         self.need("traffic", "nodes")

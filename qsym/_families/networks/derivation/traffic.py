@@ -9,15 +9,16 @@ from mpmath import mpf
 from sympy import Basic, Expr, Symbol
 from sympy.polys.matrices import DomainMatrix
 
-from qsym._algebra.held import Factors, Terms, release
+from qsym._algebra.held import Factors, Terms
 from qsym._algebra.letters import Subscripted, named
 from qsym._derivation.functions import family
 from qsym._derivation.printing import to_latex, to_text
-from qsym._derivation.steps import displayed
+from qsym._derivation.steps import displayed, sentences
 from qsym._derivation.value_worksheet import ValueSheet, numbered
 from qsym._families.networks.routing import Network
 
 NODE = Symbol("i", integer=True, positive=True)
+_MOST_TERMS_SHOWN = 100
 marginal = family("π", r"\pi")
 
 
@@ -33,6 +34,7 @@ class NetworkSheet(ValueSheet):
     def __init__(self, network: Network, focus: Sequence[int], decimals: bool) -> None:
         super().__init__(network, focus, decimals)
         self.network = network
+        self.arrival_symbols = sympy.Tuple(*network.arrivals).free_symbols
         self.nodes = range(network.size)
         self.mu: dict[int, Expr] = {}
         self.solvers["nodes"] = self._write_nodes
@@ -77,29 +79,43 @@ class NetworkSheet(ValueSheet):
             letter, rate = numbered("μ", r"\mu", node), self.network.mu[node]
             self.mu[node] = self.given(reason or "The service rate of one server.", letter, rate)
 
-    def write_flows(self, reason: str, note: str) -> list[Basic]:
-        """Write the traffic equations, flow out = flow in at each node, and return them in exact numbers."""
-        network, equations = self.network, []
+    def write_flows(self, reason: str, note: str, solving: str, unit: int | None = None) -> None:
+        """Write the traffic equations, flow out = flow in at each node, and then their solution.
+
+        In a closed network one equation follows from the others, and a flow of 1 at node `unit` replaces it.
+        """
+        network, inflows, equations = self.network, [], []
         for node in self.nodes:
             feeds = [(share, self.flow(source)) for source, to, share in network.links() if to == node]
             outside = network.arrivals[node]
-            inflow = Terms(self.entry(outside), *(self._routed(share, flow) for share, flow in feeds))
+            inflows.append(Terms(self.entry(outside), *(self._routed(share, flow) for share, flow in feeds)))
+            inflow = 1 if node == unit else outside + sum(share * flow for share, flow in feeds)
+            equations.append(self.flow(node) - inflow)
+        flows, length = self._solved(equations)
+        if length > _MOST_TERMS_SHOWN:
+            note = sentences(note, "Written out, the solution would fill pages, so it keeps these names.")
+        for node, inflow in enumerate(inflows):
             self.write(reason, self.flow(node), inflow, note=note)
-            equations.append(self.flow(node) - outside - sum(share * flow for share, flow in feeds))
-        return equations
+        for node, flow in enumerate(flows):
+            if length <= _MOST_TERMS_SHOWN or node == unit:
+                self.conclude(solving, self.flow(node), value=flow)
+            else:
+                self.values[self.flow(node)] = self.definitions[self.flow(node)] = flow
 
     def _routed(self, share: Expr, flow: Expr) -> Expr:
         shown = self.entry(share)
         return shown * flow if shown.is_Rational else Factors(shown, flow)
 
-    def solve_flows(self, reason: str, equations: Sequence[Expr]) -> None:
-        flows = [self.flow(node) for node in self.nodes]
-        left, right = sympy.linear_eq_to_matrix([release(each) for each in equations], flows)
-        system = DomainMatrix.from_Matrix(left.row_join(right))
-        # Without fractions on the way, elimination needs no greatest common divisors.
-        tops, bottom = system[:, :-1].solve_den(system[:, -1])
-        for flow, top in zip(flows, tops.to_Matrix(), strict=True):
-            self.conclude(reason, flow, value=top / tops.domain.to_sympy(bottom))
+    def _solved(self, equations: Sequence[Expr]) -> tuple[list[Expr], int]:
+        """The flows, and a measure of their length: their terms, with a long coefficient counted as more."""
+        left, right = sympy.linear_eq_to_matrix(equations, [self.flow(node) for node in self.nodes])
+        system = DomainMatrix.from_Matrix(left.row_join(right)).clear_denoms_rowwise(convert=True)[1]
+        # This method divides nothing, and dividing polynomials is what makes elimination slow.
+        tops, bottom = system[:, :-1].solve_den(system[:, -1], method="charpoly")
+        below = tops.domain.to_sympy(bottom)
+        flows = [top / below for top in tops.to_Matrix()]
+        terms = (term for top in tops.to_Matrix() if top.free_symbols for term in sympy.Add.make_args(top))
+        return flows, sum(1 + term.as_coeff_Mul()[0].p.bit_length() // 32 for term in terms)
 
     def write_total(self, measure: str) -> None:
         self.need(f"node_{measure}")
