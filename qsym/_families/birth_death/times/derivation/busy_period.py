@@ -1,14 +1,19 @@
 """Busy periods: the passage from one state to the state below."""
 
+from functools import cache
+
 import sympy
 from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms, release
 from qsym._algebra.letters import birth_rate, death_rate, pi
+from qsym._derivation.calculus import decay, quadratic_root
+from qsym._derivation.printing.ordering import is_negative
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
+from qsym._derivation.worksheet import solved
 from qsym._families.birth_death.derivation.balance import between
-from qsym._families.birth_death.times.derivation.notation import Bessel, Busy, decay, k, s, t
+from qsym._families.birth_death.times.derivation.notation import Bessel, Busy, k, s, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym._families.birth_death.times.moments import passage_moments
 from qsym.symbols import n
@@ -22,13 +27,48 @@ def _inner_states(sheet: TimeSheet) -> sympy.Basic:
     return between(S.One, sheet.end - 1, below=True)
 
 
+@cache
+def _first_event() -> Expr:
+    own, above = Busy.transform(n, s), Busy.transform(n + 1, s)
+    return Quotient(Terms(_DOWN, Factors(_UP, above, own)), Terms(_UP, _DOWN, s))
+
+
+@cache
+def _recursion() -> Expr:
+    """The equation of the first event, solved for the transform of state n."""
+    own = Busy.transform(n, s)
+    top, bottom = sympy.fraction(sympy.cancel(solved(_first_event() - own, own)))
+    top, bottom = (-top, -bottom) if is_negative(top) else (top, bottom)
+    parts = sorted(bottom.args, key=lambda term: (is_negative(term), term == s, term == _DOWN))
+    return Quotient(top, Terms(*(Factors(*term.as_independent(s)) for term in parts)))
+
+
 def _fraction(birth: Expr, death: Expr, above: Expr) -> Expr:
-    return Quotient(death, Terms(birth, death, s, Factors(-birth, above)))
+    return _recursion().xreplace({_UP: birth, _DOWN: death, Busy.transform(n + 1, s): above})
+
+
+@cache
+def _moment_recursions() -> tuple[Expr, Expr]:
+    """The first two moments of state n in terms of those above, by matching powers of s in the recursion."""
+    moments = {at: [Busy.moment(at, order) for order in (1, 2)] for at in (n, n + 1)}
+    series = {Busy.transform(at, s): 1 - s * one + s**2 * two / 2 for at, (one, two) in moments.items()}
+    top, bottom = _recursion().args
+    cleared = sympy.expand(release(Busy.transform(n, s) * bottom - top).xreplace(series))
+    (mean, square), (mean_above, square_above) = moments.values()
+    first, second = cleared.coeff(s, 1), cleared.coeff(s, 2)
+    rest, above = sympy.expand(
+        solved(second.xreplace({mean_above: solved(first, mean_above)}), square)
+    ).as_independent(square_above)
+    share = Quotient(*sympy.fraction(above / square_above))
+    top, bottom = sympy.fraction(sympy.together(solved(first, mean)))
+    one, births = top.as_coeff_Add()
+    for_mean = Quotient(Terms(one, Factors(births / mean_above, mean_above)), bottom)
+    return for_mean, Terms(rest, Factors(share, square_above))
 
 
 def write_recursion(sheet: TimeSheet) -> None:
     sheet.use("rates")
-    own, above = Busy.transform(n, s), Busy.transform(n + 1, s)
+    own = Busy.transform(n, s)
     passage = say(
         "Let {} be the time to pass from state {} to {}, and {} its transform.",
         *(sympy.Symbol("B_n"), n, n - 1, own),
@@ -37,10 +77,11 @@ def write_recursion(sheet: TimeSheet) -> None:
         note: str = say(
             "{} A death ends it. After a birth the chain must come down twice, independently.", passage
         )
-        first = Quotient(Terms(_DOWN, Factors(_UP, above, own)), Terms(_UP, _DOWN, s))
-        sheet.write("Condition on the first event.", own, first, where=_inner_states(sheet), note=note)
-        sheet.write(say("Solve for {}.", own), own, _fraction(_UP, _DOWN, above), where=_inner_states(sheet))
-        sheet.headline = sympy.Eq(own, _fraction(_UP, _DOWN, above), evaluate=False)
+        sheet.write(
+            "Condition on the first event.", own, _first_event(), where=_inner_states(sheet), note=note
+        )
+        sheet.write(say("Solve for {}.", own), own, _recursion(), where=_inner_states(sheet))
+        sheet.headline = sympy.Eq(own, _recursion(), evaluate=False)
     if sheet.chain.finite:
         last = _fraction(S.Zero, death_rate(sheet.end), S.Zero)
         reason = "The last state has no births, so the recursion starts there."
@@ -53,12 +94,17 @@ def write_recursion(sheet: TimeSheet) -> None:
 
 
 def _write_root(sheet: TimeSheet, level: Expr, birth: Expr, death: Expr) -> None:
-    own, outflow = Busy.transform(level, s), Terms(birth, death, s)
+    own = Busy.transform(level, s)
+    same = {_UP: birth, _DOWN: death, Busy.transform(n, s): own, Busy.transform(n + 1, s): own}
+    inflow, outflow = _first_event().xreplace(same).args
+    outflow = Terms(birth + death, s) if (birth + death).is_number else outflow
+    constant, square = release(inflow).as_independent(own, as_Add=True)
     reason: str = say("From state {} on the rates are constant, so every passage has the same law.", level)
-    sheet.write(reason, Terms(Factors(birth, own**2), death), Factors(outflow, own))
-    root = sympy.sqrt(Terms(outflow**2, -4 * birth * death))
+    sheet.write(reason, Terms(square, constant), Factors(outflow, own))
+    total = sympy.Dummy()
+    root = quadratic_root(square + constant - total * own, own).xreplace({total: outflow})
     reason = "Take the smaller root, since a transform is at most 1."
-    sheet.conclude(reason, own, Quotient(Terms(outflow, -root), 2 * birth))
+    sheet.conclude(reason, own, root)
     sheet.feature(own)
 
 
@@ -80,10 +126,8 @@ def write_moments(sheet: TimeSheet) -> None:
     mean, square = Busy.moment(n, 1), Busy.moment(n, 2)
     if sheet.end != 1:
         reason: str = "Differentiate the recursion at 0, once and twice."
-        where = _inner_states(sheet)
-        sheet.write(reason, mean, Quotient(Terms(1, Factors(_UP, Busy.moment(n + 1, 1))), _DOWN), where=where)
-        second = Terms(2 * mean**2, Factors(Quotient(_UP, _DOWN), Busy.moment(n + 1, 2)))
-        sheet.write(reason, square, second, where=where)
+        for moment, formula in zip((mean, square), _moment_recursions(), strict=True):
+            sheet.write(reason, moment, formula, where=_inner_states(sheet))
     if sheet.endless:
         level, birth, death = sheet.endless
         reason = say("From state {} on, the state above has the same moments: solve for them.", level)
@@ -92,18 +136,25 @@ def write_moments(sheet: TimeSheet) -> None:
         reason = "The passage from the last state is exponential."
     else:
         return
-    (moments,) = passage_moments([birth], [death], 2, tidy)
-    for order in (1, 2):
-        sheet.conclude(reason, Busy.moment(level, order), moments[order])
+    known = {_UP: birth, _DOWN: death}
+    for order, formula in enumerate(_moment_recursions(), 1):
+        own = Busy.moment(n, order)
+        known[own] = tidy(
+            solved(release(formula).xreplace({**known, Busy.moment(n + 1, order): own}) - own, own)
+        )
+        sheet.conclude(reason, Busy.moment(level, order), known[own])
 
 
 def write_means(sheet: TimeSheet) -> None:
     empty = sheet.measure("p0")
     above = sympy.Sum(pi(k), (k, n, sheet.end))
-    note = "The cut equations turn each product of rates into a ratio of probabilities."
+    note = say(
+        "They end at rate {}, and fill the time spent in state {} or above (renewal–reward theorem, quoted).",
+        *(Factors(_DOWN, pi(n)), n),
+    )
     where = between(S.One, sheet.end)
     mean = Factors(Quotient(1, Factors(_DOWN, pi(n))), above)
-    sheet.write("Unroll the means.", Busy.moment(n, 1), mean, where=where, note=note)
+    sheet.write("Count the passages, for their mean.", Busy.moment(n, 1), mean, where=where, note=note)
     servers = sheet.servers
     if servers not in (None, 1, S.Infinity) and (sheet.end - servers).is_negative is not True:
         full = Busy.moment(servers, 1)
@@ -114,8 +165,9 @@ def write_means(sheet: TimeSheet) -> None:
     first = sheet.chain.chain.birth.xreplace({n: S.Zero})
     reason = "A partial busy period, with anyone present, starts in state 1."
     sides = [mean.xreplace({n: S.One}), Quotient(Terms(1, -empty), first * empty)]
+    note = "The probabilities add up to 1, and the flows between states 0 and 1 are equal."
     sheet.conclude(
-        "The busy period starts in state 1." if servers == 1 else reason, Busy.moment(1, 1), *sides
+        "The busy period starts in state 1." if servers == 1 else reason, Busy.moment(1, 1), *sides, note=note
     )
     sheet.reported += [Busy.moment(1, 1), Busy.moment(1, 2)]
 

@@ -3,11 +3,19 @@
 import sympy
 from sympy import Expr, S
 
-from qsym._algebra.held import Factorial, Factors, Quotient, Terms
+from qsym._algebra.held import Factorial, Factors, Quotient, Terms, release
 from qsym._algebra.letters import pi
+from qsym._derivation.calculus import (
+    as_exponential,
+    decay,
+    exponential_series,
+    telescoped,
+    transform_moment,
+    triangle,
+)
 from qsym._derivation.steps import say
 from qsym._families.birth_death.derivation.balance import between
-from qsym._families.birth_death.times.derivation.notation import Turn, Wait, decay, i, j, k, q, s, t
+from qsym._families.birth_death.times.derivation.notation import Turn, Wait, i, j, k, q, s, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
@@ -40,13 +48,15 @@ def write_tail(sheet: TimeSheet) -> None:
         sympy.Symbol("V_n"),
         rate,
     )
-    erlang = Factors(decay(rate), sympy.Sum(term, (k, 0, n - servers)))
+    fewer = sympy.Sum(term, (k, 0, n - servers))
+    erlang = Factors(decay(rate), fewer)
     sheet.write(reason, Turn.tail(n, t), erlang, where=_waiting_states(sheet), note=note)
 
-    pasta = "Poisson arrivals see the time averages." if mixture.has(pi) else ""
+    pasta = "Poisson arrivals see the time averages (PASTA, quoted)." if mixture.has(pi) else ""
     sheet.write("Average over what the customer finds.", Wait.tail(t), mixture, note=pasta)
-    further = sympy.Sum(sheet.found(n), (n, servers + k, sheet.end - 1))
-    exchanged = Factors(decay(rate), sympy.Sum(Factors(term, further), (k, 0, sheet.end - servers - 1)))
+    outer, inner = triangle(mixture, fewer)
+    further = sympy.Sum(sheet.found(n), inner)
+    exchanged = Factors(decay(rate), sympy.Sum(Factors(term, further), outer))
     note = say("After {} departures, those who found at least {} present are still waiting.", k, servers + k)
     sheet.conclude("Exchange the sums.", Wait.tail(t), exchanged, note=note)
     sheet.feature(Wait.tail(t))
@@ -57,18 +67,18 @@ def write_tail(sheet: TimeSheet) -> None:
     reason = say("From state {} on, each probability is {} times the one before.", servers, ratio)
     sheet.write(reason, further, Factors(waits, ratio**k), where=sympy.Ge(k, 0))
     arrivals = sheet.chain.plain(ratio) * rate
-    series = sympy.Sum(poisson_term(arrivals), (k, 0, S.Infinity))
+    series = sympy.Sum(poisson_term(arrivals), outer)
     sheet.write(reason, Wait.tail(t), Factors(waits, decay(rate), series))
     note = say("The wait is 0 with probability {}, and otherwise exponential.", 1 - waits)
-    summed = Factors(waits, decay(rate - arrivals))
-    sheet.conclude("Sum the exponential series.", Wait.tail(t), summed, note=note)
+    height, gap = as_exponential(Factors(waits, decay(rate), exponential_series(series)))
+    sheet.conclude("Sum the exponential series.", Wait.tail(t), Factors(height, decay(gap)), note=note)
     sheet.feature(Wait.tail(t))
 
 
 def write_percentiles(sheet: TimeSheet) -> None:
-    waits = sheet.measure("p_wait")
+    waits, gap = as_exponential(sheet.definitions[Wait.tail(t)])
     reason = say("Solve for the wait {} that only the share {} exceed.", Wait.percentile, q)
-    value = Quotient(sympy.log(waits / q), sheet.gap)
+    value = Quotient(sympy.log(waits / q), gap)
     note = say("For any larger {} it is 0: the percentile falls inside the atom.", q)
     sheet.write(reason, Wait.percentile, value, where=sympy.Lt(q, waits), note=note)
     sheet.define(Wait.percentile, sympy.Piecewise((value, sympy.Lt(q, waits)), (0, True)))
@@ -77,9 +87,11 @@ def write_percentiles(sheet: TimeSheet) -> None:
 def write_transform(sheet: TimeSheet) -> None:
     waits = sheet.measure("p_wait")
     if sheet.geometric:
-        density = Factors(waits, sheet.gap, decay(sheet.gap))
+        height, gap = as_exponential(-release(sheet.definitions[Wait.tail(t)]).diff(t))
+        density = Factors(waits, height / waits, decay(gap))
         sheet.conclude("Differentiate for the density, which leaves out the atom.", Wait.density(t), density)
-        delayed = Factors(waits, Quotient(sheet.gap, Terms(sheet.gap, s)))
+        height, faster = as_exponential(density * decay(s))
+        delayed = Factors(waits, Quotient(sympy.cancel(height / waits), Terms(faster - s, s)))
         reason = "Integrate the density, and add the atom, for the transform."
     else:
         rate = sheet.full_rate
@@ -89,15 +101,16 @@ def write_transform(sheet: TimeSheet) -> None:
 
 
 def write_moments(sheet: TimeSheet) -> None:
-    waits, rate = sheet.measure("p_wait"), sheet.gap if sheet.geometric else sheet.full_rate
-    stages = S.One if sheet.geometric else j
+    # The atom at 0 is constant, and so are the weights in a mixture.
+    delayed = sheet.definitions[Wait.transform(s)].args[-1]
 
     def moment(order: int) -> Expr:
-        # In units of one stage's mean, the transform is (1 + s) to the power of minus the stages.
-        rising = sympy.factor((-1) ** order * ((1 + s) ** -stages).diff(s, order).xreplace({s: S.Zero}))
         if sheet.geometric:
-            return waits * rising / rate**order
-        return sheet.over_waiting(Quotient(rising.xreplace({j: n - sheet.servers + 1}), rate**order))
+            return transform_moment(delayed, s, order)
+        stage, count = delayed.function.args[-1].as_base_exp()
+        # With a letter for the number of stages, the derivatives keep their rising product.
+        rising = sympy.factor(transform_moment(stage**j, s, order) * sheet.full_rate**order)
+        return sheet.over_waiting(Quotient(rising.xreplace({j: count}), sheet.full_rate**order))
 
     sheet.any_moment = moment
     for order in (1, 2):
@@ -136,17 +149,30 @@ def write_impatient_tail(sheet: TimeSheet) -> None:
 
 
 def write_impatient_transform(sheet: TimeSheet) -> None:
-    rate, patience, ahead = sheet.full_rate, sheet.chain.impatience, n - sheet.servers
-    unserved = sheet.over_waiting(Terms(1, -Turn.transform(n, Terms(s, patience))))
+    own_patience, mixture = sheet.definitions[Wait.tail(t)].args
+    patience = as_exponential(own_patience)[1]
+    shifted = Terms(s, patience)
+    unserved = mixture.xreplace({Turn.tail(n, t): Terms(1, -Turn.transform(n, shifted))})
     reason: str = say("Integrate the tail against {} for the transform.", decay(s))
-    transform = Terms(1, Factors(-1, Quotient(s, Terms(s, patience)), unserved))
-    sheet.conclude(reason, Wait.transform(s), transform)
+    note = say(
+        "The tail of {} has the Laplace transform {}, and an exponential factor shifts it (both quoted).",
+        *(sympy.Symbol("V_n"), Quotient(Terms(1, -Turn.transform(n, s)), s)),
+    )
+    transform = Terms(1, Factors(-1, Quotient(s, shifted), unserved))
+    sheet.conclude(reason, Wait.transform(s), transform, note=note)
 
-    stages = sympy.Product(Quotient(rate + i * patience, rate + (i + 1) * patience), (i, 0, ahead))
-    last, at_zero = Terms(rate, (ahead + 1) * patience), sympy.Eq(s, 0, evaluate=False)
-    reason = say("At {} the product telescopes, to the chance of being served.", at_zero)
-    served = Turn.transform(n, patience)
-    sheet.write(reason, served, stages, Quotient(rate, last), where=_waiting_states(sheet))
-    by_transform = Factors(1 / patience, sheet.over_waiting(Terms(1, -served)))
-    reason = "Differentiate the transform at 0."
-    sheet.conclude(reason, Wait.moment(1), by_transform, sheet.over_waiting(Quotient(ahead + 1, last)))
+    product = sheet.definitions[Turn.transform(n, shifted)]
+    top, bottom = (release(side).subs(s, 0) for side in product.function.args)
+    stages = sympy.Product(Quotient(top, sympy.collect(bottom, patience)), *product.limits)
+    reason = say(
+        "At {} the product telescopes, to the chance of being served.", sympy.Eq(s, 0, evaluate=False)
+    )
+    served, chance = Turn.transform(n, patience), telescoped(stages)
+    sheet.write(reason, served, stages, chance, where=_waiting_states(sheet))
+
+    bracket = sympy.Function("bracket")
+    slope = transform_moment(transform.xreplace({unserved: bracket(s)}), s, 1) / bracket(0)
+    by_transform = Factors(slope, unserved.xreplace({shifted: patience}))
+    top, bottom = chance.args
+    mean = sheet.over_waiting(Quotient(sympy.cancel(slope * (bottom - top)), bottom))
+    sheet.conclude("Differentiate the transform at 0.", Wait.moment(1), by_transform, mean)

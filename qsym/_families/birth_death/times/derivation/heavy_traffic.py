@@ -14,6 +14,7 @@ from qsym._algebra.measures import LOAD, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.precise import Point, Scope, Term, function_in, value_at
 from qsym._derivation.functions import written
 from qsym._derivation.steps import say
+from qsym._derivation.worksheet import solved
 from qsym._families.birth_death.derivation import reference
 from qsym._families.birth_death.derivation import topics as solution
 from qsym._families.birth_death.rates.chain import Chain
@@ -68,9 +69,18 @@ def _write_exact(sheet: TimeSheet) -> None:
     sheet.write(reason, _at_least(c + j), Factors(waits, LOAD**j), where=sympy.Ge(j, 0), note=note)
     cut = Factors(Terms(1, -waits), Quotient(head(j), head(c - 1)))
     sheet.write(reason, _at_most(j), cut, where=sympy.Lt(j, c), note=note)
-    reason = say("Divide {} through by the Poisson sum, to bring in Erlang's loss formula {}.", waits, _LOSS)
+    reason = say("Both parts hold at state {}, which brings in Erlang's loss formula {}.", c, _LOSS)
     sheet.write(reason, _LOSS, Quotient(Quotient(OFFERED_LOAD**c, Factorial(c)), head(c)))
-    sheet.conclude(reason, waits, Quotient(_LOSS, Terms(1, -LOAD, Factors(LOAD, _LOSS))))
+    from_above, from_below = (
+        Factors(waits, Terms(1, -LOAD)),
+        Factors(Terms(1, -waits), Quotient(_LOSS, 1 - _LOSS)),
+    )
+    sheet.write(reason, from_above, from_below)
+    top, bottom = sympy.fraction(sympy.cancel(solved(from_above - from_below, waits)))
+    rest, mixed = bottom.as_independent(_LOSS)
+    sheet.conclude(
+        say("Solve for {}.", waits), waits, Quotient(top, Terms(rest, Factors(mixed / _LOSS, _LOSS)))
+    )
 
 
 def _write_conventional(sheet: TimeSheet) -> None:
@@ -116,7 +126,8 @@ def _write_halfin_whitt(sheet: TimeSheet) -> None:
         {LOAD: 1 - BETA / sympy.sqrt(c), _LOSS: _SCALED_LOSS / sympy.sqrt(c)}
     )
     limit = sympy.limit(scaled, c, S.Infinity).xreplace({_SCALED_LOSS: loss})
-    usual = Quotient(1, Terms(1, Quotient(Factors(BETA, _normal(BETA)), _normal_density(BETA))))
+    one, odds = sympy.expand(1 / release(limit)).as_coeff_Add()
+    usual = Quotient(1, Terms(one, odds))
     note = say(
         "It lies strictly between 0 and 1. Choosing {} for a target {} is square-root staffing.", BETA, _ALPHA
     )
@@ -124,9 +135,10 @@ def _write_halfin_whitt(sheet: TimeSheet) -> None:
     sheet.feature(_ALPHA)
 
     reason = "Take the same limit in the two parts of the law."
-    note = "It is exponential above, and normal below. Time is not rescaled."
+    note = "It is exponential above and, by the central limit theorem (quoted), normal below. Time is not rescaled."
+    rate = sympy.limit(sympy.sqrt(c) * sympy.log(1 - BETA / sympy.sqrt(c)), c, S.Infinity)
     sheet.write(
-        reason, _above(x), Factors(_ALPHA, sympy.exp(Factors(-BETA, x))), where=sympy.Ge(x, 0), note=note
+        reason, _above(x), Factors(_ALPHA, sympy.exp(Factors(rate, x))), where=sympy.Ge(x, 0), note=note
     )
     below = Factors(Terms(1, -_ALPHA), Quotient(_normal(Terms(BETA, x)), _normal(BETA)))
     sheet.write(reason, _below(x), below, where=sympy.Le(x, 0), note=note)

@@ -3,10 +3,9 @@
 import sympy
 from sympy import Expr
 
-from qsym._algebra.held import Factors, Held, Terms
+from qsym._algebra.held import Held
 from qsym._algebra.letters import FREQUENCY, TAIL, TIME, Subscripted, named
 from qsym._derivation.functions import Templated, written
-from qsym._derivation.printing.ordering import terms
 
 t, s, q = TIME, FREQUENCY, TAIL
 u = sympy.Symbol("u", nonnegative=True)
@@ -73,8 +72,3 @@ class Busy:
 
 def slope(function: Expr) -> Expr:
     return sympy.Derivative(function, t)
-
-
-def decay(rate: Expr, time: Expr = t) -> Expr:
-    """exp(−rate · time), with the rate kept whole: e^(−(cμ − λ)t)."""
-    return sympy.exp(Factors(-1, Terms(*terms(rate)), time) if rate.is_Add else -rate * time)

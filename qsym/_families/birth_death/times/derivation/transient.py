@@ -5,10 +5,11 @@ from sympy import Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import birth_rate, death_rate, named, pi
+from qsym._derivation.calculus import decay
 from qsym._derivation.functions import written
 from qsym._derivation.printing.ordering import terms
 from qsym._derivation.steps import displayed, say
-from qsym._families.birth_death.times.derivation.notation import Bessel, decay, i, k, slope, t
+from qsym._families.birth_death.times.derivation.notation import Bessel, i, k, slope, t
 from qsym._families.birth_death.times.derivation.worksheet import TimeSheet
 from qsym.symbols import n
 
@@ -50,8 +51,8 @@ def write_drift(sheet: TimeSheet) -> None:
         rising = chain.birth_line.xreplace(mean), -sympy.expand(refused) * state_probability(sheet.end, t)
         falling = Factors(-1, chain.death_line.xreplace(mean)), idle * state_probability(0, t)
         sides.append(Terms(*rising, *falling))
-    note = "The mean number present rises by the rate of births and falls by the rate of deaths."
-    reason = say("Multiply the equation for each state by {}, and add.", n)
+    reason = "Each birth adds one to the number present, and each death takes one away."
+    note = "So its mean changes by the mean rate of births less that of deaths (Dynkin's formula, quoted)."
     sheet.write(reason, slope(mean_present(t)), *sides, note=note)
 
 
