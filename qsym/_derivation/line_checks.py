@@ -27,6 +27,21 @@ class RoughPoint(Scope):
     """A point known only to double precision, which is used only for a derivation's final numbers."""
 
 
+class TopicPoint(Scope):
+    """A point made for the lines of some `topics`, which no other point tests. It tests no others."""
+
+    def __init__(self, topics: Iterable[str], values: Point) -> None:
+        super().__init__(values)
+        self.topics = frozenset(topics)
+
+
+def _suited(line: Step, points: list[Point]) -> list[int]:
+    """The places of the points that test a line."""
+    own = [at for at, each in enumerate(points) if isinstance(each, TopicPoint) and line.topic in each.topics]
+    unsuited = TopicPoint if line.topic == "numbers" else TopicPoint | RoughPoint
+    return own or [at for at, each in enumerate(points) if not isinstance(each, unsuited)]
+
+
 class LineChecker:
     """Tests lines at the points that `find_points` gives at mpmath's working precision.
 
@@ -47,12 +62,11 @@ class LineChecker:
     def tests(self, line: Step, label: str) -> int:
         """The number of tests that the line passes, which may be 0. Raises if it fails one."""
         passed = 0
-        for index, point in enumerate(self.points()):
-            if line.topic == "numbers" or not isinstance(point, RoughPoint):
-                count, failure = self._settled(line, index)
-                if failure:
-                    raise VerificationError(f"{label} is wrong: {to_text(line.equation)}. {failure.sentence}")
-                passed += count
+        for index in _suited(line, self.points()):
+            count, failure = self._settled(line, index)
+            if failure:
+                raise VerificationError(f"{label} is wrong: {to_text(line.equation)}. {failure.sentence}")
+            passed += count
         return passed
 
     def _settled(self, line: Step, index: int) -> tuple[int, _Failure | None]:
