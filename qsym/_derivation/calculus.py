@@ -51,12 +51,24 @@ def telescoped(product: sympy.Product) -> Expr:
     return Quotient(release(top).subs(index, first), bottom.xreplace({index: last}))
 
 
-def quadratic_root(equation: Expr, unknown: Expr, sign: int = -1) -> Expr:
-    """A root of equation = 0 by the quadratic formula: the smaller, if the square has a positive factor."""
+def quadratic_root(equation: Expr, unknown: Expr) -> Expr:
+    """The smaller root of equation = 0, in which the square has a positive factor."""
     x = sympy.Dummy()
     a, b, c = sympy.Poly(release(equation).xreplace({unknown: x}), x).all_coeffs()
     middle = Terms(*terms(-b))
-    return Quotient(Terms(middle, sign * sympy.sqrt(Terms(middle**2, -4 * a * c))), 2 * a)
+    return Quotient(Terms(middle, -sympy.sqrt(Terms(middle**2, -4 * a * c))), 2 * a)
+
+
+def quadratic_roots(polynomial: sympy.Poly) -> list[Expr]:
+    """Both roots in lowest terms, the smaller first if they are real and the square has a positive factor."""
+    a, b, c = polynomial.all_coeffs()
+    discriminant = sympy.expand(b**2 - 4 * a * c)
+    outside = sympy.sqrt(discriminant.as_content_primitive()[0]).as_coeff_Mul()[0]
+    common = sympy.gcd([outside, b.as_content_primitive()[0], 2 * a.as_content_primitive()[0]])
+    radical = outside / common * sympy.sqrt(sympy.expand(discriminant / outside**2))
+    if radical.is_Rational and not polynomial.free_symbols_in_domain:
+        return [(-b + sign * common * radical) / (2 * a) for sign in (-1, 1)]
+    return [Quotient(Terms(*terms(-b / common), sign * radical), 2 * a / common) for sign in (-1, 1)]
 
 
 def transform_moment(transform: Expr, variable: Symbol, order: int) -> Expr:

@@ -11,7 +11,7 @@ from qsym._families.priority.derivation import PrioritySheet
 from qsym._families.priority.numbers import PriorityKernel
 from qsym._model.composite.solution import CompositeSolution
 
-_MOST_SYMBOLIC_CLASSES = 16
+_MOST_SYMBOLIC_CLASSES = 12
 
 
 class PrioritySolution(CompositeSolution[Classes]):
@@ -21,8 +21,8 @@ class PrioritySolution(CompositeSolution[Classes]):
         count = self.definition.part_count
         if count > _MOST_SYMBOLIC_CLASSES and self.definition.open:
             raise QsymError(
-                f"Formulas with symbols are for up to {_MOST_SYMBOLIC_CLASSES} classes, and this has {count}. "
-                "Give every parameter a number; evaluate, lambdify and simulate have no such limit."
+                f"Formulas with symbols are for up to {_MOST_SYMBOLIC_CLASSES} classes, and this has "
+                f"{count}. Give every parameter a number; evaluate and lambdify have no such limit."
             )
         return super().sheet(inputs, index)
 

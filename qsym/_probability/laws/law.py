@@ -38,6 +38,10 @@ class Law(ABC):
     def shape(self) -> Shape:
         """The law of X/E[X], for numerical work. Every parameter must have a number."""
 
+    def moment_working(self, order: int) -> Expr | None:
+        """The sum or integral from which a lecturer would get the moment, or None if it is quoted."""
+        return None
+
     def sampler(self) -> Draw | None:
         """A function that draws values, or None to simulate a gamma law with the same mean and `scv`."""
         return None

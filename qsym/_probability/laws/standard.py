@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import sympy
 from sympy import Expr, S
 
+from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._base.arrays import Array
 from qsym._derivation.steps import say
 from qsym._probability.laws.law import Law, UnknownLawError
@@ -29,6 +30,8 @@ class Constant(Law):
 
     def moment(self, order: int) -> Expr:
         return self.value**order
+
+    moment_working = moment
 
     @property
     def scv(self) -> Expr:
@@ -92,6 +95,10 @@ class Uniform(Law):
     def moment(self, order: int) -> Expr:
         return sympy.Add(*(self.low**i * self.high ** (order - i) for i in range(order + 1))) / (order + 1)
 
+    def moment_working(self, order: int) -> Expr:
+        x = next(each for each in sympy.symbols("x y v", positive=True) if each not in self.parameters)
+        return sympy.Integral(Quotient(x**order, self.high - self.low), (x, self.low, self.high))
+
     def closed_transform(self, s: Expr) -> Expr:
         if s == 0:
             return S.One
@@ -123,6 +130,9 @@ class Discrete(Law):
 
     def moment(self, order: int) -> Expr:
         return self._average(lambda x: x**order)
+
+    def moment_working(self, order: int) -> Expr:
+        return Terms(*(Factors(p, x**order) for x, p in zip(self.values, self.chances, strict=True)))
 
     def closed_transform(self, s: Expr) -> Expr:
         return self._average(lambda x: sympy.exp(-s * x))

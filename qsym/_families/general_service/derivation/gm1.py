@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy
 from sympy import Basic, Eq, Expr
 
-from qsym._algebra.held import Factors, Terms
+from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import Subscripted, named, pi
 from qsym._algebra.measures import LOAD, SECOND_MOMENT, SYMBOLS
 from qsym._derivation.functions import Transform
@@ -69,7 +69,7 @@ class GM1Sheet(StationSheet):
         self.write(reason, ROOT, sympy.Sum(term, (j, 0, sympy.oo)))
         sides = [arrival_transform(Factors(mu, _GAP))]
         if self._transform is not None:
-            sides.append(_in_load(self._transform))
+            sides.append(in_load(self._transform))
         note = say(
             "{} is the Laplace–Stieltjes transform of that time. When {} there is exactly one root "
             "below 1 (quoted, not derived).",
@@ -145,14 +145,15 @@ class GM1Sheet(StationSheet):
         self.conclude(reason, SYMBOLS["var_N"], Terms(SECOND_MOMENT, -(L**2)), variance)
 
 
-def _in_load(transform: Expr) -> Expr:
+def in_load(transform: Expr) -> Expr:
     """The transform at μ(1 − σ), with λ = ρμ."""
     gap = sympy.Dummy(positive=True)
     value = transform.subs({s: mu * gap, lam: LOAD * mu})
     if not isinstance(value, sympy.exp):
-        base, power = value.as_base_exp() if value.is_Pow else sympy.powsimp(value, force=True).as_base_exp()
-        top, bottom = sympy.fraction(sympy.cancel(base))
-        value = (top / bottom) ** power
+        # SymPy spreads a whole power over the fraction, so it is taken from the denominator.
+        power = abs(next(each.exp for each in sympy.Mul.make_args(value) if each.has(gap)))
+        top, bottom = sympy.fraction(sympy.cancel(sympy.powdenest(value ** (1 / power), force=True)))
+        value = Quotient(top, Terms(top, bottom - top)) ** power
     return value.xreplace({gap: _GAP})
 
 

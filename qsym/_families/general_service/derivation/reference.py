@@ -20,6 +20,24 @@ def _measures(**values: mpf) -> Scope:
     return {mg1.MG1Sheet.symbols[name]: value for name, value in {**lossless, **values}.items()}
 
 
+def moments_from(transform: Callable[[mpf], mpf], mean: mpf, count: int) -> list[mpf]:
+    """The first moments by differences of the transform just right of 0, where it may be 0/0."""
+    digits = mp.dps
+    with mp.workdps(12 * digits):
+        step = mpf(10) ** -digits / mean
+        values = [transform(step * (place + 1)) for place in range(count + 1)]
+        return [mp.difference(values, order) / (-step) ** order for order in range(1, count + 1)]
+
+
+def gm1_root(transform: Callable[[mpf], mpf], service_rate: mpf) -> mpf:
+    """σ by bisection: below it the transform's side of the equation is the larger."""
+    low, high = mpf(0), mpf(1)
+    for _ in range(mp.prec + 60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if transform(service_rate * (1 - middle)) > middle else (low, middle)
+    return low
+
+
 def phases_matching(moments: Sequence[mpf]) -> tuple[list[mpf], list[mpf]]:
     """The weights and means of a mixture of exponential distributions that has these moments.
 

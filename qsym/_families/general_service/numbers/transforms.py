@@ -97,11 +97,12 @@ def _log_takacs_terms(service: Shape, load: float, population: int) -> np.ndarra
 def _light_traffic(service: Shape, load: float, population: int, shares: np.ndarray) -> tuple[float, float]:
     """Wq, and N − 1 − B_1, from the shares t_n/Σt, with the terms that would cancel taken out.
 
-    Write h_i = iλ(1 + e_i), where e_i is 0 for exponential service. Then Wq = Σ t_n (n − (N − 1 − n)e_{n+1})/Σt.
+    Write h_i = iλ(1 + e_i), where e_i is 0 for exponential service.
+    Then Wq = Σ t_n (n − (N − 1 − n)e_{n+1})/Σt.
     """
     if population == 1:
         return 0.0, 0.0
-    count = min(np.count_nonzero(shares > 1e-40 * shares[1]), population - 1)
+    count = min(int(np.count_nonzero(shares > 1e-40 * shares[1])), population - 1)
     n, excess = np.arange(count), np.empty(count)
     for place, s in enumerate((n + 1) * load):
         excess[place] = (s * service.tail_transform(s) - service.shortfall(s)) / service.transform(s)

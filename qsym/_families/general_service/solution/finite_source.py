@@ -1,6 +1,6 @@
 """M/G/1/N/N, machine repair with any repair time: Takács's formulas."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import mpmath
@@ -11,11 +11,12 @@ from sympy.utilities.lambdify import implemented_function
 from qsym._algebra.binding import decimal_value, with_values
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.sampling import Sample
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import Step
 from qsym._families.general_service.derivation import finite_source as takacs
-from qsym._families.general_service.derivation import reference
-from qsym._families.general_service.derivation.worksheet import MEAN, s, service_transform
+from qsym._families.general_service.derivation import given_law, reference
+from qsym._families.general_service.derivation.worksheet import MEAN, j, s, service_transform
 from qsym._families.general_service.numbers.kernels import FiniteSourceKernel
 from qsym._families.general_service.solution.station import SingleServerSolution
 from qsym._families.general_service.witnesses import FiniteSourceWitnesses
@@ -119,6 +120,27 @@ class FiniteSourceSolution(SingleServerSolution):
         super().require_checkable(measure)
 
     # ---- Derivations.
+
+    def _law_steps(self, steps: tuple[Step, ...], topics: Sequence[str]) -> tuple[Step, ...]:
+        station, law = self.definition, self.definition.law("service")
+        transform = given_law.short_transform(law)
+        if transform is None or station.load == 0 or not any(line.topic == "empty" for line in steps):
+            return ()
+        if station.named_law:
+            return given_law.steps_of("law", partial(given_law.write_moments, law=station.service, count=1))
+        rate = lam if station.rate == lam else station.value_of(station.rate)
+        return given_law.steps_of(
+            "law", partial(given_law.write_odds, law=law, rate=rate, transform=transform)
+        )
+
+    def _law_point(self, values: Sample) -> Point:
+        station, transform = self.definition, self._transform_at(values)
+        rate, mean = (value_at(exactly(each), values) for each in (station.rate, station.service.mean))
+        return {
+            **{lam: rate, **values, s: [1 / mean, 3 / mean], j: [1, 2, 5], service_transform: transform},
+            MEAN: reference.moments_from(transform, mean, 1)[0],
+            takacs.odds: lambda at: 1 / transform(at * rate) - 1,
+        }
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         station = self.definition

@@ -1,7 +1,7 @@
 """G/M/1, with D/M/1 and Ek/M/1: everything follows from the root σ."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 
 import mpmath
 import sympy
@@ -9,12 +9,16 @@ from sympy import Expr, S, Symbol
 from sympy.utilities.lambdify import implemented_function
 
 from qsym._algebra.binding import decimal_value
+from qsym._algebra.held import release
 from qsym._algebra.measures import LOAD
-from qsym._algebra.precise import Point, as_mpf
+from qsym._algebra.parameters import exactly
+from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.sampling import Sample
 from qsym._base.arrays import Floats, Values
 from qsym._derivation.steps import Step
-from qsym._families.general_service.derivation import reference
-from qsym._families.general_service.derivation.gm1 import ROOT, GM1Sheet, gm1_sheet
+from qsym._families.general_service.derivation import given_law, reference
+from qsym._families.general_service.derivation.gm1 import ROOT, GM1Sheet, gm1_sheet, in_load
+from qsym._families.general_service.derivation.worksheet import s
 from qsym._families.general_service.numbers.kernels import GM1Kernel
 from qsym._families.general_service.solution.station import SingleServerSolution
 from qsym._families.general_service.witnesses import GM1Witnesses
@@ -39,16 +43,29 @@ class GM1Solution(SingleServerSolution):
     # ---- Formulas.
 
     @cached_property
+    def _image(self) -> Expr | None:
+        """A*(μ(1 − σ)), if that is short: in ρ if the notation names the law, and else in its parameters."""
+        station = self.definition
+        if station.written_transform is not None:
+            stages = {k: station.exact(k)} if "k" in station.domains else {}
+            return release(in_load(station.written_transform)).xreplace(stages)
+        transform = given_law.short_transform(station.law("arrival"))
+        return transform and transform.xreplace({s: station.value_of(1 / station.service.mean) * (1 - ROOT)})
+
+    @cached_property
+    def _closed_root(self) -> Expr | None:
+        root = None if self._image is None else given_law.closed_root(self._image)
+        return None if root is None else release(root).xreplace({LOAD: self.definition.load})
+
+    @cached_property
     def _root(self) -> Expr:
         law, load = self.definition.law("arrival"), self.definition.load
         if not law.is_complete:
             return ROOT
-        if load == 0 or law.stages == 1:
+        if load == 0:
             return load
-        if law.stages == S.Infinity:
-            return -load * sympy.LambertW(-sympy.exp(-1 / load) / load)
-        if law.stages == 2:
-            return S.Half + 2 * load - sympy.sqrt(1 + 8 * load) / 2
+        if self._closed_root is not None:
+            return self._closed_root
         function = implemented_function(
             sympy.Function("sigma", model=self.definition),
             lambda *numbers: float(self.number("p_wait", *map(float, numbers))),
@@ -65,12 +82,12 @@ class GM1Solution(SingleServerSolution):
         """Whether the formulas are better given as floats."""
         if not self._all_numbers:
             return False
-        return self.definition.in_decimals or self.definition.law("arrival").stages not in (1, 2, S.Infinity)
+        return self.definition.in_decimals or (self.definition.load != 0 and self._closed_root is None)
 
     def formula(self, measure: str) -> Expr:
         formula = self.sheet.formula(measure)
         if formula.has(ROOT) and self._is_numerical:
-            if self.definition.load != 0 and self.definition.law("arrival").stages in (1, 2, S.Infinity):
+            if self.definition.load != 0 and self._closed_root is not None:
                 return decimal_value(self._filled(formula), {})
             return self.number(measure)
         return self.definition.as_given(self._filled(formula))
@@ -91,6 +108,22 @@ class GM1Solution(SingleServerSolution):
         return self.result("pi") if measure == "pi" else self._filled(self.sheet.formula(measure))
 
     # ---- Derivations.
+
+    def _law_steps(self, steps: tuple[Step, ...], topics: Sequence[str]) -> tuple[Step, ...]:
+        station = self.definition
+        if station.load == 0 or self._image is None or not any(line.topic == "root" for line in steps):
+            return ()
+        stated, law = station.named_law is not None, station.law("arrival")
+        return given_law.steps_of(
+            "law", partial(given_law.write_root, image=self._image, stated=stated, law=law)
+        )
+
+    def _law_point(self, values: Sample) -> Point:
+        station = self.definition
+        root = reference.gm1_root(
+            self._transform_at(values), 1 / value_at(exactly(station.service.mean), values)
+        )
+        return {**values, ROOT: root, LOAD: value_at(station.load, values)}
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         station = self.definition

@@ -1,28 +1,31 @@
 """M/G/1, with M/D/1 and M/Ek/1: the Pollaczek–Khinchine formulas."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import mpmath
 import sympy
 from sympy import Expr, Rational, S, Symbol
 
-from qsym._algebra.held import release
+from qsym._algebra.held import Terms, release
 from qsym._algebra.measures import LOAD
 from qsym._algebra.parameters import exactly
-from qsym._algebra.precise import Point, as_mpf
+from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.sampling import Sample
 from qsym._base.arrays import Floats, Values
 from qsym._base.errors import QsymError
 from qsym._derivation.line_checks import RoughPoint
 from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step
-from qsym._derivation.tidying import tidy
+from qsym._derivation.tidying import narrowest, tidy
+from qsym._derivation.value_worksheet import is_long
 from qsym._families.general_service.definition import (
     MG1_MEASURES,
     MOMENTS_NEEDED,
     ONLY_IN_ORDER,
     MG1Definition,
 )
-from qsym._families.general_service.derivation import reference
+from qsym._families.general_service.derivation import given_law, reference
 from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet, z
 from qsym._families.general_service.derivation.worksheet import MOMENTS
 from qsym._families.general_service.numbers.kernels import MG1Kernel
@@ -105,6 +108,56 @@ class MG1Solution(SingleServerSolution):
         elif station.rate == lam and law == Moments(1 / mu, scv, getattr(law, "third", None)):
             moments = station.moments[:2]
         return mg1_sheet(moments, station.written_transform, station.is_fcfs)
+
+    def _law_steps(self, steps: tuple[Step, ...], topics: Sequence[str]) -> tuple[Step, ...]:
+        station, law = self.definition, self.definition.law("service")
+        used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
+        count = max((order for order, each in enumerate(MOMENTS, 1) if each in used), default=0)
+        moments = dict(zip(MOMENTS[:count], map(station.value_of, station.moments), strict=False))
+        if self.sheet.is_special or not moments or sympy.Tuple(*moments.values()).has(S.Infinity):
+            return ()
+        # Only moments that can be tested against a transform get lines of their own.
+        worked = given_law.short_transform(law) is not None
+        lines = (
+            given_law.steps_of("moments", partial(given_law.write_moments, law=law, count=count))
+            if worked
+            else ()
+        )
+        if not station.open:
+            return lines
+        rate = station.value_of(station.rate)
+        given = {**({} if worked else moments), **({} if rate == lam else {lam: rate})}
+        results = {
+            self.symbol(name): value
+            for name in topics
+            if name in station.measures and (value := self._in_law(name, rate, moments)) is not None
+        }
+        return lines + given_law.steps_of(
+            "law", partial(given_law.write_results, given=given, results=results)
+        )
+
+    def _in_law(self, measure: str, rate: Expr, moments: Mapping[Symbol, Expr]) -> Expr | None:
+        """A measure with the moments put in: factorised if it can be, and otherwise in its general shape."""
+        letters, formula = {**moments, lam: rate, LOAD: rate * moments[MOMENTS[0]]}, general_formula(measure)
+        value = formula.xreplace(letters)
+        if not formula.free_symbols or is_long(value):
+            return None
+        if given_law.plainest(value).has(sympy.Float):
+            return value
+        parts = sympy.Add.make_args(formula) if measure in ("W", "L") else [formula]
+        tidied = Terms(*(tidy(part.xreplace(letters)) for part in sorted(parts, key=sympy.count_ops)))
+        return narrowest(tidied, value, margin=0.8)
+
+    def _law_point(self, values: Sample) -> Point:
+        station = self.definition
+        with mpmath.workdps(mpmath.mp.dps + 20):
+            rate, *moments = (value_at(exactly(each), values) for each in (station.rate, *station.moments))
+            moments = [each for each in moments if mpmath.isfinite(each)]
+            if given_law.short_transform(station.law("service")) is not None:
+                moments = reference.moments_from(self._transform_at(values), moments[0], len(moments))
+            # With no arrivals the chain cannot be solved, so take the limit.
+            point = reference.mg1_point(rate or mpmath.eps**2, *reference.phases_matching(moments))
+        return {**point, **values}
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         station, used = self.definition, sympy.Tuple(*(line.equation for line in steps)).free_symbols

@@ -1,28 +1,34 @@
 """What the solutions of these queues share: stability, and for a single server its worksheet."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import ClassVar
 
 import sympy
+from mpmath import mpf
 from sympy import Basic, Expr, S, Symbol
 
-from qsym._algebra.letters import pi
+from qsym._algebra.letters import FREQUENCY, pi
 from qsym._algebra.measures import MEASURES, SYMBOLS
 from qsym._algebra.parameters import exactly
-from qsym._algebra.precise import Point, as_mpf
+from qsym._algebra.precise import Point, as_mpf, value_at
+from qsym._algebra.sampling import ParameterSpace, Sample
 from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.line_checks import RoughPoint
+from qsym._derivation.line_checks import RoughPoint, TopicPoint
 from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step, say
 from qsym._families.general_service.definition import SingleServerDefinition
+from qsym._families.general_service.derivation import given_law
 from qsym._families.general_service.derivation.worksheet import StationSheet
 from qsym._families.general_service.numbers.kernels import StationKernel
 from qsym._families.general_service.station import StationDefinition
 from qsym._model.solution import Solution
 from qsym.symbols import n
+
+_TRIALS = 3
 
 
 class StationSolution(Solution):
@@ -95,6 +101,14 @@ class SingleServerSolution(StationSolution):
         """Where `Derivation.verify` tests the lines."""
 
     @abstractmethod
+    def _law_steps(self, steps: tuple[Step, ...], topics: Sequence[str]) -> tuple[Step, ...]:
+        """The steps that put the model's own distribution into these general ones."""
+
+    @abstractmethod
+    def _law_point(self, values: Sample) -> Point:
+        """Where those steps are tested, given a number for every parameter."""
+
+    @abstractmethod
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         """The numbers that the last step of a derivation puts in; every parameter has one."""
 
@@ -121,14 +135,30 @@ class SingleServerSolution(StationSolution):
         self.require_stable()
         sheet = self.sheet
         wanted = [topic] if topic else [name for name in sheet.order if name in self.topics]
-        steps = sheet.steps(wanted) + sheet.for_the_law(wanted)
+        steps = sheet.steps(wanted)
+        steps += sheet.for_the_law(wanted) + (own := self._law_steps(steps, wanted))
         if self._all_numbers:
             topics = dict.fromkeys([*(line.topic for line in steps), *wanted])
             measures = (name for name in topics if name in self.definition.measures)
             steps += number_steps(self._inputs(steps), self._results(measures))
         elif self.definition.values.keys() - {"N", "k"}:
             steps += self._partly_filled(topic)
-        return Derivation(self.title(topic), steps, self._points)
+
+        def points() -> Iterator[Point]:
+            yield from self._points()
+            for values in self._trials() if own else ():
+                yield TopicPoint(given_law.TOPICS, self._law_point(values))
+
+        return Derivation(self.title(topic), steps, points)
+
+    def _trials(self) -> Iterator[Sample]:
+        """Stable values for the parameters still open, each with the values that the others have."""
+        station = self.definition
+        free = [station.domains[name] for name in station.open]
+        orderings = [each[:2] for each in station.orderings]
+        space = ParameterSpace(free, station.exact_values, orderings, self.stability)
+        inside = (each for each in space.draws() if each in space)
+        return ({**station.exact_values, **each} for each in islice(inside, _TRIALS))
 
     def _partly_filled(self, topic: str | None) -> tuple[Step, ...]:
         """The last step, while some parameters have no number."""
@@ -146,6 +176,12 @@ class SingleServerSolution(StationSolution):
         """An input as the last step of a derivation shows it."""
         station = self.definition
         return station.values[value.name] if value.is_Symbol else station.as_given(station.value_of(value))
+
+    def _transform_at(self, values: Sample) -> Callable[[mpf], mpf]:
+        """The closed transform of the general time, as a function in mpmath."""
+        law = self.definition.laws[self.definition.general]
+        transform = exactly(law.transform(FREQUENCY))
+        return lambda at: value_at(transform, {**values, FREQUENCY: at})
 
     def _rough_point(self, measures: Mapping[str, float], extra: Mapping[Expr, float]) -> Iterator[Point]:
         """Yield a test point from the embedded chain in floats, for the six digits of the last step."""

@@ -136,7 +136,7 @@ def write_moments(sheet: TimeSheet) -> None:
         reason = "The passage from the last state is exponential."
     else:
         return
-    known = {_UP: birth, _DOWN: death}
+    known: dict[Expr, Expr] = {_UP: birth, _DOWN: death}
     for order, formula in enumerate(_moment_recursions(), 1):
         own = Busy.moment(n, order)
         known[own] = tidy(
@@ -148,7 +148,7 @@ def write_moments(sheet: TimeSheet) -> None:
 def write_means(sheet: TimeSheet) -> None:
     empty = sheet.measure("p0")
     above = sympy.Sum(pi(k), (k, n, sheet.end))
-    note = say(
+    note: str = say(
         "They end at rate {}, and fill the time spent in state {} or above (renewal–reward theorem, quoted).",
         *(Factors(_DOWN, pi(n)), n),
     )

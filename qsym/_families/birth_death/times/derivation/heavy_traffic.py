@@ -135,7 +135,8 @@ def _write_halfin_whitt(sheet: TimeSheet) -> None:
     sheet.feature(_ALPHA)
 
     reason = "Take the same limit in the two parts of the law."
-    note = "It is exponential above and, by the central limit theorem (quoted), normal below. Time is not rescaled."
+    note = "It is exponential above and, by the central limit theorem (quoted), normal below."
+    note += " Time is not rescaled."
     rate = sympy.limit(sympy.sqrt(c) * sympy.log(1 - BETA / sympy.sqrt(c)), c, S.Infinity)
     sheet.write(
         reason, _above(x), Factors(_ALPHA, sympy.exp(Factors(rate, x))), where=sympy.Ge(x, 0), note=note

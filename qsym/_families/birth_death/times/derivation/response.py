@@ -103,7 +103,7 @@ def write_impatient(sheet: TimeSheet) -> None:
     rate, patience = sheet.service_rate, sheet.chain.impatience
     served = Terms(1, -sheet.measure("p_wait"), sheet.over_waiting(Turn.transform(n, Terms(s, patience))))
     transform = Terms(Wait.transform(s), Factors(-1, Quotient(s, Terms(rate, s)), served))
-    note = say(
+    note: str = say(
         "For them the transform of the wait is multiplied by {}; the bracket is their part of it.",
         Quotient(rate, Terms(rate, s)),
     )
