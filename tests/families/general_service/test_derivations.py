@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mpmath
 import pytest
 import sympy
 from scipy import stats
@@ -34,12 +35,12 @@ def test_every_line_holds(notation):
 @pytest.mark.parametrize("notation", ["M/D/1", "D/M/1", "M/D/1/5/5"])
 def test_a_fault_in_any_line_is_found(notation):
     derivation = queue(notation, **MODELS[notation]).derive()
-    points = []
+    points = {}
 
     def same_points():
-        if not points:
-            points.extend(derivation._points())
-        return points
+        if mpmath.mp.dps not in points:
+            points[mpmath.mp.dps] = list(derivation._points())
+        return points[mpmath.mp.dps]
 
     for line in derivation.steps:
         wrong = sympy.Eq(line.equation.lhs, line.equation.rhs * sympy.Rational(1001, 1000), evaluate=False)

@@ -52,9 +52,7 @@ def test_the_last_lines_are_the_textbook_ones():
     assert queue("G/M/1", arrival=symbolic.Exponential("A", a)).p_wait == a / mu
 
 
-@pytest.mark.parametrize(
-    ("sources", "offered"), [(1, 3), (2, 1e-9), (9, 1e-6), (9, 1), (9, 1.1), (900, 50)]
-)
+@pytest.mark.parametrize(("sources", "offered"), [(1, 3), (2, 1e-9), (9, 1e-6), (9, 1), (9, 1.1), (900, 50)])
 def test_takacs_formulas_keep_their_digits_in_any_traffic(sources, offered):
     values = {"lam": offered / sources, "N": sources}
     found = queue("M/G/1/N/N", service=stats.expon(), **values).evaluate()
