@@ -32,10 +32,10 @@ def with_values(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     if is_large(chosen, values):
         return _unevaluated(chosen, values)
     if values.get(lam) != 0:
-        return _written_out(chosen.xreplace(values))
+        return _filled(chosen, values)
     others = {symbol: value for symbol, value in values.items() if symbol != lam}
-    open_in_lam = _written_out(chosen.xreplace(others))
-    direct = _written_out(open_in_lam.xreplace({lam: sympy.S.Zero}))
+    open_in_lam = _filled(chosen, others)
+    direct = _filled(open_in_lam, {lam: sympy.S.Zero})
     if not direct.has(sympy.nan, sympy.zoo):
         return direct
     if open_in_lam.free_symbols == {lam}:
@@ -47,14 +47,9 @@ def with_values(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
 
 def as_decimals(expression: Expr) -> Expr:
     """The expression with floats for its numbers. SymPy's `nfloat` would try to add up each sum first."""
-    loops = {each: sympy.Dummy() for each in expression.atoms(sympy.Sum, sympy.Product)}
-    rounded = sympy.nfloat(expression.xreplace(loops))
-    inside = {
-        mask: each.func(as_decimals(each.function), *each.limits)
-        for each, mask in loops.items()
-        if rounded.has(mask)
-    }
-    return rounded.xreplace(inside)
+    loops = {each: sympy.Dummy() for each in _outermost_loops(expression)}
+    inside = {mask: each.func(as_decimals(each.function), *each.limits) for each, mask in loops.items()}
+    return sympy.nfloat(expression.xreplace(loops)).xreplace(inside)
 
 
 def decimal_value(expression: Expr, values: Mapping[Symbol, Expr]) -> sympy.Float:
@@ -85,18 +80,28 @@ def _unevaluated(node: Basic, values: Mapping[Symbol, Expr]) -> Basic:
         return node.func(*parts)
 
 
-def _written_out(expression: Expr) -> Expr:
-    most = _FEW_TERMS if expression.free_symbols else LARGEST_EXACT_COUNT + 1
+def _filled(expression: Expr, values: Mapping[Symbol, Expr], most: int | None = None) -> Expr:
+    """Put the values in, and write out each sum or product that then has fewer than `most` terms.
+
+    Each is written out first, since SymPy adds up numerically any sum of numbers that it finds in a power.
+    """
+    if most is None:
+        most = _FEW_TERMS if expression.free_symbols - values.keys() else LARGEST_EXACT_COUNT + 1
 
     def terms(node: Expr) -> Expr:
-        ((index, first, last),) = node.limits
+        index, (first, last) = node.limits[0][0], (end.xreplace(values) for end in node.limits[0][1:])
         if not (first.is_Integer and last.is_Integer and last - first < most):
-            return node
-        if last + 1 < first:
-            return node.doit(deep=False)
-        each = (
-            _written_out(node.function.xreplace({index: sympy.Integer(at)})) for at in range(first, last + 1)
-        )
-        return sympy.Add(*each) if isinstance(node, sympy.Sum) else sympy.Mul(*each)
+            inner = {symbol: value for symbol, value in values.items() if symbol != index}
+            return node.func(_filled(node.function, inner, most), (index, first, last))
+        # By SymPy's convention a range that runs backwards gives the inverse of the range between its ends.
+        states, sign = (range(first, last + 1), 1) if first <= last else (range(last + 1, first), -1)
+        each = [_filled(node.function, {**values, index: sympy.Integer(at)}, most) for at in states]
+        return sign * sympy.Add(*each) if isinstance(node, sympy.Sum) else sympy.Mul(*each) ** sign
 
-    return expression.replace(lambda node: isinstance(node, sympy.Sum | sympy.Product), terms)
+    return expression.xreplace({**values, **{node: terms(node) for node in _outermost_loops(expression)}})
+
+
+def _outermost_loops(node: Basic) -> set[Basic]:
+    if isinstance(node, sympy.Sum | sympy.Product):
+        return {node}
+    return set().union(*map(_outermost_loops, node.args))

@@ -13,7 +13,7 @@ from qsym._algebra import measures
 from qsym._algebra.domains import usual_domain
 from qsym._algebra.letters import Named, birth_rate, death_rate, pi
 from qsym._algebra.measures import SYMBOLS, averaged
-from qsym._algebra.precise import Point, Scope, as_mpf, value_at
+from qsym._algebra.precise import Point, Scope, TooManyTerms, as_mpf, value_at
 from qsym._algebra.sampling import ParameterSpace
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
 from qsym._families.birth_death.rates.chain import Chain
@@ -176,6 +176,8 @@ def formula_values(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> dict[Exp
     @cache
     def value(quantity: Expr) -> mpf:
         formula = sheet.definitions[quantity].xreplace(sheet.special)
+        if any(each.limits[0][2] == sympy.oo for each in formula.atoms(sympy.Sum)):
+            raise TooManyTerms("Its terms are those that were too many to list.")
         inner = {each: sympy.Dummy() for each in sheet.definitions if formula.has(each)}
         return value_at(formula.xreplace(inner), point | {inner[each]: value(each) for each in inner})
 
