@@ -1,9 +1,11 @@
 """Symbols and sequences that carry their textbook notation, such as L_q, π_n and λ_n."""
 
+import re
 from typing import ClassVar
 
 import sympy
 from sympy import Expr
+from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 # The arguments of a distribution: the time, the variable of its transform, and a tail probability.
 TIME = sympy.Symbol("t", nonnegative=True)
@@ -64,3 +66,10 @@ class Listed(sympy.Function):
         if index.is_Integer:
             return entries[int(index)] if 0 <= index < len(entries) else sympy.S.Zero
         return None
+
+
+def plain_name(symbol: sympy.Symbol) -> str:
+    """A symbol as a terminal shows it, with Greek letters for their names: λ_1 for ``lam_1``."""
+    stem = re.split(r"[^A-Za-z]", symbol.name)[0]
+    greek = stem if isinstance(symbol, Named) else "λ" if stem == "lam" else greek_unicode.get(stem, stem)
+    return greek + symbol.name[len(stem) :]

@@ -6,14 +6,14 @@ import click
 
 from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
-from qsym._cli.options import json_option, model_options, seed_option, to_json, with_numbers
+from qsym._cli.options import ModelCommand, json_option, model_options, seed_option, to_json, with_numbers
 from qsym._model.model import Model
 from qsym._parsing.numbers import parse_number, parse_values
 
 _TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options("[measure]")
 @click.option(
     "--format", "form", type=click.Choice(["text", "latex", "markdown"]), default="text", show_default=True
@@ -24,7 +24,7 @@ def derive(model: Model, measure: str | None, form: str) -> None:
     click.echo(derivation if form == "text" else getattr(derivation, form)())
 
 
-@click.command("eval")
+@click.command("eval", cls=ModelCommand)
 @model_options()
 @json_option
 def evaluate(model: Model, as_json: bool) -> None:
@@ -33,7 +33,7 @@ def evaluate(model: Model, as_json: bool) -> None:
     click.echo(to_json(result) if as_json else result)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options()
 @click.option("--customers", type=int, help="Arrivals to measure; by default, enough for the load.")
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="The level of each interval.")
@@ -51,7 +51,7 @@ def simulate(model: Model, customers: int | None, confidence: float, seed: int |
         click.echo(result)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options()
 @seed_option
 @json_option
@@ -61,7 +61,7 @@ def verify(model: Model, seed: int | None, as_json: bool) -> None:
     click.echo(to_json({name: asdict(row) for name, row in result.items()}) if as_json else result)
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options("[parameter]")
 @click.option("--at-most", multiple=True, metavar="MEASURE=NUMBER", help="An upper bound; repeat for more.")
 @click.option("--at-least", multiple=True, metavar="MEASURE=NUMBER", help="A lower bound; repeat for more.")
@@ -101,7 +101,7 @@ def size(
     click.echo(to_json(found) if as_json else f"{name} = {value:.12g}\n\n{model.evaluate(**found)}")
 
 
-@click.command()
+@click.command(cls=ModelCommand)
 @model_options("measure", "answer")
 def check(model: Model, measure: str, answer: str) -> None:
     """Say whether a formula for a measure is right; exit 1 if it is not.

@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 
 import click
@@ -47,7 +48,9 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def run(arguments: tuple[str, ...], settings: tuple[str, ...], **options: object) -> None:
+        def run(
+            arguments: tuple[str, ...], settings: tuple[str, ...], letters: tuple[str, ...], **options: object
+        ) -> None:
             flags = {name: options.pop(f"value_{place}") for place, name in enumerate(_FLAGS)}
             flagged = [f"{name}={text}" for name, text in flags.items() if text is not None]
             values = parse_values([*flagged, *settings])
@@ -60,7 +63,7 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
             if not required <= len(arguments) <= len(expected):
                 raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
             given = dict(zip(expected, arguments, strict=False))
-            model = typed_model(given.get("model"), chain, values)
+            model = typed_model(given.get("model"), chain, values, _letters(letters))
             command(model=model, **{name: given.get(name) for name in names}, **options)
 
         usage = " ".join(["MODEL", *map(str.upper, words)])
@@ -73,11 +76,39 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
             click.option(
                 "--set", "settings", multiple=True, metavar="NAME=NUMBER", help="Any other parameter."
             ),
+            click.option(
+                "--letters", multiple=True, metavar="NAME=LETTER", help="Your course's, as in c=m,pi=p."
+            ),
             *(click.option(f"--{name}", metavar="FORMULA", help=text) for name, text in _CHAIN.items()),
         ]
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
+
+
+def _letters(settings: tuple[str, ...]) -> dict[str, str]:
+    pairs = [each.partition("=") for setting in settings for each in setting.split(",") if each.strip()]
+    if not all(equals for _, equals, _ in pairs):
+        raise click.UsageError("Give letters as NAME=LETTER, such as --letters c=m,pi=p.")
+    return {name.strip(): letter.strip() for name, _, letter in pairs}
+
+
+class ModelCommand(click.Command):
+    """A command on which a letter of the user's own is a flag too: ``M/M/s -s 2``."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        own = {letter for each in args for letter in re.findall(r"(?<=[/=])[A-Za-z](?![A-Za-z0-9_])", each)}
+        known = {flag for option in self.get_params(ctx) for flag in option.opts}
+        rewritten, rest = [], iter(args)
+        for each in rest:
+            flag = re.fullmatch(r"(--?([A-Za-z]))(?:=?([-+.\d].*))?", each)
+            if each == "--":
+                rewritten += [each, *rest]
+            elif flag and flag[2] in own and flag[1] not in known:
+                rewritten += ["--set", f"{flag[2]}={flag[3] or next(rest, '')}"]
+            else:
+                rewritten.append(each)
+        return super().parse_args(ctx, rewritten)
 
 
 def with_numbers(model: Model) -> Model:

@@ -1,6 +1,6 @@
 """Equations and matrices that display as mathematics outside a derivation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import sympy
@@ -9,6 +9,7 @@ from sympy import Basic, Expr
 from qsym._algebra.held import Factors, Terms
 from qsym._derivation import rendering
 from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.printing.lettering import Lettering, printed_in
 from qsym._derivation.printing.ordering import is_negative, terms
 from qsym._derivation.steps import Step
 
@@ -48,12 +49,14 @@ class Generator(sympy.ImmutableMatrix):
     """A generator matrix, shown with dots if the chain continues. Arithmetic on it drops the dots."""
 
     _goes_on = False
+    _lettering = Lettering()
 
-    def _cells(self) -> list[list[Expr]]:
-        return [[_outflow(entry) for entry in row] for row in self.tolist()]
+    def _cells(self, write: Callable[[Expr], str]) -> list[list[str]]:
+        with printed_in(self._lettering):
+            return [[write(_outflow(entry)) for entry in row] for row in self.tolist()]
 
     def __repr__(self) -> str:
-        rows = [[to_text(entry) for entry in row] + ["⋯"] * self._goes_on for row in self._cells()]
+        rows = [row + ["⋯"] * self._goes_on for row in self._cells(to_text)]
         rows += [["⋮"] * self.cols + ["⋱"]] * self._goes_on
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.center, row, widths)).rstrip() for row in rows)
@@ -61,7 +64,7 @@ class Generator(sympy.ImmutableMatrix):
     __str__ = __repr__
 
     def _repr_latex_(self) -> str:
-        rows = [[to_latex(entry) for entry in row] + [r"\cdots"] * self._goes_on for row in self._cells()]
+        rows = [row + [r"\cdots"] * self._goes_on for row in self._cells(to_latex)]
         rows += [[r"\vdots"] * self.cols + [r"\ddots"]] * self._goes_on
         body = r" \\ ".join(" & ".join(row) for row in rows)
         return rf"$\displaystyle \left(\begin{{array}}{{{'c' * len(rows[0])}}} {body} \end{{array}}\right)$"

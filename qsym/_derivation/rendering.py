@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import sympy
@@ -12,9 +13,10 @@ from qsym._algebra.letters import Subscripted, birth_rate, death_rate
 from qsym._base.tables import latex_text
 from qsym._derivation.printing import latex_pieces, to_inline_latex, to_latex, to_text
 from qsym._derivation.printing.latex import Latex
+from qsym._derivation.printing.lettering import Lettering, printed_in
 from qsym._derivation.printing.text import Text
 from qsym._derivation.printing.width import PAGE, latex_width, width
-from qsym._derivation.steps import Step, displayed, prose_parts
+from qsym._derivation.steps import Prose, Step, displayed, prose_parts
 
 _RUN_ON = 22.0
 """Equalities share a line, x = y = z, only while it stays this short."""
@@ -122,7 +124,9 @@ def _displays(steps: Sequence[Step]) -> list[str]:
         return left + right + (condition + 2 if condition else 0) <= PAGE
 
     blocks: list[list[tuple[str, str, str]]] = []
-    for row in _rows(steps):
+    with _letters_of(steps):
+        rows = list(_rows(steps))
+    for row in rows:
         if blocks and (fits([*blocks[-1], row]) or not row[0]):
             blocks[-1].append(row)
         else:
@@ -150,10 +154,16 @@ def _aligned(rows: list[tuple[str, str, str]], *, in_column: bool) -> str:
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
 
 
+def _letters_of(steps: Sequence[Step]) -> AbstractContextManager[None]:
+    return printed_in(steps[0]._lettering if steps else Lettering())
+
+
 def _typeset(prose: str, escape: Callable[[str], str]) -> str:
-    return "".join(
-        escape(part) if isinstance(part, str) else f"${to_inline_latex(part)}$" for part in prose_parts(prose)
-    )
+    with printed_in(prose._lettering if isinstance(prose, Prose) else Lettering()):
+        parts = prose_parts(prose)
+        return "".join(
+            escape(part) if isinstance(part, str) else f"${to_inline_latex(part)}$" for part in parts
+        )
 
 
 def markdown_prose(prose: str) -> str:
@@ -165,6 +175,11 @@ def latex_prose(prose: str) -> str:
 
 
 def text_rows(steps: Sequence[Step], indent: int) -> list[str]:
+    with _letters_of(steps):
+        return _text_rows(steps, indent)
+
+
+def _text_rows(steps: Sequence[Step], indent: int) -> list[str]:
     rows, left = [], ""
     for line in _lines(steps):
         left = " " * len(left) if line.left is None else to_text(line.left)

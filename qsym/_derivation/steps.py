@@ -3,7 +3,8 @@
 import io
 import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import TypeVar, cast
 
 import sympy
 from sympy import Basic
@@ -11,12 +12,16 @@ from sympy import Basic
 from qsym._algebra.held import release
 from qsym._base.errors import listing
 from qsym._derivation.printing import to_text
+from qsym._derivation.printing.lettering import Lettering, printed_in
+
+Shown = TypeVar("Shown")
 
 
 class Prose(str):
     """A sentence that reads as plain text, and remembers the mathematics in it for typesetting."""
 
     _parts: tuple[str | Basic, ...]
+    _lettering = Lettering()
 
 
 def say(template: str, *inserts: str | Basic) -> Prose:
@@ -30,9 +35,31 @@ def say(template: str, *inserts: str | Basic) -> Prose:
     parts: list[str | Basic] = [first]
     for insert, text in zip(inserts, rest, strict=True):
         parts += [*prose_parts(insert), text]
-    prose = Prose("".join(part if isinstance(part, str) else to_text(part) for part in parts))
-    prose._parts = tuple(parts)
+    letterings = (insert._lettering for insert in inserts if isinstance(insert, Prose) and insert._lettering)
+    return _prose(parts, next(letterings, Lettering()))
+
+
+def _prose(parts: Sequence[str | Basic], lettering: Lettering) -> Prose:
+    with printed_in(lettering):
+        prose = Prose("".join(part if isinstance(part, str) else to_text(part) for part in parts))
+    prose._parts, prose._lettering = tuple(parts), lettering
     return prose
+
+
+def relettered(value: Shown, lettering: Lettering) -> Shown:
+    """A result that displays itself in a course's letters: prose, a step, or whatever is made of those."""
+    if not lettering:
+        return value
+    if isinstance(value, Lettering):
+        return cast(Shown, lettering)
+    if isinstance(value, Prose):
+        return cast(Shown, _prose(value._parts, lettering))
+    if type(value) in (tuple, list):
+        return type(value)(relettered(each, lettering) for each in value)  # type: ignore[attr-defined, call-arg]
+    if is_dataclass(value) and not isinstance(value, type):
+        changes = {each.name: relettered(getattr(value, each.name), lettering) for each in fields(value)}
+        return replace(value, **changes)
+    return value
 
 
 def sentences(*each: str) -> Prose:
@@ -76,6 +103,7 @@ class Step:
     where: Basic = sympy.true
     topic: str = ""
     _layout: Basic | None = field(default=None, repr=False, compare=False)
+    _lettering: Lettering = field(default_factory=Lettering, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
         stream = io.BytesIO()

@@ -3,12 +3,13 @@
 from numbers import Integral
 from typing import TYPE_CHECKING, cast
 
-from qsym._base.errors import QsymError
+from qsym._base.errors import QsymError, listing
 from qsym._base.locking import exclusive
 from qsym._families.birth_death.definition import QueueDefinition
 from qsym._families.birth_death.model import BirthDeath, MarkovQueue
+from qsym._model.letters import kendall_letters
 from qsym._model.model import Model
-from qsym._parsing.kendall import parse
+from qsym._parsing.kendall import Notation, parse
 
 if TYPE_CHECKING:
     from qsym._families.general_service.model import MG1
@@ -32,7 +33,8 @@ def queue(notation: str, /, **values: object) -> Queue:
     notation : str
         ``A/B/c/K/N``: arrivals, service, servers, room (those in service included) and population, in any
         letter case. A and B are ``M``, ``D``, ``Ek`` (or ``E3``) or ``G``. A count is a number, ``inf``, or a
-        letter, which stands for that place's symbol; a repeated letter makes two counts equal. ``+M`` adds
+        letter; a repeated letter makes two counts equal. A letter of your own, as in ``M/M/s``, is printed,
+        and serves as a keyword and in answers beside ``c``, ``K`` or ``N``. ``+M`` adds
         abandonment, and a discipline (``FCFS``, ``LCFS``, ``SIRO``, ``PS``) may follow any field.
     **values
         Numbers or SymPy expressions for ``lam``, ``mu``, ``theta``, ``c``, ``K`` and ``N``. With a finite
@@ -53,6 +55,26 @@ def queue(notation: str, /, **values: object) -> Queue:
     1/3
     """
     read = parse(notation)
+    aliases = _aliases(read)
+    given = {aliases.get(keyword, keyword): value for keyword, value in values.items()}
+    if len(given) < len(values):
+        raise QsymError(f"A parameter is given twice among {listing(values)}.")
+    model = _model(notation, read, given)
+    definition = model._definition
+    # A letter in the other case, as in m/m/1/k, is no letter of the course's own.
+    typed = {name: letter for name, letter in read.typed if letter.upper() != name.upper()}
+    return cast(Queue, model._with(definition.with_letters(kendall_letters(definition, typed), aliases)))
+
+
+def _aliases(read: Notation) -> dict[str, str]:
+    """The parameter for which each typed letter is a keyword. In M/Ek/k, k is still the stages."""
+    stages = {"k"} if "Ek" in (read.arrival, read.service) else set()
+    usual = {name: str(count) for name, count in zip("cKN", read.counts, strict=True) if count.is_Symbol}
+    own = {name: count for name, count in usual.items() if count not in "cKN" and name not in usual.values()}
+    return own | {letter: name for name, letter in read.typed if letter != name and letter not in stages}
+
+
+def _model(notation: str, read: Notation, values: dict[str, object]) -> Model:
     for name, count in zip("cKN", read.counts, strict=True):
         given = values.get(name, count)
         if count.is_Integer and not (isinstance(given, Integral) and given == count):
@@ -60,7 +82,7 @@ def queue(notation: str, /, **values: object) -> Queue:
                 f"{notation} already has {name} = {count}, but {name}={values[name]!r} was passed too."
             )
     if {read.arrival, read.service} <= {"M", "E1"} and not {"arrival", "service"} & values.keys():
-        return cast(Queue, MarkovQueue(QueueDefinition(read)).subs(**values))
+        return MarkovQueue(QueueDefinition(read)).subs(**values)
     from qsym._families.general_service.model import general_queue
 
-    return cast(Queue, general_queue(read, values))
+    return general_queue(read, values)

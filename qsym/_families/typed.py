@@ -1,5 +1,6 @@
 """A model from text, as the command line and the book's live page receive it."""
 
+import re
 from collections.abc import Mapping
 
 from sympy import Expr
@@ -10,12 +11,23 @@ from qsym._families.kendall import queue
 from qsym._model.model import Model
 
 
-def typed_model(notation: str | None, chain: Mapping[str, str], values: Mapping[str, Expr]) -> Model:
+def typed_model(
+    notation: str | None,
+    chain: Mapping[str, str],
+    values: Mapping[str, Expr],
+    letters: Mapping[str, str] = {},
+) -> Model:
     """The named queue, or with no notation the chain with `birth`, `death`, `servers` and `capacity`."""
     if notation is not None:
-        return queue(notation, **values)
+        names = {
+            letter: name for name, letter in letters.items() if letter not in re.findall(r"\w+", notation)[2:]
+        }
+        return queue(notation, **{names.get(key, key): x for key, x in values.items()}).with_letters(
+            **letters
+        )
     if not {"birth", "death"} <= chain.keys():
         raise QsymError("A chain needs both a birth rate and a death rate.")
     from qsym._parsing.parser import parse_rate
 
-    return BirthDeath(**{name: parse_rate(text) for name, text in chain.items()}).subs(**values)
+    rates = {name: parse_rate(text) for name, text in chain.items()}
+    return BirthDeath(**rates).with_letters(**letters).subs(**values)

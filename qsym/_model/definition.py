@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -16,8 +16,10 @@ from qsym._algebra.parameters import as_expression, described, exactly, shown, s
 from qsym._base.arrays import Values
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError, listing, unknown_name
+from qsym._derivation.printing.lettering import Lettering
 from qsym._numeric.arguments import as_floats
 
+Value = TypeVar("Value")
 Ordering = tuple[Expr, Expr, str]
 """(x, y, why): the values of the parameters are valid only if x ≤ y."""
 
@@ -33,6 +35,11 @@ class Definition(Caching, ABC):
     """Whether the rates were written with floats."""
     own_symbols: Mapping[Symbol, Symbol] = {}
     """The symbols that the user wrote, where the definition has others of the same names."""
+
+    lettering = Lettering()
+    """A course's own letters, in which the model is printed."""
+    aliases: Mapping[str, str] = {}
+    """Further keywords for parameters, such as the s of M/M/s."""
 
     # ---- What a family supplies.
 
@@ -140,6 +147,30 @@ class Definition(Caching, ABC):
     def symbols(self) -> list[Symbol]:
         return [domain.symbol for domain in self.domains.values()]
 
+    def with_letters(self, lettering: Lettering, aliases: Mapping[str, str]) -> Self:
+        """The same definition in a course's letters. Those of parameters that it lacks are dropped."""
+        if not (lettering or aliases or self.lettering):
+            return self
+        changed = copy.copy(self)
+        changed.aliases = {alias: name for alias, name in aliases.items() if name in self.domains}
+        changed.lettering = lettering.without(lettering.reserved - self.domains.keys())
+        return changed
+
+    def keyword(self, typed: str) -> str:
+        """qsym's keyword for one that a user typed, which may be the course's own letter."""
+        name = standard_name(typed)
+        own = {each.typed: key for key, each in self.lettering.by_name.items() if key in self.domains}
+        return {**self.aliases, **own}.get(name, name)
+
+    def keywords(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        """What a user passed, under qsym's keywords."""
+        if not (self.lettering or self.aliases):
+            return dict(values)
+        named = {self.keyword(typed): value for typed, value in values.items()}
+        if len(named) < len(values):
+            raise QsymError(f"A parameter is given twice among {listing(values)}.")
+        return named
+
     def parameter(self, keyword: str) -> str:
         """The name of the parameter that a keyword, such as ``lambda``, stands for."""
         name = standard_name(keyword)
@@ -193,7 +224,7 @@ class Definition(Caching, ABC):
     @property
     def further_values(self) -> dict[str, Expr]:
         """The values that the name does not show: M/M/3 already says c = 3."""
-        in_name = ("c", "K", "N") if "/" in self.name else ()
+        in_name = ("c", "K", "N", *self.aliases.values()) if "/" in self.name else ()
         return {name: value for name, value in self.values.items() if name not in in_name}
 
     @property

@@ -15,8 +15,11 @@ from qsym._base.errors import QsymError
 from qsym._base.locking import Exclusive
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
+from qsym._derivation.printing.lettering import printed_in
 from qsym._derivation.rendering import markdown_prose
+from qsym._derivation.steps import Shown, relettered
 from qsym._model.definition import Definition
+from qsym._model.letters import course_letters
 from qsym._model.numbers import evaluate, numeric_function
 from qsym._model.solution import Solution
 from qsym._numeric.evaluation import Evaluation
@@ -74,7 +77,38 @@ class Measurable(Caching, Exclusive, ABC):
         if mapping is not None and not isinstance(mapping, Mapping):
             raise QsymError("subs takes keywords, as in subs(lam=1, mu=2), or a dictionary.")
         given = {**{str(key): value for key, value in (mapping or {}).items()}, **values}
-        return self._with(self._definition.substituted(given)) if given else self
+        old = self._definition
+        new = old.substituted(old.keywords(given)).with_letters(old.lettering, old.aliases)
+        return self._with(new) if given else self
+
+    def with_letters(self, **letters: str) -> Self:
+        r"""The same model, printed in a course's own letters, which also serve in answers and as keywords.
+
+        The plain SymPy formulas keep qsym's symbols.
+
+        Parameters
+        ----------
+        **letters
+            A letter for any parameter or measure, for the loads ``a`` and ``rho``, for the probabilities
+            ``pi``, or for the state ``n``. Each is a name such as ``"m"``, ``"nu"`` or ``"L_s"``, a mean
+            such as ``"E[N]"``, or a letter with a bar such as ``r"\bar{N}"``.
+
+        Raises
+        ------
+        QsymError
+            If two things would have the same letter.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> print(qsym.queue("M/M/1").with_letters(L="L_s", rho="u").latex("L"))
+        L_{s} = \frac{u}{1 - u}
+        """
+        definition = self._definition
+        return self._with(definition.with_letters(course_letters(definition, letters), definition.aliases))
+
+    def _lettered(self, result: Shown) -> Shown:
+        return relettered(result, self._definition.lettering)
 
     def _complete(self, values: Mapping[str, object], method: str) -> Self:
         """The model with a number for every parameter, as `method` needs."""
@@ -106,12 +140,14 @@ class Measurable(Caching, Exclusive, ABC):
         """The steps from the model's assumptions to a measure, or with no argument to all of them."""
         if measure is not None:
             self._definition.require(measure, self._solution.topics)
-        return self._solution.derive(measure)
+        return self._lettered(self._solution.derive(measure))
 
     def latex(self, measure: str) -> str:
         """A measure's formula as a textbook prints it, in LaTeX without dollar signs."""
         self._definition.require(measure, self._solution.topics)
-        return to_latex(self._solution.textbook(measure))
+        equation = self._solution.textbook(measure)
+        with printed_in(self._definition.lettering):
+            return to_latex(equation)
 
     # ---- Numbers.
 
@@ -262,7 +298,7 @@ class Measurable(Caching, Exclusive, ABC):
         """
         from qsym._model.questions import check
 
-        return check(self._solution, measure, answer)
+        return self._lettered(check(self._solution, measure, answer))
 
     def check_steps(self, measure: str, lines: Iterable[str | Expr | float] | str) -> StepsVerdict:
         """Find the first of a chain of expressions that is not equal to a measure.
@@ -280,7 +316,7 @@ class Measurable(Caching, Exclusive, ABC):
         from qsym._checking.judge import judge_steps
         from qsym._model.questions import ask
 
-        return judge_steps(ask(self._solution, measure), lines)
+        return self._lettered(judge_steps(ask(self._solution, measure), lines))
 
     # ---- A model is an immutable value.
 
@@ -298,7 +334,12 @@ class Measurable(Caching, Exclusive, ABC):
         return hash(self._definition)
 
     def __repr__(self) -> str:
-        return "\n  ".join([self.name, *self._solution.summary()])
+        return "\n  ".join([self.name, *self._lettered(self._solution.summary())])
 
     def _repr_markdown_(self) -> str:
-        return " ".join([f"**{markdown_prose(self.name)}.**", *map(markdown_prose, self._solution.summary())])
+        return " ".join(
+            [
+                f"**{markdown_prose(self.name)}.**",
+                *map(markdown_prose, self._lettered(self._solution.summary())),
+            ]
+        )

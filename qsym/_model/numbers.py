@@ -39,7 +39,7 @@ def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
 
     @exclusive
     def function(*positional: object, **keywords: object) -> Floats:
-        values = kernel.checked(by_name(measure, names, positional, keywords))
+        values = kernel.checked(by_name(measure, names, positional, definition.keywords(keywords)))
         return finished(solution, kernel.compute((measure,), values)[measure], values)
 
     function.__name__ = function.__qualname__ = measure

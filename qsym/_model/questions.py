@@ -14,8 +14,11 @@ from qsym._base.errors import QsymError
 from qsym._checking.judge import judge
 from qsym._checking.question import Question
 from qsym._checking.verdict import Verdict
-from qsym._derivation.printing import to_text
+from qsym._derivation.printing import to_latex, to_text
+from qsym._derivation.printing.lettering import printed_in
+from qsym._model.definition import Definition
 from qsym._model.solution import Solution
+from qsym.symbols import n
 
 _NEARLY_ONE = sympy.Rational(99, 100)
 
@@ -70,4 +73,22 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         for name, value in letters.items()
         if name not in taken and value not in unknowns
     }
-    return replace(question, shorthands=shorthands)
+    question = replace(question, shorthands=shorthands)
+    return replace(question, spellings=_spellings(question, definition))
+
+
+def _spellings(question: Question, definition: Definition) -> dict[str, str]:
+    """Every way in which the model prints one of its names in a course's letters, with that name."""
+    spellings = dict(definition.aliases)
+    symbols = {
+        **question.letters,
+        **question.symbols,
+        **{each.name: each for each in definition.symbols},
+        "n": n,
+    }
+    for name, symbol in symbols.items() if definition.lettering else ():
+        with printed_in(definition.lettering):
+            written = to_text(symbol), to_latex(symbol)
+        if name not in ("pi", "p0") and written[0] != to_text(symbol):
+            spellings |= dict.fromkeys(written, name)
+    return spellings | {letter.typed: name for name, letter in definition.lettering.by_name.items()}

@@ -36,7 +36,7 @@ def size(
     definition = solution.definition
     if not definition.measures:
         raise QsymError(definition.why_missing(""))
-    name = definition.parameter(parameter)
+    name, values = definition.parameter(definition.keyword(parameter)), definition.keywords(values)
     given = _others(definition, method, name, values)
     goals, numbers = _goals(definition, method, at_most, at_least, service_level)
     arrays = as_floats({**given, **numbers})

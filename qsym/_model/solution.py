@@ -39,7 +39,7 @@ class Solution(Caching, ABC):
 
     def complete(self, values: Mapping[str, object], method: str) -> Self:
         """The solution with a number for every parameter, as `method` needs."""
-        definition = self.definition.substituted(values)
+        definition = self.definition.substituted(self.definition.keywords(values))
         definition.require_numbers(method)
         return self.of(definition)
 

@@ -13,6 +13,7 @@ from qsym._checking.evaluation import Evaluator
 from qsym._checking.question import Question
 from qsym._checking.series import TooMuchWork
 from qsym._derivation.printing import to_latex
+from qsym._derivation.printing.lettering import printed_in
 from qsym._model.numbers import evaluate
 from qsym._model.questions import ask
 from qsym._model.solution import Solution
@@ -75,7 +76,8 @@ class _Formulas:
         """The value of the text that `latex` gives, and whether that text holds rounded decimals."""
         with suppress(QsymError):
             equation = solution.textbook(question.measure)
-            text = to_latex(equation).partition(" = ")[2]
+            with printed_in(solution.definition.lettering):
+                text = to_latex(equation).partition(" = ")[2]
             return self._value(question, read(text, question.vocabulary).sides[-1]), equation.has(Float)
         return None, False
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from sympy import Expr, Integer, S
+from sympy import Expr, Integer, S, Symbol
 
 from qsym._base.errors import ParseError, QsymError
+from qsym._derivation.printing.lettering import Lettering
 from qsym._witnesses.simulation.systems import Discipline
 from qsym.symbols import K, N, c
 
@@ -27,6 +28,7 @@ class Notation:
     """The fields of a notation. `arrival` and `service` are "M", "D", "G", "Ek" or an Erlang such as "E3".
 
     The servers, capacity and population are each an Integer, infinity, or one of the symbols c, K and N.
+    Where a typed letter is the symbol of another count, as in M/M/c/N/K, the typed letters are the symbols.
     """
 
     arrival: str
@@ -36,6 +38,8 @@ class Notation:
     population: Expr
     discipline: Discipline
     abandonment: bool
+    typed: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    """The name of each count that is a symbol, with the letter that was typed for it."""
 
     @property
     def counts(self) -> tuple[Expr, Expr, Expr]:
@@ -83,43 +87,61 @@ def parse(text: str) -> Notation:
     if len(fields) < 3:
         raise refuse("it needs at least three fields: arrivals, service and the number of servers")
     laws, counts = fields[:2], fields[2:]
-    for field in counts:
-        if not re.fullmatch(r"[0-9]+|[A-Z]", field) and field not in _INFINITE:
-            number = re.fullmatch(r"-?[0-9.,]+", field)
+    for part in counts:
+        if not re.fullmatch(r"[0-9]+|[A-Z]", part) and part not in _INFINITE:
+            number = re.fullmatch(r"-?[0-9.,]+", part)
             raise refuse(
-                f"{field} is not a whole number of at least 1"
+                f"{part} is not a whole number of at least 1"
                 if number
-                else f"{field} is not a number, a letter, inf or a discipline (FCFS, LCFS, SIRO or PS)"
+                else f"{part} is not a number, a letter, inf or a discipline (FCFS, LCFS, SIRO or PS)"
             )
     if len(counts) > 3:
         raise refuse("after the population only a discipline may follow")
     if not any(counts):
         raise refuse("the number of servers is missing; write inf for infinitely many")
-    for field in laws:
-        if not re.fullmatch(r"[MDG]|GI|E_?\{?(K|[1-9][0-9]*)\}?", field):
-            raise refuse(f"{field or 'an empty field'} is not a supported law; use M, D, Ek (or E3) or G")
-    for meaning, field in zip(_COUNTS, counts, strict=False):
-        if field.isdigit() and int(field) == 0:
+    for part in laws:
+        if not re.fullmatch(r"[MDG]|GI|E_?\{?(K|[1-9][0-9]*)\}?", part):
+            raise refuse(f"{part or 'an empty field'} is not a supported law; use M, D, Ek (or E3) or G")
+    for meaning, part in zip(_COUNTS, counts, strict=False):
+        if part.isdigit() and int(part) == 0:
             raise refuse(f"the {meaning} must be at least 1")
-    arrival, service = (re.sub(r"[_{}I]", "", field).replace("K", "k") for field in laws)
-    servers, capacity, population = _counts([*counts, "", ""][:3])
-    return Notation(
-        arrival, service, servers, capacity, population, next(iter(disciplines), "FCFS"), bool(abandonment)
-    )
+    arrival, service = (re.sub(r"[_{}I]", "", part).replace("K", "k") for part in laws)
+    sizes, typed = _counts(text, [*counts, "", ""][:3])
+    return Notation(arrival, service, *sizes, next(iter(disciplines), "FCFS"), bool(abandonment), typed)
 
 
-def _counts(fields: list[str]) -> list[Expr]:
+def _counts(text: str, fields: list[str]) -> tuple[tuple[Expr, Expr, Expr], tuple[tuple[str, str], ...]]:
     """A letter means c, K or N by position. If repeated, it is N when it names the population, else c."""
-    letters = {fields[1]: K, fields[0]: c, fields[2]: N}
-    return [
-        S.Infinity if each in _INFINITE else Integer(each) if each.isdigit() else letters[each]
-        for each in fields
-    ]
+    single = re.findall(r"(?<=/)[A-Za-z](?![A-Za-z0-9_])", re.sub(r"\s", "", text))
+    places = [place for place, each in enumerate(fields) if len(each) == 1 and each.isalpha()]
+    letters = dict(zip(places, single[len(single) - len(places) :], strict=True))
+    # Kleinrock's M/M/m/K/M has two counts in one letter, but k and K are always the same count.
+    keys = {place: each.upper() if each in "ckn" else each for place, each in letters.items()}
+    symbols = {keys[place]: (c, K, N)[place] for place in (1, 0, 2) if place in keys}
+    typed = {symbols[keys[place]]: "N" if each == "n" else each for place, each in letters.items()}
+    usual = {str(each).upper(): each for each in symbols.values()}
+    if any(
+        usual.get(key, symbol) != symbol and typed[symbol] != "k" * (symbol == c)
+        for key, symbol in symbols.items()
+    ):
+        standard = {"C": c, "K": K, "N": N}
+        symbols = {key: standard.get(key) or Symbol(key, integer=True, positive=True) for key in symbols}
+        if any(each.isdigit() and (c, K, N)[place] in symbols.values() for place, each in enumerate(fields)):
+            raise ParseError(
+                f"Cannot read {text!r}: a letter stands where it usually means another count. {_FORM}"
+            )
+        typed = {each: str(each) for each in symbols.values()}
+    servers, capacity, population = (
+        symbols[keys[place]] if place in keys else Integer(each) if each.isdigit() else S.Infinity
+        for place, each in enumerate(fields)
+    )
+    return (servers, capacity, population), tuple((str(symbol), each) for symbol, each in typed.items())
 
 
-def spelled(notation: Notation) -> str:
+def spelled(notation: Notation, lettering: Lettering) -> str:
     """Write a notation in its usual form, leaving out trailing infinite fields."""
-    counts = list(notation.counts)
+    own = {name: Symbol(letter.text) for name, letter in lettering.by_name.items()}
+    counts = [each.xreplace({x: own.get(x.name, x) for x in each.free_symbols}) for each in notation.counts]
     while len(counts) > 1 and counts[-1] == S.Infinity:
         counts.pop()
     fields = ("∞" if count == S.Infinity else str(count).replace(" ", "") for count in counts)

@@ -10,12 +10,17 @@ from sympy import Basic, Expr
 
 from qsym._algebra.held import Factors, Terms
 from qsym._derivation.printing.latex import InlineLatex, Latex
+from qsym._derivation.printing.lettering import IN_FORCE, Lettering
 from qsym._derivation.printing.text import Text
 from qsym._derivation.printing.textbook import SUMS
 
 
-@lru_cache(maxsize=4096)
 def to_latex(expression: Basic) -> str:
+    return _typeset(expression, IN_FORCE.get())
+
+
+@lru_cache(maxsize=4096)
+def _typeset(expression: Basic, lettering: Lettering) -> str:
     return str(Latex().doprint(expression))
 
 

@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import sympy
 from sympy import Expr
-from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.str import StrPrinter
 
 from qsym._algebra.held import Quotient
-from qsym._algebra.letters import Named, Subscripted
+from qsym._algebra.letters import Subscripted, plain_name
 from qsym._derivation.printing.textbook import OPERATORS, SUMS, TextbookPrinter
 
 
@@ -75,10 +74,7 @@ class Text(TextbookPrinter, StrPrinter):
         return f"[{self._print(expression.expr)} at {', '.join(map(self._print, places))}]"
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
-        if isinstance(symbol, Named):
-            return str(symbol.name)
-        stem = re.match(r"[A-Za-z]*", symbol.name)[0]  # type: ignore[index]
-        return ("λ" if stem == "lam" else greek_unicode.get(stem, stem)) + symbol.name[len(stem) :]
+        return plain_name(symbol)
 
     def _print_Function(self, expression: Expr) -> str:
         if isinstance(expression, Subscripted):

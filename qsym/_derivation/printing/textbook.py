@@ -1,6 +1,7 @@
 """What LaTeX and terminal text share: order, brackets and signs."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import permutations
 
 import sympy
@@ -8,7 +9,8 @@ from sympy import Basic, Expr
 from sympy.printing.printer import Printer
 
 from qsym._algebra.held import Factorial, Terms
-from qsym._algebra.letters import Subscripted, pi
+from qsym._algebra.letters import Named, Subscripted, pi, plain_name
+from qsym._derivation.printing.lettering import IN_FORCE, Lettering
 from qsym._derivation.printing.ordering import fraction, is_negative, negated, terms
 
 OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral)
@@ -28,6 +30,10 @@ class TextbookPrinter(Printer):
     over: Callable[[list[Expr], list[Expr]], str]  # A fraction, from the factors above and below the bar.
     power: Callable[[str, Expr], str]  # A printed base, raised to an exponent.
     operator: Callable[[bool, Expr, Expr, Expr], str]  # Σ if true and else Π, with its index and limits.
+
+    def _print(self, expression: Basic, **options: object) -> str:
+        lettering = IN_FORCE.get()
+        return super()._print(_respelled(expression, lettering) if lettering else expression, **options)
 
     def signed_terms(self, expression: Expr) -> list[str]:
         """Each term with the sign that joins it to the one before."""
@@ -142,3 +148,47 @@ class TextbookPrinter(Printer):
         digits, _, exponent = f"{value:.{min(15, sympy.core.evalf.prec_to_dps(value._prec))}g}".partition("e")
         digits = (digits.rstrip("0").rstrip(".") if "." in digits else digits).replace("-", self.minus)
         return f"{digits} {self.times} {self.power('10', sympy.Integer(exponent))}" if exponent else digits
+
+
+def _respelled(node: Basic, lettering: Lettering) -> Basic:
+    """A symbol, or an entry of a sequence, as the course writes it. Anything else is left as it is."""
+    if isinstance(node, sympy.Symbol):
+        text = plain_name(node)
+        if letter := lettering.letter_for(text):
+            return _Spelled(letter.text, letter.latex)
+        if isinstance(node, Named) and not text.isidentifier():
+            return _Spelled(
+                lettering.within(text), lettering.within(Named.typeset.get(text, text), typeset=True)
+            )
+        if text.endswith("_n") and (state := lettering.letter_for("n")):
+            return sympy.Symbol(text[:-1] + state.typed)
+        spare = lettering.spare_for(text, counter=bool(node.is_integer))
+        return sympy.Symbol(spare) if spare else node
+    if isinstance(node, sympy.Function) and hasattr(node, "text"):
+        if "#" in node.text:
+            templates = lettering.within(node.text), lettering.within(node.latex, typeset=True)
+            return _renamed(node.func, *templates)(*node.args)
+        own, probability = lettering.letter_for(node.text), lettering.letter_for("π")
+        if own and node.text in "πλμ" and "_" not in own.typed:
+            return _renamed(node.func, own.text, own.latex)(*node.args)
+        if probability and node.text == probability.text:
+            return _renamed(node.func, node.text + "'", node.latex + "'")(*node.args)
+    return node
+
+
+@cache
+def _renamed(sequence: type, text: str, latex: str) -> type:
+    return type(sequence.__name__, (sequence,), {"text": text, "latex": latex})
+
+
+class _Spelled:
+    """Text that either printer takes as it stands."""
+
+    def __init__(self, text: str, latex: str) -> None:
+        self._text, self._typeset = text, latex
+
+    def _textbook_text(self, printer: Printer) -> str:
+        return self._text
+
+    def _latex(self, printer: Printer, **_: object) -> str:
+        return self._typeset

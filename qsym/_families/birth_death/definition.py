@@ -175,10 +175,11 @@ class QueueDefinition(ChainDefinition):
 
     @property
     def name(self) -> str:
-        return spelled(self.notation.with_counts(map(self.exact, self.notation.counts)))
+        return spelled(self.notation.with_counts(map(self.exact, self.notation.counts)), self.lettering)
 
     def substituted(self, values: Mapping[str, object]) -> Self:
-        endless = {name for name in ("c", "K") if is_infinite(values.get(name))}
+        sizes = {"c", "K"} - {str(self.notation.population)} | set(map(str, self.notation.counts[:2]))
+        endless = {name for name in sizes if is_infinite(values.get(name))}
         changed = self
         if endless:
             infinite = {self.domains[self.parameter(name)].symbol: S.Infinity for name in endless}

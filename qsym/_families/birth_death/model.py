@@ -76,7 +76,7 @@ class BirthDeath(Model):
 
     def balance_equations(self) -> Equations:
         """Flow out equals flow in, for each state or range of states."""
-        return Equations._of(self._solution.sheets[0].own_steps("balance"))
+        return Equations._of(self._lettered(self._solution.sheets[0].own_steps("balance")))
 
     def generator(self, size: int | None = None) -> sympy.ImmutableMatrix:
         """The generator matrix on the first `size` states; by default all, up to 12, or else 6.
@@ -159,11 +159,11 @@ class BirthDeath(Model):
         >>> round(qsym.queue("M/M/14", lam=10 / 180, mu=1 / 180).service_level(20), 6)
         0.88835
         """
-        return service_levels(self._solution.times.stays, time, values)
+        return service_levels(self._solution.times.stays, time, self._definition.keywords(values))
 
     def forward_equations(self) -> Equations:
         """Kolmogorov's forward equations for pₙ(t), for each state or range of states."""
-        return Equations._of(self._solution.times.sheet("transient").steps(["forward"]))
+        return Equations._of(self._lettered(self._solution.times.sheet("transient").steps(["forward"])))
 
     def transient(self, times: object, *, start: object = 0, **values: object) -> Transient:
         """The state probabilities and the mean number present at given times, to within 1e-9.
@@ -231,7 +231,7 @@ class BirthDeath(Model):
         """
         from qsym._families.birth_death.times.heavy_traffic import square_root_staffing
 
-        return square_root_staffing(self._solution.times.stays, p_wait, values)
+        return square_root_staffing(self._solution.times.stays, p_wait, self._definition.keywords(values))
 
 
 class MarkovQueue(BirthDeath):

@@ -8,6 +8,7 @@ from sympy import Expr, S
 from qsym._algebra.parameters import read_count
 from qsym._base.errors import QsymError
 from qsym._derivation.printing import to_inline_latex
+from qsym._derivation.printing.lettering import printed_in
 from qsym._families.birth_death.rates.regions import Region
 from qsym._families.birth_death.steady_state import SteadyState
 from qsym._model.numbers import evaluate, numeric_function
@@ -38,12 +39,16 @@ class ChainPlots:
                 up = self._label(region.birth, upper_state - 1)
                 links.append(Link(up, self._label(region.death, upper_state)))
             states += run
-        labels = [None if state is None else to_inline_latex(state) for state in states]
+        labels = [None if state is None else self._typeset(state) for state in states]
         return diagram(labels, links, ax)
 
     def _label(self, rate: Expr, state: Expr) -> str:
         value = self._solution.definition.rate_in(rate, self._solution.definition.exact(state))
-        return to_inline_latex(sympy.N(value, 4) if value.is_Float else value)
+        return self._typeset(sympy.N(value, 4) if value.is_Float else value)
+
+    def _typeset(self, value: Expr) -> str:
+        with printed_in(self._solution.definition.lettering):
+            return to_inline_latex(value)
 
     def pi(self, *, ax: Axes | None = None, upto: int | None = None, **values: object) -> Axes:
         """Draw πₙ as bars: for the states up to `upto`, or by default all that would show.

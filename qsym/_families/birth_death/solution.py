@@ -65,6 +65,7 @@ class ChainSolution(SteadyState):
                 if 0 <= column < count:
                     rows[state, column] = rate
         matrix = Generator(rows.xreplace(definition.own_symbols))
+        matrix._lettering = definition.lettering
         matrix._goes_on = bool(count < states)
         return matrix
 

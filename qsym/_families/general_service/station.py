@@ -28,7 +28,7 @@ class StationDefinition(Definition):
 
     @property
     def name(self) -> str:
-        return spelled(self.settled)
+        return spelled(self.settled, self.lettering)
 
     @cached_property
     def settled(self) -> Notation:

@@ -15,6 +15,7 @@ from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._algebra.parameters import STANDARD, exactly, in_order
 from qsym._base.errors import QsymError
+from qsym._derivation.printing.lettering import Lettering
 from qsym._derivation.value_worksheet import Inputs
 from qsym._model.definition import Definition, Ordering
 
@@ -132,6 +133,7 @@ class PartDefinition(Definition, Generic[Data]):
 
     def __init__(self, whole: CompositeDefinition[Data], index: int) -> None:
         self.whole, self.index, self.values = whole, index, whole.values
+        self.lettering = whole.lettering
 
     @property
     def name(self) -> str:
@@ -158,6 +160,9 @@ class PartDefinition(Definition, Generic[Data]):
 
     def with_values(self, values: Mapping[str, Expr]) -> Self:
         return type(self)(self.whole.with_values(values), self.index)
+
+    def with_letters(self, lettering: Lettering, aliases: Mapping[str, str]) -> Self:
+        return type(self)(self.whole.with_letters(lettering, aliases), self.index)
 
     def in_fractions(self) -> Self:
         whole = self.whole.in_fractions()
