@@ -151,7 +151,9 @@ class SteadyState(Solution):
         return {name: definition.exact(x) for name, x in letters.items() if name not in definition.domains}
 
     def sequences(self) -> Mapping[type[Subscripted], Expr]:
-        return {birth_rate: self.definition.chain.birth, death_rate: self.definition.chain.death}
+        chain = self.definition.chain
+        admitted = sympy.Piecewise((chain.birth, n < chain.capacity), (0, True))
+        return {birth_rate: admitted, death_rate: chain.death}
 
     def unrounded(self, measure: str) -> Expr:
         given = self.result(measure)
