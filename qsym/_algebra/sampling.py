@@ -35,6 +35,7 @@ _PLANNED = [
 _RANDOM_ROWS = 14
 _OTHER_VALUES = [Rational(each) for each in ("1", "1/2", "3", "1/4", "2", "2/3", "5", "1/10", "3/2", "1/7")]
 _SMALL_VALUES = [Rational(1, each) for each in (4, 5, 10, 3, 8, 6, 20, 7, 12, 9, 15)]
+_NEAR = [Rational(each) for each in ("3", "1/3", "1", "1001/1000", "999/1000")]
 _MOST_GAUGES = 4
 _DRAWS, _MOVES, _MOST_FAILED_DESCENTS = 400, 600, 4
 _FACTORS = [Rational(each) for each in ("1/50", "1/7", "1/2", "4/5", "5/4", "2", "7", "50")]
@@ -78,6 +79,39 @@ class ParameterSpace:
             rows.append(
                 _Row(random.randint(1, 11), random.randint(0, 8), load, Rational(random.randint(1, 99), 13))
             )
+        return self._visit(rows, pinned, random)
+
+    def around(self, constant: Rational) -> Iterator[Sample]:
+        """Points on both sides of a positive constant: in the load, in each parameter, and in the measures.
+
+        A measure passes the constant where the load is near its reciprocal, or that near to 1.
+        """
+        random, large = Random(0), max(constant, 1 / constant)
+        near = [constant * factor for factor in _NEAR]
+        loads = [
+            *near,
+            (1 + constant) / 2,
+            3 * large,
+            1 / (3 * large),
+            1 - 1 / (3 * large),
+            1 - 1 / (3 * large**2),
+        ]
+        rows = [_Row(size, 2, load, Rational(1)) for load in loads for size in (1, 3)]
+        rows += [_Row(2, 2, Rational(1, 2), rate) for rate in (*near, 10 * large, 1 / (10 * large))]
+        count = int(constant) + 1
+        rows += [
+            _Row(size, count, load, Rational(1))
+            for size in (1, count)
+            for load in (1 - 1 / large, Rational(1))
+        ]
+        yield from self._visit(rows, {}, random)
+        for domain in self.open:
+            for value in () if domain.whole else near:
+                yield from self._visit(
+                    [_Row(2, 2, Rational(1, 2), Rational(1))], {domain.symbol: value}, random
+                )
+
+    def _visit(self, rows: Sequence[_Row], pinned: Sample, random: Random) -> Iterator[Sample]:
         gauges, seen = self._gauges(), []
         for place, row in enumerate(rows):
             counts = self._counts(row, random, pinned)

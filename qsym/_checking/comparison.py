@@ -1,4 +1,4 @@
-"""Choose parameter values, and compare an answer with the model's formula at each of them."""
+"""Choose parameter values, and compare the two sides of a claim at each of them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import mpmath
 import sympy
 from mpmath import mpf
-from sympy import Expr, Rational
+from sympy import Basic, Expr, Rational
 
 from qsym._algebra.sampling import ParameterSpace
 from qsym._checking.evaluation import Evaluator, Values, thresholds
 from qsym._checking.question import Question
-from qsym._checking.series import TooMuchWork, TooSlow
+from qsym._checking.series import TooMuchWork, TooSlow, converges_fast
 from qsym.symbols import n
 
 WORKING_DIGITS = 55
@@ -27,11 +27,26 @@ _NUDGE = 1 + Rational(1, 1024)
 
 
 @dataclass(frozen=True)
+class Claim:
+    """That two formulas are equal wherever a condition holds. An answer is the right side to its measure."""
+
+    left: Expr
+    right: Expr
+    where: Basic = sympy.true
+    slack: float = 0
+    """By how much the right side may be off, if it is a rounded decimal."""
+
+    @property
+    def parts(self) -> sympy.Tuple:
+        return sympy.Tuple(self.left, self.right, self.where)
+
+
+@dataclass(frozen=True)
 class Difference:
     values: Values
     expected: mpf
     found: mpf
-    """NaN if the answer is undefined, infinite if a sum in it diverges."""
+    """The values of the left and the right side: NaN if undefined, infinite if a sum diverges."""
 
 
 @dataclass
@@ -40,31 +55,48 @@ class Outcome:
     difference: Difference | None = None
     gaps: list[Values] = field(default_factory=list)
     """Where the answer is undefined, though it is right close by."""
+    beyond: Rational | None = None
+    """The constant of the claim beside which the difference was found, if the usual points showed none."""
     circular: bool = True
     """Whether the answer looked up, at every point, the very probability that was asked for."""
 
 
-def points(question: Question, marks: Iterable[int] = (), pinned: Values | None = None) -> Iterator[Values]:
-    """Valid, stable parameter values. Counts also take the `marks`; `pinned` ties parameters to others."""
-    formula = question.formula(question.measure)
-    marks = sorted(each for each in {*marks, *thresholds(formula)} if each > 3)
-    near = [mark + step for mark in marks[:6] if mark <= _LARGEST_THRESHOLD for step in (0, 1)]
+def parameter_space(question: Question) -> ParameterSpace:
     ratios = [question.shorthands["rho"]] if "rho" in question.shorthands else []
-    cases = sympy.ordered(formula.atoms(sympy.Eq, sympy.Ne))
+    cases = sympy.ordered(question.formula(question.measure).atoms(sympy.Eq, sympy.Ne))
     ratios += [each.lhs / each.rhs for each in cases if each.rhs != 0]
-    space = ParameterSpace(
-        question.open, question.fixed, question.orderings, question.stability, ratios, question.is_valid
-    )
-    for values in space.tour(near, pinned or {}):
-        yield from _with_states(question, values, marks)
+    # SymPy cannot decide a condition such as Σ ... < ∞, so the series is looked at instead.
+    limits = [each for each in question.stability.atoms(sympy.Lt) if each.rhs is sympy.oo]
+    limits = [each for each in limits if isinstance(each.lhs, sympy.Sum)]
+    stability = question.stability.xreplace(dict.fromkeys(limits, sympy.true))
+
+    def accepts(values: Values) -> bool:
+        point = {**question.fixed, **values}
+        return question.is_valid(values) and all(converges_fast(each.lhs, point) for each in limits)
+
+    return ParameterSpace(question.open, question.fixed, question.orderings, stability, ratios, accepts)
 
 
-def _with_states(question: Question, values: Values, marks: list[int]) -> Iterator[Values]:
+def points(
+    question: Question, marks: Iterable[int] = (), pinned: Values | None = None, edges: Iterable[Expr] = ()
+) -> Iterator[Values]:
+    """Valid, stable parameter values. Counts also take the `marks`; `pinned` ties parameters to others."""
+    marks = sorted(each for each in {*marks, *thresholds(question.formula(question.measure))} if each > 3)[:6]
+    near = [mark + step for mark in marks if mark <= _LARGEST_THRESHOLD for step in (0, 1)]
+    edges = [*edges, *map(sympy.Integer, marks)]
+    for values in parameter_space(question).tour(near, pinned or {}):
+        yield from with_states(question, values, edges)
+
+
+def with_states(question: Question, values: Values, edges: Iterable[Expr]) -> Iterator[Values]:
+    """The point in each state that lies beside a count of the model or one of the `edges`."""
     if question.measure != "pi":
         yield values
         return
-    counts = [int(value) for symbol, value in {**question.fixed, **values}.items() if symbol.is_integer]
-    near = {edge + step for edge in (1, *counts, *marks[:6]) for step in (-1, 0, 1)}
+    point = {**question.fixed, **values}
+    counts = [value for symbol, value in point.items() if symbol.is_integer]
+    places = (each.xreplace(point) for each in (sympy.S.One, *counts, *edges))
+    near = {int(place) + step for place in places if place.is_Rational for step in (-1, 0, 1)}
     states = near | {max(near) + 7} | set(range(0 if question.open else 60))
     for state in sorted(each for each in states if each >= 0):
         yield {**values, n: sympy.Integer(state)}
@@ -78,10 +110,13 @@ def _precision(digits: int) -> AbstractContextManager[None]:
     return mpmath.workdps(max(WORKING_DIGITS, digits + _SPARE_DIGITS))
 
 
-def both_values(evaluator: Evaluator, answer: Expr, values: Values, digits: int = 0) -> Difference:
+def sides(evaluator: Evaluator, claim: Claim, values: Values, digits: int) -> Difference:
     with _precision(digits):
-        expected = evaluator.value(evaluator.question.target, values)
-        return Difference(values, expected, evaluator.value(answer, values))
+        return Difference(values, evaluator.value(claim.left, values), evaluator.value(claim.right, values))
+
+
+def both_values(evaluator: Evaluator, answer: Expr, values: Values) -> Difference:
+    return sides(evaluator, Claim(evaluator.question.target, answer), values, 0)
 
 
 def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
@@ -90,28 +125,28 @@ def agrees(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
     return _close(both.expected, both.found, min(20, evaluator.question.digits))
 
 
-def _difference(evaluator: Evaluator, answer: Expr, values: Values, digits: int) -> Difference | None:
-    both = both_values(evaluator, answer, values, digits)
-    if _close(both.expected, both.found, digits):
+def _difference(evaluator: Evaluator, claim: Claim, values: Values, digits: int) -> Difference | None:
+    both = sides(evaluator, claim, values, digits)
+    if _close(both.expected, both.found, digits) or abs(both.expected - both.found) <= claim.slack:
         return None
     with _precision(digits):
         doubtful = evaluator.place(values).lost_digits
     costly = not evaluator.question.open and evaluator.work > _CHEAP_WORK
-    if mpmath.isinf(both.found) or (costly and not doubtful):
+    if mpmath.isinf(both.found) or mpmath.isinf(both.expected) or (costly and not doubtful):
         return both
     # A right formula may lose digits to cancellation, as L − a does when the queue is almost always empty.
-    smallness = int(abs(mpmath.log10(abs(both.expected)))) if both.expected else 0
-    both = both_values(evaluator, answer, values, min(_MOST_DIGITS, digits + 90 + 2 * smallness))
+    smallness = int(abs(mpmath.log10(abs(both.expected)))) if mpmath.isnormal(both.expected) else 0
+    both = sides(evaluator, claim, values, min(_MOST_DIGITS, digits + 90 + 2 * smallness))
     return None if _close(both.expected, both.found, digits) else both
 
 
-def _is_gap(evaluator: Evaluator, answer: Expr, values: Values) -> bool:
-    """Whether the answer is right on both sides of a point where it is undefined, such as ρ = 1."""
+def _is_gap(evaluator: Evaluator, claim: Claim, values: Values) -> bool:
+    """Whether the claim is right on both sides of a point where it is undefined, such as ρ = 1."""
     digits = evaluator.question.digits
     rates = [symbol for symbol in values if not symbol.is_integer]
     return any(
         all(
-            _difference(evaluator, answer, {**values, rate: values[rate] * nudge}, digits) is None
+            _difference(evaluator, claim, {**values, rate: values[rate] * nudge}, digits) is None
             for nudge in (_NUDGE, 1 / _NUDGE)
         )
         for rate in rates
@@ -125,19 +160,26 @@ def in_range(evaluator: Evaluator, values: Values) -> bool:
     return mpmath.isfinite(expected) and (n not in values or expected != 0)
 
 
-def compare(evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], digits: int) -> Outcome:
+def compare(evaluator: Evaluator, claim: Claim, candidates: Iterable[Values], digits: int) -> Outcome:
     outcome, start = Outcome(), evaluator.work
+    settings: set[frozenset[tuple[Basic, Expr]]] = set()
     for values in candidates:
-        settings = sum(each.get(n, 0) == 0 for each in outcome.tested)
-        if settings >= _FEWEST_POINTS and evaluator.work - start > _ENOUGH_WORK:
+        setting = frozenset(item for item in values.items() if item[0] != n)
+        if (
+            setting not in settings
+            and len(settings) >= _FEWEST_POINTS
+            and evaluator.work - start > _ENOUGH_WORK
+        ):
             break
         try:
-            if not in_range(evaluator, values):
+            with _precision(0):
+                claimed = evaluator.holds(claim.where, values)
+            if not (claimed and in_range(evaluator, values)):
                 continue
         except TooMuchWork:
             continue
         try:
-            difference = _difference(evaluator, answer, values, digits)
+            difference = _difference(evaluator, claim, values, digits)
         except TooSlow:
             # Near full load a right series may be beyond reach, and the other points still count.
             if outcome.tested:
@@ -145,9 +187,10 @@ def compare(evaluator: Evaluator, answer: Expr, candidates: Iterable[Values], di
             raise
         if difference is None:
             outcome.tested.append(values)
+            settings.add(setting)
             with _precision(digits):
                 outcome.circular &= int(values.get(n, 0)) in evaluator.place(values).states_used
-        elif mpmath.isnan(difference.found) and _is_gap(evaluator, answer, values):
+        elif mpmath.isnan(difference.found - difference.expected) and _is_gap(evaluator, claim, values):
             outcome.gaps.append(values)
         else:
             outcome.difference = difference

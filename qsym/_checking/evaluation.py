@@ -12,20 +12,24 @@ from mpmath import mpf
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factorial, Terms
-from qsym._algebra.letters import Subscripted, pi
+from qsym._algebra.letters import Subscripted, death_rate, pi
 from qsym._algebra.precise import SHORT_SUM, Scope, add_up, as_mpf, value_at
 from qsym._base.errors import QsymError
 from qsym._checking.question import Question
 from qsym._checking.series import Diverges, TooMuchWork, infinite_sum
-from qsym._parsing.building import unevaluated
+from qsym._parsing.layout import by_cases, unevaluated
 from qsym._parsing.limits import MOST_WRITTEN_TERMS
 from qsym.symbols import n
 
 MOST_WORK = 400_000
 """The limit on arithmetic operations, which is about one second of work."""
 
+SWITCHES = (sympy.Rel, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.Abs)
+"""What lets a formula change from one case to another."""
+
 Values = Mapping[Symbol, Expr]
 
+_MOST_RENEWALS = 4
 _LARGEST_ARGUMENT = 1e12
 _LARGEST_SPECIAL_ARGUMENT = 1e4
 _SPECIAL_WORK = 1500
@@ -88,7 +92,7 @@ class _Loop:
 
 def thresholds(expression: Basic) -> set[int]:
     """The integers at which a formula may switch from one case to another."""
-    changing = expression.atoms(sympy.Rel, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.Abs)
+    changing = expression.atoms(*SWITCHES)
     found = {int(abs(number)) for part in changing for number in part.atoms(sympy.Rational)}
     list_lengths = {len(entries) for entries in expression.atoms(sympy.Tuple)}
     return {each for each in found if each <= MOST_WRITTEN_TERMS} | list_lengths
@@ -129,6 +133,15 @@ class Evaluator:
         if key not in self._places:
             self._places[key] = _Place(self, {**self.question.fixed, **parameters})
         return self._places[key]
+
+    def holds(self, condition: Basic, values: Values) -> bool:
+        if condition == sympy.true:
+            return True
+        return bool(self.value(by_cases([(sympy.S.One, condition)]), values) == 1)
+
+    def renew(self) -> None:
+        """Allow the usual work once more, for a further side or reading of one text."""
+        self.limit = min(self.work + MOST_WORK, _MOST_RENEWALS * MOST_WORK)
 
     def spend(self, work: int) -> None:
         self.work += work * (1 + mpmath.mp.dps // 150)
@@ -244,7 +257,7 @@ class _Place:
         question = self.evaluator.question
         if sequence is pi:
             self.states_used.add(state)
-        if state < 0:
+        if state < 0 or (state == 0 and sequence is death_rate):
             return mpf(0)
         if (sequence, state) not in self._known:
             empty = sequence is pi and state == 0 and "p0" in question.measures

@@ -29,14 +29,14 @@ _TIME_POWERS = {
 _UNITS = {0: "a pure number", 1: "a time", -1: "a rate", 2: "a time squared", -2: "a rate squared"}
 
 
-def diagnose(evaluator: Evaluator, answer: Expr, contrary: Expr | None, difference: Difference) -> str | None:
+def diagnose(evaluator: Evaluator, answer: Expr, difference: Difference) -> str | None:
     if mpmath.isinf(difference.found):
         return "An infinite sum in the answer does not converge."
     evaluator.limit = evaluator.work + _WORK
     question, diagnosis = evaluator.question, _Diagnosis(evaluator, answer, difference)
     tests: list[Callable[[], str | None]] = [
-        lambda: diagnosis.first_right(repairs.misread(contrary), in_general=False),
         diagnosis.special_values,
+        diagnosis.uncovered,
         lambda: diagnosis.first_right(repairs.each_change(answer, repairs.bracketed)),
         lambda: diagnosis.first_right(repairs.other_measure(question, answer), in_general=False),
         lambda: diagnosis.first_right(repairs.conventions(question, answer)),
@@ -128,6 +128,7 @@ class _Diagnosis:
         ]
         for symbol, value, hint in cases:
             ignored = symbol is not None and not self.answer.has(symbol)
+            ignored = ignored and self.question.fixed.get(symbol) != value
             if ignored and self._right_at(symbol, sympy.Integer(value)):
                 return say(hint, symbol)
         return None
@@ -156,6 +157,13 @@ class _Diagnosis:
             inside = [each for each in self.sample if states.xreplace({**self.question.fixed, **each})]
             if _is_right(self.evaluator, self.answer, inside):
                 return say("It is right only for {}; the other states need a case of their own.", states)
+        return None
+
+    def uncovered(self) -> str | None:
+        cases = self.answer.args if self.answer.is_Piecewise else ()
+        if cases and not any(self.evaluator.holds(case.args[1], self.difference.values) for case in cases):
+            states = self.question.measure == "pi" and self.special_case()
+            return states or "Its conditions leave out this case, which the model allows."
         return None
 
     def factor(self) -> str | None:

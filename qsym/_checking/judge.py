@@ -1,49 +1,53 @@
-"""Judge an answer: read it, test it, try to prove it, and explain a failure."""
+"""Judge an answer: take the reading that fits, test every side of it, and explain a failure."""
 
-from collections.abc import Iterable
-from fractions import Fraction
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
 
-import mpmath
 import sympy
-from mpmath import mpf
-from sympy import Expr
+from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
 
 from qsym._algebra.held import Quotient
 from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.parameters import as_expression, exactly
 from qsym._base.errors import ParseError, QsymError, unknown_name
-from qsym._checking.comparison import WORKING_DIGITS, Difference, Outcome, compare, points
-from qsym._checking.evaluation import Evaluator, Values, thresholds
+from qsym._checking import wording
+from qsym._checking.claims import Finding, chain, examine_all, slack
+from qsym._checking.comparison import Claim
 from qsym._checking.hints import diagnose
-from qsym._checking.proof import identical
 from qsym._checking.question import Question
 from qsym._checking.series import TooMuchWork
-from qsym._checking.verdict import Counterexample, StepsVerdict, Verdict
-from qsym._derivation.steps import prose_parts, say, say_joined, sentences
-from qsym._parsing.building import unevaluated
-from qsym._parsing.parser import Reading, read
+from qsym._checking.verdict import StepsVerdict, Verdict
+from qsym._derivation.steps import say, say_list, sentences
+from qsym._parsing.layout import by_cases, unevaluated
+from qsym._parsing.parser import read, readings
+from qsym._parsing.statements import Reading, Row
 from qsym._parsing.vocabulary import key_of
+from qsym.symbols import n
 
-_CLOSER_LOOK = 1000
-_LARGEST_DENOMINATOR = 1000
+Trial = TypeVar("Trial")
+
+
+def fitting(found: Iterator[Reading], attempt: Callable[[Reading], Trial]) -> Trial:
+    """The attempt at the first reading with which it succeeds, or else the one at the likeliest."""
+    try:
+        likeliest = attempt(next(found))
+    except TooMuchWork as error:
+        raise ParseError(f"The formula is too large to check: {error}.") from None
+    for reading in () if likeliest else found:
+        with suppress(QsymError):
+            if other := attempt(reading):
+                return other
+    return likeliest
 
 
 def judge(question: Question, answer: object, *, may_name_itself: bool = False) -> Verdict:
-    reading = read(answer, question.vocabulary) if isinstance(answer, str) else _given(question, answer)
-    sides = list(zip(reading.sides, reading.contrary or [None] * len(reading.sides), strict=True))
-    if len(sides) > 1 and sides[0][0] in (Quotient(1, question.target), question.target**-1):
-        sides = [(Quotient(1, side), other and Quotient(1, other)) for side, other in sides[1:]]
-    evaluator = Evaluator(question)
-    try:
-        for place, (side, other) in enumerate(sides, 1):
-            contrary = None if other == side else other
-            verdict = _verdict(evaluator, side, contrary, may_name_itself or place < len(sides))
-            if not verdict:
-                break
-    except TooMuchWork as error:
-        raise ParseError(f"The formula is too large to check: {error}.") from None
-    return verdict
+    found = (
+        readings(answer, question.vocabulary) if isinstance(answer, str) else iter([_given(question, answer)])
+    )
+    return fitting(found, lambda reading: try_answer(question, reading, may_name_itself)).verdict()
 
 
 def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
@@ -84,95 +88,102 @@ def _given(question: Question, given: object) -> Reading:
             raise ParseError(f"Unknown function {call.func} in the answer.")
         answer = answer.replace(call.func, sequence)
     if answer.has(sympy.nan, sympy.zoo):
-        return Reading((Quotient(0, 0),))
-    return Reading((exactly(answer).xreplace(meanings),))
+        return Reading((Row((Quotient(0, 0),)),))
+    return Reading((Row((exactly(answer).xreplace(meanings),)),))
 
 
-def _verdict(evaluator: Evaluator, answer: Expr, contrary: Expr | None, may_name_itself: bool) -> Verdict:
-    question = evaluator.question
-    outcome = compare(evaluator, answer, points(question, thresholds(answer)), question.digits)
-    proof = None if outcome.difference or question.rounded else identical(question, answer)
-    if proof is False:
-        # The algebra sees a difference that 30 digits do not.
-        outcome.difference = compare(evaluator, answer, outcome.tested[:3], _CLOSER_LOOK).difference
-    if not (outcome.difference or outcome.tested or proof):
-        raise QsymError(
-            f"No values were found at which {question.model} can test this answer: fix some with subs."
+@dataclass(frozen=True)
+class AnswerTrial:
+    """One reading of an answer, tested. It is true if the answer is then correct."""
+
+    question: Question
+    reading: Reading
+    answer: Expr
+    findings: Sequence[Finding]
+    """For the answer and then for the text's other claims, up to the first that is false."""
+    may_name_itself: bool
+
+    @property
+    def _names_itself(self) -> bool:
+        outcome, target = self.findings[0].outcome, self.question.target
+        named = outcome.circular if isinstance(target, pi) else self.answer.has(target)
+        return named and bool(outcome.tested)
+
+    def __bool__(self) -> bool:
+        return all(self.findings) and (self.may_name_itself or not self._names_itself)
+
+    def verdict(self) -> Verdict:
+        question, last, notes = self.question, self.findings[-1], list(self.reading.remarks)
+        shown, example, evidence = (question.target, self.answer), None, None
+        hint: str | None = None
+        unknowns = question.unknowns(self.answer)
+        if difference := last.outcome.difference:
+            claim, subject = last.claim, "the answer"
+            if claim.right in (row.sides[0] for row in self.reading.rows if row.sides[1:]):
+                shown, subject = (claim.right, self.answer), "the left side"
+                hint = say(
+                    "The formula is right for {}, but {} is not {}.", claim.left, claim.right, claim.left
+                )
+            elif claim.left != question.target:
+                shown, subject = (claim.left, claim.right), "the right side"
+            else:
+                shown = shown if last is self.findings[0] else (claim.left, claim.right)
+                hint = wording.cut_short(last) or diagnose(last.evaluator, claim.right, difference)
+            example = wording.counterexample(question, claim, difference, subject)
+        elif not self:
+            hint = say("That gives {} in terms of itself. Write it with other quantities.", question.target)
+        else:
+            evidence = wording.evidence(self.findings, question.digits)
+            evidence = sentences(
+                evidence, say("It still rests on {}.", say_list(unknowns)) if unknowns else ""
+            )
+            notes = [*wording.caveats(question, self.findings), *self._state_left_out(), *notes]
+        return Verdict(
+            correct=bool(self),
+            hint=hint,
+            proved=bool(self) and all(each.proved for each in self.findings),
+            finished=bool(self) and not unknowns,
+            counterexample=example,
+            note=sentences(*notes) if notes else None,
+            _layout=self.answer,
+            _read_as=say("Read as {}.", unevaluated(sympy.Eq, *shown)),
+            _evidence=evidence,
         )
-    names_itself = outcome.circular if isinstance(question.target, pi) else answer.has(question.target)
-    hint = counterexample = None
-    if outcome.difference:
-        counterexample = _counterexample(question, answer, outcome.difference)
-        hint = diagnose(evaluator, answer, contrary, outcome.difference)
-    elif names_itself and outcome.tested and not may_name_itself:
-        hint = say("That gives {} in terms of itself. Write it with other quantities.", question.target)
-    correct = not (counterexample or hint)
-    notes = [_gap_note(question, outcome.gaps)] if correct and outcome.gaps else []
-    if contrary is not None and contrary not in prose_parts(hint or ""):
-        notes.append(say("A product after / can be read in two ways; the other is {}.", contrary))
-    note = sentences(*notes) if notes else None
-    read_as = say("Read as {}.", unevaluated(sympy.Eq, question.target, answer))
-    evidence = _evidence(outcome, bool(proof), question.digits) if correct else None
-    return Verdict(correct, hint, correct and bool(proof), counterexample, note, answer, read_as, evidence)
+
+    def _state_left_out(self) -> list[str]:
+        first = self.findings[0]
+        empty = [values for values in first.outcome.tested if values.get(n) == 0][:1]
+        cases = [case.args[1] for case in self.answer.args] if self.answer.is_Piecewise else [sympy.true]
+        if any(not any(first.evaluator.holds(case, values) for case in cases) for values in empty):
+            return [say("It leaves out {}, which follows from the others.", pi(0))]
+        return []
 
 
-def _evidence(outcome: Outcome, proved: bool, digits: int) -> str:
-    if proved:
-        return "Proved equal by algebra."
-    count = len(outcome.tested)
-    where = "the model's values" if count == 1 else f"{count} exact points, edges included"
-    return f"Tested to {digits} digits at {where}; not proved."
+def try_answer(question: Question, reading: Reading, may_name_itself: bool = False) -> AnswerTrial:
+    target = question.target
+    rows = [_upright(row, target) for row in reading.rows]
+    main = [row for row in rows if target in row.sides or len(row.sides) == 1] or rows[-1:]
+    cases: list[tuple[Expr, Basic]] = []
+    others = []
+    for row in main:
+        *earlier, last = [each for each in enumerate(row.sides) if each[1] != target] or [(0, target)]
+        cases.append((last[1], row.where))
+        allowed = slack(row, last[0])
+        others += [Claim(target, side, row.where, slack(row, place)) for place, side in earlier]
+    if any(where == sympy.true for _, where in cases[:-1]):
+        others += [Claim(target, *case) for case in cases[:-1]]
+        cases = cases[-1:]
+    answer = tested = cases[0][0] if cases[0][1] == sympy.true else by_cases(cases)
+    if question.measure == "pi" and answer.is_Piecewise:
+        # The probabilities add up to 1, so a range may start at n = 1.
+        tested = by_cases([*(case.args for case in answer.args), (pi(0), sympy.Eq(n, 0))])
+    others += [claim for row in (*rows, *reading.asides) if row not in main for claim in chain(row)]
+    findings = examine_all(question, [Claim(target, tested, slack=allowed), *others])
+    return AnswerTrial(question, reading, answer, findings, may_name_itself)
 
 
-def _equations(values: Values) -> str:
-    return say_joined(", ", [sympy.Eq(symbol, value, evaluate=False) for symbol, value in values.items()])
-
-
-def _gap_note(question: Question, gaps: list[Values]) -> str:
-    rho = question.shorthands.get("rho")
-    critical = rho is not None and all(rho.xreplace(values) == 1 for values in gaps)
-    place = _equations({question.letters["rho"]: sympy.S.One} if critical else gaps[0])
-    return say("The formula is undefined at {}, which needs a case of its own.", place)
-
-
-def _number(value: mpf, digits: int) -> Expr:
-    """A short fraction if the value is one, and a decimal otherwise."""
-    if not mpmath.isfinite(value):
-        return sympy.nan if mpmath.isnan(value) else sympy.oo
-    with mpmath.workdps(digits + WORKING_DIGITS):
-        if not value or 1e-9 < abs(value) < 1e9:
-            near = Fraction(float(value)).limit_denominator(_LARGEST_DENOMINATOR)
-            allowed = abs(value) * mpf(10) ** -(digits + 15)
-            if abs(value * near.denominator - near.numerator) <= allowed:
-                return sympy.Rational(near)
-        return sympy.Float(+value, digits)
-
-
-def _counterexample(question: Question, answer: Expr, difference: Difference) -> Counterexample:
-    expected, found = difference.expected, difference.found
-    gap = abs(expected - found)
-    shared = int(-mpmath.log10(gap / abs(expected))) if expected and mpmath.isfinite(gap) else 0
-    numbers = [_number(each, max(15, shared + 3)) for each in (expected, found)]
-    order = [domain.symbol for domain in question.domains]
-    values = dict(sorted(difference.values.items(), key=lambda item: [*order, item[0]].index(item[0])))
-    right, wrong = (
-        number
-        if not number.is_finite or (values and number.is_Rational)
-        else _decimal(each, max(5, shared + 3))
-        for number, each in zip(numbers, (expected, found), strict=True)
-    )
-    place = say("At {}", _equations(values)) if values else "At the model's values"
-    letters = filter(answer.has, question.letters.values())
-    used = {each: question.definition(each).xreplace(values) for each in letters}
-    if values and used and all(value.is_Rational and value.q <= 10**6 for value in used.values()):
-        place = say("{} (so {})", place, _equations(used))
-    fails = {sympy.nan: "is undefined", sympy.oo: "diverges"}.get(wrong) or say("gives {}", wrong)
-    sentence = say("{}, the answer {}, but {} is {}.", place, fails, question.target, right)
-    by_name = {symbol.name: value for symbol, value in values.items()}
-    return Counterexample(by_name, numbers[0], numbers[1], sentence)
-
-
-def _decimal(value: mpf, digits: int) -> Expr | str:
-    # The printer stops at 15 digits, and at exponents that Python's decimals hold.
-    plain = digits <= 15 and abs(mpmath.mag(value)) < 10**5
-    return sympy.Float(value, digits) if plain else str(mpmath.nstr(value, digits, strip_zeros=False))
+def _upright(row: Row, target: Expr) -> Row:
+    """Turn over an answer that is given as ``1/p0 = ...``."""
+    if row.sides[1:] and row.sides[0] in (Quotient(1, target), target**-1):
+        return Row(tuple(Quotient(1, side) for side in row.sides[1:]), row.where)
+    return row

@@ -31,13 +31,13 @@ def _ring() -> PolyRing:
     return sympy.ring([f"x{place}" for place in range(_UNKNOWNS)], QQ)[0]
 
 
-def identical(question: Question, answer: Expr) -> bool | None:
-    """True if the answer is proved equal to the measure, False if proved different, None if undecided."""
-    if answer == question.formula(question.measure):
+def identical(question: Question, left: Expr, right: Expr) -> bool | None:
+    """True if two formulas are proved equal, False if proved different, None if undecided."""
+    if left == question.target and right == question.formula(question.measure):
         return True
     algebra = _Algebra(question)
     try:
-        (a, b), (c, d) = algebra.ratio(answer, {}, typed=True), algebra.ratio(question.target, {})
+        (a, b), (c, d) = (algebra.ratio(side, {}, typed=True) for side in (right, left))
         if b and d and algebra.times(a, d) == algebra.times(c, b):
             return True
     except _GiveUp:

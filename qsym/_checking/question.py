@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import sympy
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.domains import Domain
+from qsym._algebra.held import Quotient, Terms
 from qsym._algebra.letters import Named, Subscripted, named, pi
 from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
 from qsym._derivation.printing import to_latex, to_text
-from qsym._parsing.vocabulary import Vocabulary
+from qsym._parsing.layout import negative, power
+from qsym._parsing.vocabulary import Vocabulary, key_of
 from qsym.symbols import n
 
 _SHORTHANDS = {"a": OFFERED_LOAD, "rho": LOAD}
 _RAISED = str.maketrans({"²": "^{2}", "³": "^{3}", "⁴": "^{4}"})
-_OTHER_SPELLINGS = {"L": ("L_s",), "W": ("W_s",), "var_N": ("Var(N)",), "lam_eff": ("lam_e",)}
+_AVERAGES = ("E[S]", "E[S²]", "E[S³]", "var_N")
+"""The names whose symbols the parser reads as E[...] and Var[...] of a random variable."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,21 @@ class Question:
             self.formula("pi") if sequence is pi and "pi" in self.measures else self.sequences.get(sequence)
         )
 
+    def about_states(self, by_state: bool) -> Question:
+        """A question on the same model whose points each have a state, or have none."""
+        if by_state == (self.measure == "pi"):
+            return self
+        return replace(self, measure="pi" if by_state else self.measures[0])
+
+    def unknowns(self, formula: Basic) -> list[Expr]:
+        """The measures, probabilities and rates of states that a finished formula would not hold."""
+        entries = {each if each.args[0].is_Integer else type(each)(n) for each in formula.atoms(Subscripted)}
+        return list(
+            sympy.ordered(
+                entries | (formula.free_symbols & {*self.symbols.values(), *self.notation.values()})
+            )
+        )
+
     @cached_property
     def vocabulary(self) -> Vocabulary:
         measures = {name: symbol for name, symbol in self.symbols.items() if name != "pi"}
@@ -99,9 +118,9 @@ class Question:
         known = {**offered, **({"pi": pi} if "pi" in self.measures else {})}
         own = {spelling: known[name] for spelling, name in self.spellings.items() if name in known}
         names = {spelling: meaning for spelling, meaning in own.items() if meaning is not pi}
-        names |= {name: symbol for name, symbol in offered.items() if name not in own}
+        names |= {name: x for name, x in offered.items() if name not in own and name not in _AVERAGES[:3]}
         for name, symbol in offered.items():
-            for spelling in (to_text(symbol), to_latex(symbol), *_OTHER_SPELLINGS.get(name, ())):
+            for spelling in () if name in _AVERAGES else (to_text(symbol), to_latex(symbol)):
                 names.setdefault(spelling, symbol)
         if "p0" in measures:
             names.setdefault("P0", pi(0))
@@ -112,7 +131,44 @@ class Question:
         refused = {name: f"{self.model} has no {name}." for name in absent if name not in names}
         if "n" in refused:
             refused["n"] = f"{self.measure} does not depend on the state n, which can stand only under a sum."
-        return Vocabulary(names, sequences, tuple(offered), refused)
+        # ρ has one meaning where there is one server, or where a course has said what it calls the loads.
+        loads = {self.shorthands.get("a"), self.shorthands.get("rho")}
+        said = {"a", "rho"} & set(self.spellings.values())
+        settled = {*map(key_of, own), *(["rho"] if len(loads) == 1 or said else [])}
+        labels = {to_latex(self.notation[name]): measures[name] for name in measures}
+        meanings = self._meanings(known)
+        return Vocabulary(
+            names,
+            sequences,
+            tuple(offered),
+            refused,
+            False,
+            meanings,
+            frozenset(settled),
+            labels,
+            self.target,
+        )
+
+    def _meanings(self, known: Mapping[str, Expr]) -> dict[str, Expr]:
+        """What the model has under each name in `books`, including what follows from its other letters."""
+        found = dict(known)
+        if "sigma" in self.letters or "σ" in known:
+            found["sd" if "E[S²]" in known else "root"] = known.get("sigma", known.get("σ"))
+        if self.fixed.get(self.parameter("c")) == 1:
+            # Nobody has a letter for the one server, so s, m and k are mistakes.
+            del found["c"]
+        if "K" in known and "p_block" in known:
+            found["loss"] = known["p_block"]
+        arrivals, service, *_ = (*self.model.split("/"), "")
+        if "mu" in found:
+            found.setdefault("E[S]", Quotient(1, found["mu"]))
+            if service == "M":
+                found.setdefault("E[S²]", Quotient(2, found["mu"] ** 2))
+        if {"E[S]", "E[S²]"} <= found.keys():
+            found["Var[S]"] = Terms(found["E[S²]"], negative(power(found["E[S]"], sympy.Integer(2))))
+            found.setdefault("sd", sympy.Pow(found["Var[S]"], sympy.S.Half, evaluate=False))
+            found.setdefault("scv", Quotient(found["Var[S]"], found["E[S]"] ** 2))
+        return found | ({"arrival_scv": sympy.S.One} if arrivals == "M" else {})
 
 
 def _letter(name: str) -> Symbol:

@@ -11,7 +11,7 @@ from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.measures import MEANINGS
 from qsym._checking.question import Question
 from qsym._derivation.steps import say
-from qsym._parsing.building import unevaluated
+from qsym._parsing.layout import replaced, unevaluated
 
 _BRACKETS_MISSING = "Brackets are missing: / and ^ take only the nearest term. Compare the reading above."
 
@@ -31,25 +31,17 @@ def _with_part(node: Basic, place: int, part: Basic) -> Expr:
     return unevaluated(type(node), *node.args[:place], part, *node.args[place + 1 :])
 
 
-def _everywhere(node: Basic, new: Mapping[Basic, Basic]) -> Expr:
-    if node in new or not node.args:
-        return new.get(node, node)
-    return unevaluated(type(node), *(_everywhere(part, new) for part in node.args))
-
-
 def _replacing(answer: Expr, old: Expr, new: Expr, hint: str) -> Iterator[Repair]:
     if answer.has(old):
-        yield _everywhere(answer, {old: new}), hint
+        yield replaced(answer, {old: new}), hint
         yield from each_change(answer, lambda node: iter([(new, hint)] if node == old else []))
 
 
-def misread(contrary: Expr | None) -> Iterator[Repair]:
-    if contrary is not None:
-        yield contrary, say("It would be right if read as {}: add brackets to say so.", contrary)
-
-
 def bracketed(node: Basic) -> Iterator[Repair]:
-    """Restore the brackets that are missing from answers such as ``rho/1-rho`` and ``rho^K+1``."""
+    """Restore the brackets that are missing from ``rho/1-rho``, ``rho^K+1`` and ``e^-lam/mu``."""
+    for place in range(len(node.args) - 1) if isinstance(node, Quotient | Factors) else ():
+        for merged_power in _in_exponent(node.args[place], type(node), node.args[place + 1]):
+            yield Factors(*node.args[:place], merged_power, *node.args[place + 2 :]), _BRACKETS_MISSING
     parts = node.args if isinstance(node, Terms) else ()
     for place, (left, right) in enumerate(pairwise(parts)):
         merged = list(_swallowing(left, right))
@@ -59,6 +51,17 @@ def bracketed(node: Basic) -> Iterator[Repair]:
             top, bottom = right.args[-1].args
             merged.append(Quotient(Terms(left, Factors(*right.args[:-1], top)), bottom))
         yield from ((Terms(*parts[:place], each, *parts[place + 2 :]), _BRACKETS_MISSING) for each in merged)
+
+
+def _in_exponent(node: Basic, operation: type[Expr], operand: Expr) -> Iterator[Expr]:
+    """Move a factor or a divisor into an exponent at the right end of `node`."""
+    last = len(node.args) - 1
+    if isinstance(node, sympy.exp | sympy.Pow):
+        yield _with_part(node, last, operation(node.args[last], operand))
+    elif isinstance(node, Factors | Terms):
+        yield from (
+            _with_part(node, last, each) for each in _in_exponent(node.args[last], operation, operand)
+        )
 
 
 def _swallowing(node: Basic, term: Expr) -> Iterator[Expr]:
@@ -89,12 +92,12 @@ def conventions(question: Question, answer: Expr) -> Iterator[Repair]:
         offered = sympy.Eq(a, question.shorthands["a"], evaluate=False)
         text = "It uses the other convention for {}. Here {} is the load per server and {} the offered load."
         hint = say(text, rho, per_server, offered)
-        yield _everywhere(answer, {a: rho, rho: a}), hint
+        yield replaced(answer, {a: rho, rho: a}), hint
         yield from _replacing(answer, rho, a, hint)
         yield from _replacing(answer, a, rho, hint)
         yield from ((each, hint) for each in islice(_swaps(answer, {a: rho, rho: a}), 32))
     if lam is not None and mu is not None:
-        yield _everywhere(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
+        yield replaced(answer, {lam: mu, mu: lam}), say("{} and {} have changed places.", lam, mu)
 
 
 def _swaps(node: Basic, other: Mapping[Basic, Basic]) -> Iterator[Expr]:
@@ -122,7 +125,7 @@ def slips(answer: Expr) -> Iterator[Repair]:
     exponents = dict.fromkeys(each for each in sympy.preorder_traversal(answer) if each.is_Pow)
     for power, step in product(exponents, (1, -1)):
         shifted = _with_part(power, 1, Terms(power.exp, step))
-        yield _everywhere(answer, {power: shifted}), say("The exponent in {} is off by one.", power)
+        yield replaced(answer, {power: shifted}), say("The exponent in {} is off by one.", power)
     counts = sympy.ordered(each for each in answer.free_symbols if each.is_integer)
     for count, step in product(counts, (1, -1)):
         hint = say("A count is off by one: {} belongs in place of {}.", count + step, count)

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from itertools import accumulate, pairwise
 
 import mpmath
+import sympy
 from mpmath import mpf
 
+from qsym._algebra.precise import Point, value_at
 from qsym._base.errors import QsymError
 
 _MOST_TERMS = 1500
@@ -46,6 +48,18 @@ def infinite_sum(term: Callable[[int], mpf], first: int, horizon: int) -> mpf:
     if weights[-1] >= 0.99 * weights[len(weights) // 2] and not _dies_out(term, terms):
         raise Diverges
     raise TooSlow("an infinite sum in it converges too slowly to be added up")
+
+
+def converges_fast(series: sympy.Sum, point: Point) -> bool:
+    """Whether the terms of a series, far out, are tiny and still falling."""
+    (index, *_), *_ = series.limits
+    try:
+        early, late, later = (
+            abs(value_at(series.function, {**point, index: mpf(at)})) for at in (2, 150, 300)
+        )
+    except (ArithmeticError, TypeError, ValueError):
+        return False
+    return bool(later <= late <= early * 1e-6)
 
 
 def _dies_out(term: Callable[[int], mpf], terms: list[mpf]) -> bool:

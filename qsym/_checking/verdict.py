@@ -8,7 +8,7 @@ from sympy import Expr
 
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import say
-from qsym._parsing.building import worked_out
+from qsym._parsing.layout import worked_out
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,15 +58,18 @@ class Verdict(_AnswerVerdict):
         Whether the answer equals the measure over the model's whole valid range.
     proved : bool
         Whether a correct answer was also proved equal by algebra, and not only tested at exact points.
+    finished : bool
+        Whether a correct answer is in parameters and shorthands alone, with no measure or probability left.
     counterexample : Counterexample or None
         Where a wrong answer fails, with both values.
     hint : str or None
         The mistake, if it was recognised.
     note : str or None
-        A caveat: that the answer is undefined at ρ = 1, or that its text could be read in two ways.
+        A caveat: that the answer is undefined at ρ = 1, or which of its text's readings was taken.
     """
 
     proved: bool
+    finished: bool
     counterexample: Counterexample | None
     note: str | None
     _layout: Expr
@@ -101,13 +104,17 @@ class NumberVerdict(_AnswerVerdict):
     hint : str or None
         The mistake, if it was recognised. It never gives the right number away.
     reading : float
-        The answer as it was read.
+        The answer as it was read, in the unit that was asked for.
+    note : str or None
+        Which reading was taken, if the text has two.
     """
 
     reading: float
+    note: str | None = None
 
     def _findings(self) -> str:
-        return f"Read as {self.reading:.10g}." + (f" Hint: {self.hint}" if self.hint else "")
+        hint, note = self.hint and f"Hint: {self.hint}", self.note and f"Note: {self.note}"
+        return " ".join(filter(None, [f"Read as {self.reading:.10g}.", hint, note]))
 
     def __repr__(self) -> str:
         return f"{self._heading()} {self._findings()}"

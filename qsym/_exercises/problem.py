@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import sympy
 
@@ -14,7 +15,10 @@ from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import step
 from qsym._derivation.tidying import tidy
 from qsym._model.model import Measurable, Model
-from qsym._parsing.numbers import parse_answer
+
+# The grammar is slow to load, and only marking needs it.
+if TYPE_CHECKING:
+    from qsym._parsing.amounts import Amount
 
 FIGURES = 3
 _SCALES = {"minutes": 60}
@@ -44,6 +48,8 @@ class NumberProblem:
     """What is left to do after the derivation."""
     slips: Mapping[str, float] = field(default_factory=dict)
     """Hints, each with the wrong answer that earns it."""
+    measure: str = ""
+    """The measure that is asked for, if the answer is one."""
 
     @property
     def statement(self) -> str:
@@ -58,10 +64,25 @@ class NumberProblem:
         return f"{self.reckoning} The answer is {f'{shown} {self.unit}'.strip()}.".strip()
 
     def check(self, answer: object) -> NumberVerdict:
-        given = parse_answer(answer, self.unit)
-        if self._matches(given, self.answer):
-            return NumberVerdict(True, None, given)
-        return NumberVerdict(False, self._diagnosis(given), given)
+        from qsym._parsing.amounts import amounts
+
+        found = amounts(answer, self.unit)
+        # Where none fits, the reading nearest in size is the one that was meant.
+        given = min(found, key=lambda each: abs(math.log((abs(each.value) or 1) / (self.answer or 1))))
+        right = self._matches(given.value, self.answer)
+        hint = self._false_claim(given) if right else self._diagnosis(given.value)
+        return NumberVerdict(right and not hint, hint, given.value, given.remark or None)
+
+    def _false_claim(self, given: "Amount") -> str | None:
+        """What is wrong with the label, or with the working, before a number that is right."""
+        if self.measure and given.measures and self.measure not in given.measures:
+            return f"The number is right, but its label names the {MEANINGS[given.measures[0]]}."
+        # Working may be rounded more coarsely, and may be in the model's own unit without saying so.
+        scales = (1, _SCALES.get(self.unit, 1))
+        for side, has_unit in given.working:
+            if not any(math.isclose(side * x, given.value, rel_tol=0.05) for x in scales[: 2 - has_unit]):
+                return "The last number is right, but what stands before it is not equal to it."
+        return None
 
     def _matches(self, given: float, value: float) -> bool:
         if isinstance(self.answer, int) or value == 0 or not math.isfinite(given):
@@ -111,7 +132,7 @@ class FormulaProblem:
 
     def check(self, answer: object) -> Verdict:
         verdict = self.model.check(self.measure, answer)
-        if verdict and verdict.reading.has(pi, *SYMBOLS.values()):
+        if verdict and not verdict.finished:
             hint = "That is true, but it still uses other unknowns. Write it in λ and μ."
             return replace(verdict, correct=False, proved=False, hint=hint, _evidence=None)
         return verdict
@@ -135,7 +156,7 @@ def measured(
     reckoning = f"That time is in hours, so multiply it by {scale}." if scale != 1 else ""
     answer = values[measure] * scale
     return NumberProblem(
-        question, hint, approach, lambda: model.derive(measure), answer, unit, reckoning, slips
+        question, hint, approach, lambda: model.derive(measure), answer, unit, reckoning, slips, measure
     )
 
 

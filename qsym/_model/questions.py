@@ -54,7 +54,7 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         model=definition.name,
         measure=measure,
         measures=solution.checkable,
-        notation={name: each.symbol for name, each in definition.measures.items()},
+        notation={name: solution.symbol(name) for name in definition.measures},
         formula=cache(lambda name: ours(formula(name))),
         domains=(*definition.domains.values(), *map(Domain, unknowns)),
         fixed=definition.exact_values,

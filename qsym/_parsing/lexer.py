@@ -1,225 +1,223 @@
-"""Group pieces into tokens. Knowing the vocabulary is what lets ``cmu`` be cμ and ``E[S^2]`` one name."""
+"""Group pieces into tokens. Knowing the vocabulary is what lets ``cmu`` be cμ and ``lam_eff`` one name."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
-from lark import Token
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
-from qsym._parsing.scanning import CLOSERS, OPENERS, Piece, error_at, scan
+from qsym._parsing.books import EVENTS
+from qsym._parsing.functions import LETTERS, NAME_OF
+from qsym._parsing.punctuation import ENDS_OPERAND, RELATIONS, Punctuation
+from qsym._parsing.quantities import AVERAGES, Probability
+from qsym._parsing.scanning import Piece, error_at, outermost, word_at
 from qsym._parsing.vocabulary import Vocabulary, keys_from
 
-FUNCTIONS = {
-    **{name: name for name in ("exp", "sqrt", "min", "max", "abs", "floor", "factorial", "binomial", "mod")},
-    **{name: name for name in ("sum", "product", "piecewise", "eq", "ne")},
-    **{name: name for name in ("rf", "ff", "gamma", "lowergamma", "uppergamma", "hyper")},
-    **{"log": "log", "ln": "log", "ceil": "ceiling", "ceiling": "ceiling", "prod": "product"},
-    **{"binom": "binomial", "choose": "binomial", "comb": "binomial", "fact": "factorial"},
-    **{"risingfactorial": "rf", "fallingfactorial": "ff", "summation": "sum"},
-}
-INFINITY = ("oo", "inf", "infinity", "infty")
+INFINITY = ("oo", "inf", "infinity", "infty", "Infinity", "Inf")
+TRUTHS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 
 _KEYWORDS = {
-    **dict.fromkeys(["if", "for", "when"], "IF"),
-    **{"otherwise": "OTHERWISE", "else": "ELSE", "and": "AND", "or": "OR", "choose": "CHOOSE"},
+    **dict.fromkeys(["if", "for", "when", "provided", "assuming"], "IF"),
+    **{"otherwise": "OTHERWISE", "else": "ELSE", "and": "AND", "or": "OR"},
+    **{"choose": "CHOOSE", "over": "CHOOSE", "to": "DOTS", "in": "RELATION"},
 }
-_SIGNS = {
-    **dict.fromkeys(["=", "!=", "<", "<=", ">", ">="], "RELATION"),
-    **dict.fromkeys(OPENERS, "OPEN"),
-    **dict.fromkeys(CLOSERS, "CLOSE"),
-    **{"+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "OVER", "^": "POWER", "!": "BANG", ",": "COMMA"},
-    **{"_": "UNDER", "..": "DOTS"},
-}
-_ENDS_OPERAND = ("NAME", "NUMBER", "CLOSE", "BANG")
-_LABEL = re.compile(r"[A-Za-z]+[0-9]*(\([^()]*\))?")
+_FILLERS = ("all", "every", "each", "any", "that")
+_EVENT_OF = {word: measure for measure, words in EVENTS.items() for word in words.split()}
 
 
-def _unlabelled(pieces: list[Piece]) -> list[Piece]:
-    after = 0
-    for key, place in keys_from(pieces, 0):
-        if _LABEL.fullmatch(key) and [piece.text for piece in pieces[place : place + 1]] == ["="]:
-            after = place
-    return pieces[after + 1 :] if pieces and pieces[after].text == "=" else pieces
+class Lexer(Punctuation):
+    def __init__(self, text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> None:
+        super().__init__(text, pieces)
+        self.vocabulary = vocabulary
+        self._borrowed_until = 0
+        """The end of the last word in which a name of the books was found."""
 
-
-class Lexer:
-    def __init__(self, text: str, vocabulary: Vocabulary) -> None:
-        self.text, self.vocabulary = text, vocabulary
-        self.pieces = _unlabelled(scan(text))
-        self.place = 0
-        self.found: list[Token] = []
-        self.unclosed: list[Token] = []
-
-    def tokens(self) -> list[Token]:
-        """The tokens of the formula, without a leading ``Lq =`` or closing punctuation."""
+    def run(self) -> None:
         while self.place < len(self.pieces):
             piece = self.pieces[self.place]
+            if not self.vocabulary.open:
+                self.open_range(piece)
             if piece.kind == "number":
                 self._number(piece)
             elif piece.kind == "sign":
-                self._sign(piece)
+                self.sign(piece)
             elif not (self._keyword() or (self.vocabulary.open and self._new_name())):
                 self._name(piece)
-        if self.unclosed:
-            bracket = self.unclosed[-1]
-            raise error_at(self.text, bracket.start_pos or 0, 0, "this bracket is never closed.")
-        self._drop("COMMA")
-        return self.found
-
-    def _emit(self, kind: str, value: str, after: int) -> None:
-        start, end = self.pieces[self.place].start, self.pieces[after - 1].end
-        self.found.append(Token(kind, value, start_pos=start, end_pos=end))
-        self.place = after
-
-    def _last(self) -> str:
-        return self.found[-1].type if self.found else ""
-
-    def _drop(self, *kinds: str) -> None:
-        while self._last() in kinds:
-            self.found.pop()
-
-    def _text_at(self, place: int) -> str:
-        return self.pieces[place].text if place < len(self.pieces) else ""
-
-    def _word_end(self, place: int) -> int:
-        place += 1
-        while place < len(self.pieces) and self.pieces[place].continues:
-            place += 1
-        return place
-
-    def _word(self, after: int) -> str:
-        return "".join(piece.text for piece in self.pieces[self.place : after])
+        self.finish()
 
     def _number(self, piece: Piece) -> None:
-        if self._last() == "FRAC" and len(piece.text) > 1 and piece.text.isdigit():
+        if self.last() == "FRAC" and len(piece.text) > 1 and piece.text.isdigit():
             # \frac12 is a half.
-            self._emit("NUMBER", piece.text[0], self.place + 1)
+            self.emit("NUMBER", piece.text[0], self.place + 1)
             self.place -= 1
             piece = replace(piece, text=piece.text[1:])
-        elif self._last() in ("NAME", "NUMBER"):
-            before = self.found[-2].type if len(self.found) > 1 else ""
-            if before not in ("FRAC", "POWER", "SEQUENCE") or not piece.spaced:
+        elif self.last() in ("NAME", "NUMBER") and "/" not in piece.text:
+            mixed = self.text_at(self.place + 1) == "/"
+            parted = self.last(2) in ("FRAC", "POWER", "SEQUENCE") or self.last() == "NAME" or mixed
+            if not (parted and piece.spaced):
                 advice = "an operator is missing before this number: write ^ for a power, * for a product."
-                if self._last() == "NUMBER" or not piece.spaced:
-                    raise error_at(self.text, piece.start, piece.end, advice)
-        self._emit("NUMBER", piece.text, self.place + 1)
-
-    def _sign(self, piece: Piece) -> None:
-        sign, kind = piece.text, _SIGNS.get(piece.text)
-        if sign == "|":
-            closes = bool(self.unclosed) and self.unclosed[-1] == "|" and self._last() in _ENDS_OPERAND
-            joins = self._last() == "CLOSE" and piece.spaced and self.text[piece.end :].startswith(" (")
-            kind = "CLOSE" if closes else "OR" if joins else "OPEN"
-        if sign == "." and self._text_at(self.place + 1) in ("", ")"):
-            kind = "COMMA"
-        if kind is None:
-            raise error_at(self.text, piece.start, piece.end, f"{sign!r} has no meaning in a formula.")
-        if kind == "CLOSE":
-            opener = self.unclosed.pop() if self.unclosed else None
-            if opener != dict(zip(CLOSERS + "|", OPENERS + "|", strict=True))[sign]:
-                problem = f"does not match the {opener} before it" if opener else "was never opened"
-                raise error_at(self.text, piece.start, piece.end, f"this bracket {problem}.")
-        if kind in ("CLOSE", "COMMA"):
-            self._drop("COMMA")
-        self._emit(kind, sign, self.place + 1)
-        if kind == "OPEN":
-            self.unclosed.append(self.found[-1])
+                raise error_at(self.text, piece.start, piece.end, advice)
+        after = self.number_end()
+        self.emit("NUMBER", piece.text + self.between(self.place + 1, after), after)
 
     def _keyword(self) -> bool:
-        after = self._word_end(self.place)
-        word = self._word(after)
-        if self.pieces[self.place].continues:
+        word, after = word_at(self.pieces, self.place)
+        if self.pieces[self.place].continues or word in self.vocabulary.by_key:
             return False
-        called = self._text_at(after) == "("
-        kind = _KEYWORDS.get(word)
-        if word == "if" and called and self._last() not in (*_ENDS_OPERAND, "IF"):
+        kind, follows = _KEYWORDS.get(word), self.last() in ENDS_OPERAND
+        if word in _FILLERS and self.last() == "IF":
+            self.place = after
+            return True
+        if word == "of" and self.unclosed and self.unclosed[-1] == "from":
+            self.unclosed.pop()
+            kind = "CLOSE"
+        elif word == "if" and self.text_at(after) == "(" and not follows and "," in self.inside(after):
             kind = "FUNCTION"
-        elif word in INFINITY or word == "True":
+        elif word in INFINITY or word in TRUTHS:
             kind = "NAME"
-        elif kind is None or (kind == "CHOOSE" and self._last() not in _ENDS_OPERAND):
+        elif word == "x" and follows and self._is_times():
+            kind, word = "TIMES", "*"
+        elif kind is None or (kind in ("CHOOSE", "DOTS", "RELATION") and not follows):
             return False
+        elif kind == "IF" and self.last() == "OPEN" and len(self.unclosed) == 1:
+            # As in x (for n > 0).
+            self.found.insert(-1, self.found[-1].update(kind, word))
+            self.place = after
+            return True
         else:
-            self._drop("COMMA", "IF")
-        self._emit(kind, word, after)
+            self.drop("COMMA", "IF")
+        self.emit(kind, word, after)
         return True
 
+    def _is_times(self) -> bool:
+        """Whether every x in the text stands between spaces and before an operand."""
+        places = [place for place, piece in enumerate(self.pieces) if piece.text == "x"]
+        alone = [place for place in places if not self.pieces[place].continues]
+        return not self.vocabulary.open and all(
+            self.pieces[place].spaced
+            and any(each.spaced for each in self.pieces[place + 1 : place + 2])
+            and self.text_at(place + 1) not in (*RELATIONS, "+", "-", "*", "/")
+            for place in alone
+        )
+
     def _function(self, word: str, after: int) -> tuple[str, str] | None:
-        following, command = self._text_at(after), self.pieces[self.place].kind == "word"
+        following, command = self.text_at(after), self.pieces[self.place].kind == "word"
         if word == "frac" or (word == "binom" and following != "("):
             return "FRAC", word
-        name = FUNCTIONS.get(word.lower()) or ("binomial" if word == "C" and self._has_comma(after) else None)
-        if name in ("sum", "product") and following in ("_", "^"):
+        called, inside = following in ("(", "[", "{"), self.inside(after)
+        if word in LETTERS and called and "," in inside:
+            return "FUNCTION", LETTERS[word]
+        if word in AVERAGES and called and self.vocabulary.meanings:
+            # P(n + 1) is a state's probability, as pi(n + 1) is.
+            is_state = word == "P" and not inside & set(RELATIONS) and not self._event(after)
+            return None if is_state else ("AVERAGE", word)
+        name = NAME_OF.get(word.lower())
+        if name in ("sum", "product") and not (following in ("(", "[") and inside & {",", "for", "["}):
             return "BIG", name
-        if name == "gamma" and word != "Gamma" and self.vocabulary.open:
+        if name == "gamma" and word == "gamma" and self.vocabulary.open:
             return None
         if name == "sqrt" and command and following == "[":
             return "ROOT", name
-        if name and (following in ("(", "[", "{") or (name in ("sqrt", "log", "exp") and len(word) > 1)):
-            return "FUNCTION", "lowergamma" if word == "gamma" and self._has_comma(after) else name
-        return None
+        return ("FUNCTION", name) if name and (called or name in ("sqrt", "log", "exp")) else None
 
-    def _has_comma(self, place: int) -> bool:
-        depth = 0
-        for piece in self.pieces[place:]:
-            depth += (piece.text in tuple(OPENERS)) - (piece.text in tuple(CLOSERS))
-            if depth <= 0 or (depth == 1 and piece.text == ","):
-                return depth > 0
-        return False
+    def _event(self, opening: int) -> tuple[str, int] | None:
+        """The measure of the event that this bracket gives in words, and the index of the closing sign."""
+        end = next(outermost(self.pieces, opening))[2] - 1
+        words = self.between(opening + 1, end).lower()
+        opposite = _EVENT_OF.get(re.sub("^(doesnot|not|no)", "", words))
+        event = _EVENT_OF.get(words) or (opposite and f"not {opposite}")
+        return (event, end) if event else None
 
     def _new_name(self) -> bool:
         """Read a word as a new parameter, unless it is made of known names and functions. True if it did."""
-        after = self._word_end(self.place)
-        word = self._word(after)
+        word, after = word_at(self.pieces, self.place)
         known = "|".join(self.vocabulary.by_key)
         ending = re.fullmatch(f"(?:{known})*(.*)", word)[1]  # type: ignore[index]
-        if self._function(word, after) or (ending.lower() in FUNCTIONS and ending not in (word, "gamma")):
+        called = self.text_at(after) in ("(", "[", "{")
+        if self._function(word, after) or (called and ending in NAME_OF and ending not in (word, "gamma")):
             return False
         name = word
         for key, place in keys_from(self.pieces, self.place):
             if place > after and key.isalnum() and key.isascii():
-                rest = "".join(piece.text for piece in self.pieces[after:place])
+                rest = self.between(after, place)
                 if re.fullmatch(r"[0-9]+|[0-9]*_(\w+|\{\w+\})", rest) and self._is_boundary(place):
                     name, ending, end = word + re.sub("[{}]", "", rest), "new", place
-                    if self._text_at(place) != "_" and not self._text_at(place).isdigit():
+                    if self.text_at(place) != "_" and not self.text_at(place).isdigit():
                         break
         if name == word and ending and word not in greek_unicode:
             self._refuse_as_parameter(word, after)
         if ending:
-            self._emit("NAME", name, after if name == word else end)
+            self.emit("NAME", name, after if name == word else end)
         return bool(ending)
 
     def _refuse_as_parameter(self, word: str, after: int) -> None:
         span = self.pieces[self.place].start, self.pieces[after - 1].end
-        if word.lower() in FUNCTIONS:
+        before_operand = self.text_at(after).isalnum()
+        if word.lower() in NAME_OF and (before_operand or NAME_OF[word.lower()] in ("min", "max", "mod")):
             raise error_at(self.text, *span, f"{word} is a function: its arguments follow it in brackets.")
-        if len(word) > 1 and self._text_at(after) == "(" and not self.pieces[after].spaced:
+        if len(word) > 1 and self.text_at(after) == "(" and not self.pieces[after].spaced:
             problem = f"there is no function {word}. If it is a parameter, write {word}*(...)."
             raise error_at(self.text, *span, problem)
 
     def _is_boundary(self, place: int) -> bool:
         return place == len(self.pieces) or not self.pieces[place].continues
 
+    def _is_borrowed(self, key: str, after: int) -> bool:
+        """Whether this is a name of the books. A word holds one at most, or any word would be a product."""
+        word = word_at(self.pieces, self.place)[0]
+        if self.place < self._borrowed_until or (len(key) < len(word) and word in greek_unicode):
+            return False
+        if self.averaging and key in self.vocabulary.variables:
+            return True
+        if key.endswith("bar") and self.text_at(after) == "{":
+            # In \lambda\bar{x} the bar belongs to x.
+            return False
+        subscripted = "_" in self.between(self.place, after)
+        return key in self.vocabulary.senses and (subscripted or not self.vocabulary.is_product(key))
+
     def _name(self, piece: Piece) -> None:
         """The longest name, function or sequence that starts here; failing that, one letter."""
         names, sequences = self.vocabulary.by_key, self.vocabulary.sequences
-        kind, value, after = "NAME", piece.text, self.place + 1
-        word_end = self._word_end(self.place)
+        word, word_end = word_at(self.pieces, self.place)
+        kind, value, after = "UNKNOWN", piece.text, self.place + 1
         for key, place in keys_from(self.pieces, self.place):
-            following = self._text_at(place)
-            function = self._function(key, place) if place == word_end else None
+            following = self.text_at(place)
+            function = self._function(key, place) if place >= word_end and self._is_boundary(place) else None
             if key in sequences and following == "_":
                 kind, value, after = "SEQUENCE", key, place + 1
-            elif function and (key not in names or key == "C"):
+            elif function and (key not in names or (key in LETTERS and function[0] == "FUNCTION")):
                 (kind, value), after = function, place
-            elif key in names or key in self.vocabulary.refused:
+            elif key in names or self._is_borrowed(key, place) or key in self.vocabulary.refused:
                 kind, value, after = "NAME", key, place
             elif key in sequences and place <= word_end and self._is_index(place):
                 kind, value, after = "SEQUENCE", key, place
-        self._emit(kind, value, after)
+        if kind == "UNKNOWN" and self.place < self._borrowed_until and len(word) > 1:
+            value, after = word, word_end
+        elif kind == "UNKNOWN" and self.place < self._borrowed_until and self.last() == "NAME":
+            value = self.found[-1] + value
+        if kind in ("NAME", "UNKNOWN") and value not in names and value != "e":
+            self._borrowed_until = word_end
+        self.emit("NAME" if kind == "UNKNOWN" else kind, value, after)
+        if kind == "BIG":
+            self._open_limits()
+        elif kind == "AVERAGE" and AVERAGES[value] is Probability and (event := self._event(after)):
+            self.sign(self.pieces[after])
+            self.emit("EVENT", *event)
+
+    def _open_limits(self) -> None:
+        """Supply the underscore in ``Σ(n = 0 to c) x``, and the brackets in ``sum from n = 0 to c of x``."""
+        words = [word for word, _, _ in outermost(self.pieces, self.place)]
+        if "=" in self.inside(self.place):
+            self.insert("UNDER", "_")
+        elif "of" in words and "=" in words[1:3]:
+            self.insert("UNDER", "_")
+            self.unclosed.append(self.insert("OPEN", "from"))
+            self.place += len("from") * (words[0] == "from")
 
     def _is_index(self, place: int) -> bool:
         """Whether a sequence's index starts here without an underscore, as in ``pi(n)`` and ``P0``."""
         if place == len(self.pieces) or self.pieces[place].spaced:
             return False
-        piece = self.pieces[place]
-        return piece.text in ("(", "[") or piece.text.isdigit() or piece.text in ("n", "c", "K", "N")
+        text = self.pieces[place].text
+        counts = (key for key, value in self.vocabulary.by_key.items() if value.is_integer)
+        return text in ("(", "[", "n", "c", "k", "K", "N", *counts) or text.isdigit()

@@ -1,18 +1,12 @@
-"""Read the numbers that users type, on the command line and as answers to exercises."""
+"""Read the numbers that users type as parameters, such as on the command line."""
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
-from numbers import Real
 
 import sympy
 from sympy import Expr
 
-from qsym._base.errors import ParseError, QsymError
-
-_LONGEST_ANSWER = 200
-_LABEL = re.compile(r"^[^=≈]*[=≈]")
-_UNITS = {"minutes": "min(?:ute)?s?", "hours": "h(?:ou)?rs?|h", "milliseconds": "ms|milliseconds?"}
+from qsym._base.errors import QsymError
 
 
 def parse_number(text: str) -> Expr:
@@ -38,22 +32,3 @@ def parse_values(settings: Iterable[str], form: str = "NAME=NUMBER, such as mu=1
             raise QsymError(f"{name} is given twice.")
         values[name] = parse_number(number)
     return values
-
-
-def parse_answer(answer: object, unit: str) -> float:
-    """A real number, or text that may have a label, the unit or a percent sign, as in ``Wq = 4.5 min``."""
-    if isinstance(answer, str):
-        if len(answer) > _LONGEST_ANSWER:
-            raise ParseError(f"A numerical answer has at most {_LONGEST_ANSWER} characters.")
-        text = re.sub(rf"(?i)(?:{_UNITS.get(unit, re.escape(unit))})$", "", _LABEL.sub("", answer).strip())
-        try:
-            number = parse_number(text.removesuffix("%"))
-        except ParseError as error:
-            wanted = f"a number of {unit}" if unit else "a number"
-            raise ParseError(f"Give {wanted}, such as 2.5 or 5/2; {answer[:40]!r} is not one.") from error
-        answer = number / (100 if text.endswith("%") else 1)
-    if isinstance(answer, Real | Decimal | Expr) and not isinstance(answer, bool):
-        value = sympy.S.One * answer
-        if value.is_number and value.is_extended_real:
-            return float(value)
-    raise QsymError(f"The answer must be a real number, or text such as '2.5', not {str(answer)[:40]}.")

@@ -1,61 +1,190 @@
-"""Read typed formulas, rates and numbers. Typed text is parsed, and never run."""
+"""Read typed formulas, equations, rates and numbers. Typed text is parsed, and never run."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 
+from qsym._algebra.letters import pi
 from qsym._algebra.parameters import STANDARD
 from qsym._base.errors import ParseError
-from qsym._parsing.building import HIGHEST_DEGREE, Builder, is_costly, worked_out
-from qsym._parsing.limits import check_size
+from qsym._derivation.steps import say
+from qsym._parsing import clauses
+from qsym._parsing.books import STATE_LETTERS
+from qsym._parsing.building import Builder, with_limits
+from qsym._parsing.choices import Choices, each_reading
+from qsym._parsing.layout import HIGHEST_DEGREE, is_costly, is_free, worked_out
+from qsym._parsing.limits import Bulk, check_size
+from qsym._parsing.scanning import Piece, error_at, scan
+from qsym._parsing.statements import Reading, Row, rows
 from qsym._parsing.syntax import Node, syntax_tree
-from qsym._parsing.vocabulary import Vocabulary
+from qsym._parsing.vocabulary import Vocabulary, key_of
 
 _RATES = Vocabulary(STANDARD, open=True)
+_MOST_DEFINITIONS = 8
+_LONGEST_EXPANSION = 20_000
+_UNIT = re.compile(
+    r"(?<=[\w)}])\s+(?:(?:hour|minute|second|day|customer|job|call|erlang)s?|hrs?|mins?|secs?)\W*$"
+)
+_UNCHECKED = "The label is not a name that qsym knows, so it was not checked."
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A formula in the shape in which it was typed."""
+class _Text:
+    """A parsed text with its definitions, from which a reading is built for any choices."""
 
-    sides: tuple[Expr, ...]
-    """One formula, or several that were joined by equals signs."""
-    contrary: tuple[Expr, ...] = ()
-    """The other way to read the sides, if they hold something like ``1/2mu``."""
+    def __init__(self, text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> None:
+        body, definitions = clauses.split(pieces, vocabulary)
+        if len(definitions) > _MOST_DEFINITIONS:
+            raise ParseError(f"A formula may define {_MOST_DEFINITIONS} names at most.")
+        self.text, self.outer = text, vocabulary
+        self.vocabulary = vocabulary.defining({each.key: Symbol(each.key) for each in definitions})
+        self.tree = self._tree(body, self.vocabulary)
+        self.definitions: dict[str, Node] = {}
+        self.claimed: dict[str, Node] = {}
+        pending = {each.key: self._tree(each.formula, self.vocabulary) for each in definitions}
+        sizes: dict[str, Bulk] = {}
+        lengths: dict[str, int] = {}
+        while pending:
+            key = next((key for key, tree in pending.items() if not tree.names() & pending.keys()), None)
+            if key is None:
+                raise ParseError("A name is defined in terms of itself.")
+            tree = self.definitions[key] = pending.pop(key)
+            sizes[key], lengths[key] = check_size(text, tree, sizes), _length(tree, lengths)
+        check_size(text, self.tree, sizes)
+        _length(self.tree, lengths)
+        for each in definitions:
+            # A letter may be given a new meaning. To define a measure or a parameter is to make a claim.
+            loads = (vocabulary.meanings.get("a"), vocabulary.meanings.get("rho"))
+            if (
+                each.key in vocabulary.by_key and vocabulary.by_key[each.key] not in loads
+            ) or each.key == "pi0":
+                self.claimed[each.key] = self._tree(each.pieces[: clauses.label(each.pieces)[1]], vocabulary)  # type: ignore[index]
+        self.state = self._state_letter()
+
+    def _tree(self, pieces: Sequence[Piece], vocabulary: Vocabulary) -> Node:
+        return with_limits(syntax_tree(self.text, pieces, vocabulary))
+
+    def _state_letter(self) -> str | None:
+        """The letter that stands for the state in place of n, as k does in π_k."""
+        vocabulary = self.vocabulary
+        letters = sorted(each for each in self.tree.names() - {*vocabulary.by_key, "e"} if len(each) == 1)
+        if "n" not in vocabulary.meanings or not letters:
+            return None
+        # Built with a mark for each letter, the text shows which of them no sum binds.
+        marks = {each: sympy.Dummy(each, integer=True) for each in letters}
+        try:
+            found = self.reading(Choices(), {key: mark for key, mark in marks.items() if key.islower()}).rows
+        except ParseError:
+            return None
+        whole = sympy.Tuple(*(part for row in found for part in (*row.sides, row.where)))
+        if is_free(vocabulary.meanings["n"], whole):
+            return None
+        indices = sympy.Tuple(*(entry.args[0] for entry in whole.atoms(pi)))
+        subscripts = [each for each in letters if indices.has(marks[each]) and each != "s"]
+        usual = [each for each in STATE_LETTERS if each in marks and whole.has(marks[each])]
+        return next(iter(subscripts or (usual if vocabulary.target == pi(STANDARD["n"]) else ())), None)
+
+    def reading(self, choices: Choices, letters: dict[str, Expr] | None = None) -> Reading:
+        builder = Builder(self.text, self.tree, self.vocabulary, choices)
+        if letters is None:
+            letters = {self.state: self.vocabulary.meanings["n"]} if self.state else {}
+        builder.bound = letters
+        for key, tree in self.definitions.items():
+            builder.bound = {**builder.bound, key: builder.value(tree)}
+        found = rows(builder, self.tree)
+        defined = {key: builder.bound[key] for key in self.definitions}
+        outer = Builder(self.text, self.tree, self.outer, choices)
+        asides = tuple(Row((outer.value(name), defined[key])) for key, name in self.claimed.items())
+        conventions = {key: choices.departures.get(key, 0) for key in choices.met if isinstance(key, str)}
+        new = {key: value for key, value in defined.items() if key not in self.claimed}
+        return Reading(found, asides, tuple(choices.remarks.values()), conventions, new)
 
 
-def _tree(text: str, vocabulary: Vocabulary) -> Node:
-    tree = syntax_tree(text, vocabulary)
+def _length(tree: Node, lengths: dict[str, int]) -> int:
+    """The number of nodes once the defined names are written out, which could grow exponentially."""
+    length = sum(lengths.get(node.signs[0], 1) if node.kind == "name" else 1 for node in tree.walk())
+    if length > _LONGEST_EXPANSION:
+        raise ParseError("With its definitions written out, the formula is too large to check.")
+    return length
+
+
+def _readings(text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> Iterator[Reading]:
+    """The readings, of which the first is built at once so that an error is raised here."""
+    found = each_reading(_Text(text, pieces, vocabulary).reading)
+    return chain([next(found)], found)
+
+
+def readings(text: str, vocabulary: Vocabulary, *, any_label: bool = True) -> Iterator[Reading]:
+    """Every way to read a student's formula or equation, the likeliest first. Decimals are exact.
+
+    With `any_label`, a first side that is one unknown name, as in ``answer = ...``, is left out.
+    """
+    pieces = clauses.unwrapped(scan(_UNIT.sub("", text)))
+    if pieces and pieces[0].text in ("=", ";"):
+        pieces = pieces[1:]
+    elif pieces and pieces[0].text == "≈" and vocabulary.target is not None:
+        vocabulary = vocabulary.defining({"it": vocabulary.target})
+        pieces = [replace(pieces[0], kind="word", text="it"), *pieces]
+    key, sign = clauses.label(pieces) or ("", 0)
+    own = {key_of(spelling): value for spelling, value in vocabulary.labels.items()}
+    if key in own and key not in vocabulary.by_key:
+        vocabulary = vocabulary.defining({key: own[key]})
+    try:
+        return _readings(text, pieces, vocabulary)
+    except ParseError:
+        if not (key and any_label) or _is_known(text, pieces[:sign], vocabulary):
+            raise
+    found = _readings(text, pieces[sign + 1 :], vocabulary)
+    return (replace(each, remarks=(*each.remarks, _UNCHECKED)) for each in found)
+
+
+def _is_known(text: str, label: Sequence[Piece], vocabulary: Vocabulary) -> bool:
+    """Whether a label has a meaning, here or in other models."""
+    with suppress(ParseError):
+        return bool(_readings(text, label, vocabulary))
+    key = "".join(piece.text for piece in label if piece.text not in "_{}")
+    return key in vocabulary.refused or bool(re.match(r"(P|Pr|E|Var)\W.*[<>=^|]|\w+\^", key))
+
+
+def read(text: str, vocabulary: Vocabulary) -> Reading:
+    """The likeliest reading."""
+    return next(readings(text, vocabulary))
+
+
+def _tree(text: str) -> Node:
+    tree = with_limits(syntax_tree(text, clauses.unwrapped(scan(text)), _RATES))
     check_size(text, tree)
     return tree
 
 
-def read(text: str, vocabulary: Vocabulary) -> Reading:
-    """Parse a student's formula. Decimals in it are read as exact fractions."""
-    tree = _tree(text, vocabulary)
-    first = tree.parts[0]
-    chained = len(tree.parts) == 1 and first.kind == "relation" and set(first.signs) == {"", "="}
-    nodes = first.parts if chained else (tree,)
-    builder = Builder(text, vocabulary)
-    sides = tuple(map(builder.value, nodes))
-    other = Builder(text, vocabulary, contrary=True)
-    return Reading(sides, tuple(map(other.value, nodes)) if builder.ambiguous else ())
+def _plain(text: str, tree: Node, node: Node) -> list[tuple[Expr, str]]:
+    """Each value that a rate or a number may have, with the remarks on that reading."""
+
+    def build(choices: Choices) -> tuple[Expr, str]:
+        builder = Builder(text, tree, _RATES, choices)
+        builder.floats = True
+        value = worked_out(builder.value(node))
+        if is_costly(value):
+            advice = f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
+            raise builder.error(node, advice)
+        if value.has(sympy.nan, sympy.zoo, sympy.I):
+            raise builder.error(node, "this has no real value.")
+        return value, " ".join(choices.remarks.values())
+
+    return list(each_reading(build))
 
 
-def _plain(text: str, node: Node) -> Expr:
-    builder = Builder(text, _RATES, floats=True)
-    layout = builder.value(node)
-    if builder.ambiguous:
-        advice = "this can be read in two ways: write x/(y*z) or (x/y)*z."
-        raise builder.error(builder.ambiguous[0], advice)
-    value = worked_out(layout)
-    if is_costly(value):
-        advice = f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
-        raise builder.error(node, advice)
-    if value.has(sympy.nan, sympy.zoo, sympy.I):
-        raise builder.error(node, "this has no real value.")
-    return value
+def _only(text: str, node: Node, values: list[tuple[Expr, str]]) -> Expr:
+    """Nothing tells which reading of a rate or a parameter fits, so there must be only one."""
+    first, *others = dict.fromkeys(value for value, _ in values)
+    if others:
+        problem = say("this can be read in two ways: write {} or {}.", first, others[0])
+        raise error_at(text, node.start, node.end, re.sub(r"(\.\d*?)0+\b", r"\g<1>", problem))
+    return first
 
 
 def parse_rate(text: str) -> Expr | list[Expr]:
@@ -64,20 +193,34 @@ def parse_rate(text: str) -> Expr | list[Expr]:
     >>> parse_rate("λ/(n+1)"), parse_rate("if(n<3, mu, 2mu)"), parse_rate("[3, 2, 1/2]")
     (lam/(n + 1), Piecewise((mu, n < 3), (2*mu, True)), [3, 2, 1/2])
     """
-    tree = _tree(text, _RATES)
+    tree = _tree(text)
     first, *others = tree.parts
     if not others and first.kind == "group" and first.signs[0] == "[":
-        return [_plain(text, entry) for entry in first.parts]
-    return _plain(text, tree)
+        return [_only(text, entry, _plain(text, tree, entry)) for entry in first.parts]
+    for node in tree.walk():
+        if node.kind == "number" and re.match("[1-9].*,", node.signs[0]):
+            advice = "this can be read in two ways: a list has square brackets, and a decimal a point."
+            raise error_at(text, node.start, node.end, advice)
+    return _only(text, tree, _plain(text, tree, tree))
+
+
+def number_readings(text: str) -> list[tuple[Expr, str]]:
+    """Each value that a constant formula may have, with the remarks on that reading."""
+    # With no letter in the text, the e of 7.4 e-1 is not Euler's number, and x is a times sign.
+    text = re.sub(r"(?<=\d) ?[eE] ?([-+−]?) ?(?=\d+\s*$)", r"e\1", text)
+    text = re.sub(r"(?<=\d) ?[xX] ?(?=\d)", "*", text)
+    text = re.sub(r"(?<=\d)(?:\s|\\,)(?=\d{3}(?![\d/]))", "", text)
+    tree = _tree(text)
+    values = _plain(text, tree, tree)
+    if values[0][0].free_symbols:
+        raise ParseError(f"{text[:40]!r} is not a number: write one such as 3, 0.2, 1/5 or 1e-6.")
+    return values
 
 
 def parse_number(text: str) -> Expr:
     """Evaluate a constant formula. `numbers.parse_number` calls this for all but plain numbers.
 
-    >>> parse_number("1/5"), parse_number("1e-6"), parse_number("inf")
-    (1/5, 1.00000000000000e-6, oo)
+    >>> parse_number("1/5"), parse_number("1½"), parse_number("1e-6"), parse_number("inf")
+    (1/5, 3/2, 1.00000000000000e-6, oo)
     """
-    value = _plain(text, _tree(text, _RATES))
-    if value.free_symbols:
-        raise ParseError(f"{text[:40]!r} is not a number: write one such as 3, 0.2, 1/5 or 1e-6.")
-    return value
+    return _only(text, Node("start", (), (), 0, len(text)), number_readings(text))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -16,34 +17,102 @@ _BOUNDARY = "\u200b"
 _GREEK = {letter: name for name, letter in greek_unicode.items()} | {"λ": "lam"}
 _SPELLINGS = {
     **dict.fromkeys(["lambda", "lamda", r"\lambda"], "lam"),
-    **dict.fromkeys("−–—‐", "-"),
-    **dict.fromkeys([*"·×⋅∙•∗", r"\cdot", r"\times", r"\ast"], "*"),
+    **dict.fromkeys("−–—‐‑‒", "-"),
+    **dict.fromkeys([*"·×⋅∙•∗✕⨯", r"\cdot", r"\times", r"\ast"], "*"),
     **dict.fromkeys([*"÷⁄∕", r"\div"], "/"),
     **dict.fromkeys(["**", "ˆ"], "^"),
-    **dict.fromkeys(["≤", r"\le", r"\leq", r"\leqslant"], "<="),
-    **dict.fromkeys(["≥", r"\ge", r"\geq", r"\geqslant"], ">="),
-    **dict.fromkeys(["≠", r"\ne", r"\neq"], "!="),
+    **dict.fromkeys(["≤", "⩽", "≦", r"\le", r"\leq", r"\leqslant"], "<="),
+    **dict.fromkeys(["≥", "⩾", "≧", r"\ge", r"\geq", r"\geqslant"], ">="),
+    **dict.fromkeys(["≠", "<>", r"\ne", r"\neq"], "!="),
     **dict.fromkeys(["∞", r"\infty"], "oo"),
     **dict.fromkeys(["Σ", "∑"], "sum"),
     **dict.fromkeys(["Π", "∏"], "prod"),
     **dict.fromkeys([r"\dfrac", r"\tfrac", r"\cfrac"], "frac"),
     **dict.fromkeys([r"\dbinom", r"\tbinom"], "binom"),
-    **dict.fromkeys([r"\lvert", r"\rvert", r"\vert"], "|"),
-    **dict.fromkeys([r"\wedge", r"\land"], "and"),
+    **dict.fromkeys([r"\lvert", r"\rvert", r"\vert", r"\mid", "∣"], "|"),
+    **dict.fromkeys([r"\wedge", r"\land", "&&", "∧"], "and"),
     **dict.fromkeys([r"\vee", r"\lor"], "or"),
-    **{"==": "=", ";": ",", "√": "sqrt", r"\varrho": "rho", r"\vartheta": "theta", r"\_": "_"},
+    **dict.fromkeys(["≈", "≅", "≃", "~=", r"\approx", r"\simeq", r"\cong"], "≈"),
+    **dict.fromkeys(["==", ":=", "≡", "≔", "≜", r"\equiv", r"\triangleq", r"\coloneqq"], "="),
+    **dict.fromkeys(["⋯", r"\dots", r"\ldots", r"\cdots", r"\dotsb", r"\dotsc", r"\dotsm"], "..."),
+    **dict.fromkeys(["⇒", "⟹", "⇔", "⟺", "∴", "=>", "<=>", r"\Rightarrow", r"\implies", r"\iff"], ";"),
+    **{"√": "sqrt", r"\varrho": "rho", r"\vartheta": "theta", r"\_": "_", "¦": "choose", "’": "'"},
+    **{"∀": "for", r"\forall": "for", "∈": "in", "′": "'", r"\prime": "'", r"\%": "%", r"\colon": ":"},
     **{r"\{": "(", r"\}": ")", r"\lfloor": "⌊", r"\rfloor": "⌋", r"\lceil": "⌈", r"\rceil": "⌉"},
+    **{r"\lbrace": "(", r"\rbrace": ")", r"\lbrack": "[", r"\rbrack": "]", "〖": "{", "〗": "}"},
     **{r"\lt": "<", r"\gt": ">", r"\begin{cases}": "(", r"\end{cases}": ")"},
 }
-_FONT = re.compile(r"(\\(?:text(?:rm|it|bf)?|math(?:rm|it|bf|bb|sf|cal)|operatorname|mbox) *\{)[^{}]*(\})")
+_FONTS = r"\\(?:text(?:rm|it|bf|normal)?|math(?:rm|it|bf|bb|sf|cal|op)|operatorname\*?|[mh]box|boldsymbol)"
+_FONT = re.compile(rf"({_FONTS} *\{{)[^{{}}]*(\}})")
+_SIZE = r"\\(?:left|right|[bB]igg?[lr]?)"
+_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹", "₀₁₂₃₄₅₆₇₈₉"
+_ONE_FRACTION = "\ue000"
+"""Stands for the bar of a fraction that is set as one character, such as ½, and so is one number."""
+
+
+def _hypergeometric(match: re.Match[str]) -> str:
+    top, bottom = (re.sub(r"\\ ", " ", row) for row in match.groups())
+    return f" hyper([{top}], [{bottom}], "
+
+
+def _wolfram_poisson(match: re.Match[str]) -> str:
+    return f"poisson({match[3]}, {match[2]}, {match[1] == 'C'})"
+
+
+def _fraction(match: re.Match[str]) -> str:
+    return _BOUNDARY + unicodedata.normalize("NFKC", match[0]).replace("⁄", _ONE_FRACTION) + _BOUNDARY
+
+
+_REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    (f"[¼-¾⅐-⅞]|[{_RAISED}]+⁄[{_LOWERED}]+", _fraction),
+    (r"\{,\}", ","),
+    (r"\. \. \.|···|⋅⋅⋅|\.{4}", "..."),
+    # Wolfram's \[Lambda], and the modules of Python.
+    (r"\\\[([A-Z][a-z]+)\]", lambda match: rf"\{match[1].lower()}{_BOUNDARY}"),
+    (r"\b(?:(?:math|np|numpy|scipy|special|stats|sympy|sp|mpmath)\.)+(?=[A-Za-z])", _BOUNDARY),
+    (r"\blambda_(?![\w{(\\])", "lambda"),
+    (r"\b([PC])DF\[PoissonDistribution\[([^][]*)\],([^][]*)\]", _wolfram_poisson),
+    # Erlang's formulas with the servers as a subscript.
+    (rf"\bE_\{{([12]), ?(\w+)\}}(?:{_SIZE})?\(", r"E\1(\2, "),
+    (rf"\b([BE])_\{{?([cmnsN])\}}?(?:{_SIZE})?\(", r"B(\2, "),
+    # A sentence's first words are a label at most.
+    (r"(?i)^\s*(?:so|hence|thus|therefore|then|i get|we get|we have)\b[,:]?", " "),
+    (r"(?i)^\s*(?:(?:the|my) )?(?:final )?(?:answer|result|formula)(?: is\b:?| ?[:=])", " "),
+    (r"(?i)^\s*the [a-z -]+ is\b", "answer ="),
+    # A bar, however it is written, becomes \bar{...}.
+    (r"(\w)[\u0304\u0305]", r"\\bar{\1}"),
+    (r"\\(?:bar|overline)(?![A-Za-z]) *(\\[A-Za-z]+|\w)", r"\\bar{\1}"),
+    (r"\\overline(?![A-Za-z])", r"\\bar"),
+    # Wikipedia puts braces round a function's name, and a space before a script.
+    (rf"(?<![_^])\{{\s*{_FONTS} *\{{\s*(Var|Pr|[BCEP])\s*\}}\s*\}}(?=\s*(?:[(\[]|{_SIZE}))", r" \1"),
+    (rf"\{{\s*{_FONTS} *\{{\s*(if|for|when|where|and|otherwise|else)\s*\}}\s*\}}", r" \1 "),
+    (r"\s*_\s*", "_"),
+    (r"\s+\^\s*|\^\s+", "^"),
+    (
+        r"(?:\{\})?_\{?\d\}? ?F_\{?\d\}?\\left\(\\begin\{matrix\}(.*?)\\\\(.*?)\\end\{matrix\}\\middle\|",
+        _hypergeometric,
+    ),
+    # Cases, as equation editors and Word write them.
+    (r"\{dcases\}", "{cases}"),
+    (
+        rf"{_SIZE}\s*\\\{{\s*\{{?\s*\\begin\{{(?:array\}}\{{(?:[^{{}}]|\{{\w*\}})*|matrix|aligned)\}}",
+        r"\\begin{cases}",
+    ),
+    (rf"\\end\{{(?:array|matrix|aligned)\}}\s*\}}?\s*{_SIZE}\s*\.", r"\\end{cases}"),
+    (r"\{[█■]\((.*)\)┤", lambda match: r"\begin{cases}" + match[1].replace("@", r"\\") + r"\end{cases}"),
+]
+"""Patterns, each with the plainer text that replaces it."""
 _PIECE = re.compile(
-    r"""(?P<space>\s|[$~`]|\\[ ,;:!()\[\]]|\\q?quad|&(?=\s*=)|\{\}(?!_)
-            |\\(?:begin|end)\{(?:equation|align|aligned)\*?\})
-      |(?P<unseen>\u200b|\\(?:left|right|[bB]igg?[lr]?|displaystyle|textstyle|limits|boxed)(?![A-Za-z]))
-      |(?P<row>\\\\(?:\[[\d.]+[a-z]{2}\])?)
-      |(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+    rf"""(?P<space>\s|[$`▒]|~(?!=)|\\[ ,;:>()\[\]]|&(?=\s*=)|\{{\}}(?!_)|\\(?:en|thin|med|thick)space
+            |\\(?:begin|end)\{{(?:equation|align|aligned|gather|split|displaymath|math)\*?\}})
+      |(?P<wide>\\q?quad|\\hspace\*?\{{[^{{}}]*\}})
+      |(?P<unseen>[\u200b-\u200f\u2060-\u2063\ufeff]|\\!|\\(?:left|right)\.|\\(?:tag|label)\{{[^{{}}]*\}}
+            |(?:{_SIZE}|{_FONTS}|\\(?:middle|(?:display|text|script)style|(?:no)?limits|boxed|nonumber|notag|rm|it))
+             (?![A-Za-z]))
+      |(?P<row>\\\\(?:\[[\d.]+[a-z]{{2}}\])?)
+      |(?P<number>[0-9]+{_ONE_FRACTION}[0-9]+|(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
       |(?P<letter>lamb?da|[A-Za-z])
-      |(?P<other>\\(?:begin|end)\{cases\}|\\[A-Za-z]+|\\.|\*\*|[<>=!]=|\.\.|.)""",
+      |(?P<other>\\(?:begin|end)\{{cases\}}|\\[A-Za-z]+|\\.|\*\*|<=>|[<>=!:~]=|<>|=>|&&|\.\.\.?|.)""",
     re.VERBOSE | re.DOTALL,
 )
 
@@ -60,6 +129,8 @@ class Piece:
     """Whether white space stands before it."""
     continues: bool = False
     """Whether it is a letter in the middle of a run of letters."""
+    apart: bool = False
+    """Whether a wide space, such as ``\\quad``, stands before it."""
 
 
 def error_at(text: str, start: int, end: int, message: str) -> ParseError:
@@ -74,8 +145,21 @@ def _script_sign(character: str) -> str:
     return {"<super>": "^", "<sub>": "_"}.get(unicodedata.decomposition(character).partition(" ")[0], "")
 
 
-def _plain(text: str) -> tuple[str, list[int]]:
+def _rewritten(text: str) -> tuple[str, list[int]]:
+    """Apply the `_REWRITES`. Also give each character's old position."""
+    places = list(range(len(text)))
+    for pattern, replacement in _REWRITES:
+        for match in reversed(list(re.finditer(pattern, text))):
+            new = replacement(match) if callable(replacement) else match.expand(replacement)
+            start, end = match.span()
+            text = text[:start] + new + text[end:]
+            places[start:end] = [places[start]] * (len(new) - 1) + [places[end - 1]]
+    return text, places
+
+
+def _plain(typed: str) -> tuple[str, list[int]]:
     """Remove font commands and spell out super- and subscripts. Also give each character's old position."""
+    text, places = _rewritten(typed)
     fonts = {place for match in _FONT.finditer(text) for part in (1, 2) for place in range(*match.span(part))}
     placed: list[tuple[str, int]] = []
     for sign, run in groupby(enumerate(text), key=lambda pair: _script_sign(pair[1])):
@@ -86,7 +170,7 @@ def _plain(text: str) -> tuple[str, list[int]]:
         ]
         first, last = inside[0][1], inside[-1][1]
         placed += [(sign, first), ("{", first), *inside, ("}", last)] if sign else inside
-    return "".join(each for each, _ in placed), [place for _, place in placed]
+    return "".join(each for each, _ in placed), [places[place] for _, place in placed]
 
 
 def scan(text: str) -> list[Piece]:
@@ -94,23 +178,50 @@ def scan(text: str) -> list[Piece]:
         raise ParseError(f"The formula has {len(text):,} characters; the limit is {LONGEST_TEXT:,}.")
     plain, places = _plain(text)
     pieces: list[Piece] = []
-    spaced, before, cases = False, "", 0
+    spaced, apart, before, cases = False, False, "", 0
     for match in _PIECE.finditer(plain):
         kind, typed = str(match.lastgroup), match[0]
         continues, before = kind == before == "letter", kind
         cases += {r"\begin{cases}": 1, r"\end{cases}": -1}.get(typed, 0)
-        if kind in ("space", "unseen") or (kind == "row" and not cases):
+        if kind in ("space", "wide", "unseen") or (kind == "row" and not cases):
             spaced |= kind != "unseen"
+            apart |= kind == "wide"
             continue
         word = _SPELLINGS.get(typed) or _GREEK.get(typed) or typed.replace("−", "-")
         if kind == "row":
-            kind, word = "sign", ","
+            kind, word = "sign", ";"
+        elif kind == "number":
+            word = word.replace(_ONE_FRACTION, "/")
         elif typed == "&":
             kind, word = "word", "if" if cases else "and"
         elif kind == "other":
             word = word[1:] if re.fullmatch(r"\\[A-Za-z]+", word) else word
             kind = "word" if word.isascii() and word.isalpha() else "sign"
         start, end = places[match.start()], places[match.end() - 1] + 1
-        pieces.append(Piece(kind, word, start, end, spaced, continues))
-        spaced = False
+        pieces.append(Piece(kind, word, start, end, spaced, continues, apart))
+        spaced = apart = False
     return pieces
+
+
+def word_at(pieces: Sequence[Piece], place: int) -> tuple[str, int]:
+    """The run of letters, or the one other piece, that starts here, and the index of the next piece."""
+    after = place + 1
+    while after < len(pieces) and pieces[after].continues:
+        after += 1
+    return "".join(piece.text for piece in pieces[place:after]), after
+
+
+def outermost(pieces: Sequence[Piece], first: int = 0) -> Iterator[tuple[str, int, int]]:
+    """Each word or sign from `first` to the end of the bracket that it is in, with its span.
+
+    An inner bracket is yielded once, as its opening sign with the span of the whole.
+    """
+    place = first
+    while place < len(pieces) and pieces[place].text not in tuple(CLOSERS):
+        word, after = word_at(pieces, place)
+        depth = int(word in tuple(OPENERS))
+        while depth and after < len(pieces):
+            depth += (pieces[after].text in tuple(OPENERS)) - (pieces[after].text in tuple(CLOSERS))
+            after += 1
+        yield word, place, after
+        place = after

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedToken
 
-from qsym._base.errors import ParseError
+from qsym._base.errors import ParseError, unknown_name
 from qsym._parsing.lexer import Lexer
-from qsym._parsing.scanning import error_at
+from qsym._parsing.scanning import Piece, error_at
 from qsym._parsing.vocabulary import Vocabulary
 
 DEEPEST_NESTING = 40
@@ -22,29 +24,34 @@ start: item (COMMA item)*
      | either OTHERWISE -> branch
      | either ELSE -> branch
      | either IF either ELSE item -> choice
-     | terms CHOOSE terms -> choose
 ?either: both (OR both)*
 ?both: relation (AND relation)*
-?relation: terms (RELATION terms)*
-     | terms RELATION terms DOTS terms -> span
+?relation: side (RELATION side)*
+     | side RELATION side (DOTS terms)+ -> span
+?side: terms | terms CHOOSE terms -> choose
 ?terms: product (SIGN product)*
 ?product: signed (TIMES signed | OVER signed | factor)*
 ?signed: factor | SIGN signed
 ?factor: power
      | BIG UNDER atom POWER atom product -> big
+     | BIG POWER atom UNDER atom product -> big
      | BIG UNDER atom product -> big
+     | BIG product -> big
 ?power: postfix | postfix POWER exponent
 ?exponent: power | SIGN exponent -> signed
 ?postfix: atom | postfix BANG
 ?atom: NUMBER -> number
      | NAME -> name
      | OPEN item (COMMA item)* CLOSE -> group
+     | AVERAGE OPEN either (GIVEN either)? CLOSE -> average
+     | EVENT -> event
+     | ELLIPSIS -> ellipsis
      | FUNCTION atom -> call
      | SEQUENCE atom -> sequence
      | FRAC atom atom -> frac
      | ROOT atom atom -> root
 %declare NUMBER NAME OPEN CLOSE COMMA FUNCTION SEQUENCE FRAC ROOT BANG POWER SIGN TIMES OVER BIG UNDER
-%declare RELATION DOTS AND OR IF ELSE OTHERWISE CHOOSE
+%declare RELATION DOTS AND OR IF ELSE OTHERWISE CHOOSE AVERAGE GIVEN EVENT ELLIPSIS
 """
 
 
@@ -58,6 +65,19 @@ class Node:
     start: int
     end: int
 
+    def walk(self) -> Iterator[Node]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    def names(self) -> set[str]:
+        return {node.signs[0] for node in self.walk() if node.kind == "name"}
+
+    def bare(self) -> Node:
+        """The node without any plain brackets round it."""
+        plain = self.kind == "group" and len(self.parts) == 1 and self.signs[0] not in "|⌊⌈"
+        return self.parts[0].bare() if plain else self
+
 
 @cache
 def _parser() -> Lark:
@@ -65,8 +85,10 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic")
 
 
-def syntax_tree(text: str, vocabulary: Vocabulary) -> Node:
-    found = Lexer(text, vocabulary).tokens()
+def syntax_tree(text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> Node:
+    lexer = Lexer(text, pieces, vocabulary)
+    lexer.run()
+    found = lexer.found
     if not found:
         raise ParseError("There is no formula here: type one, such as rho/(1-rho).")
     parser = _parser().parse_interactive("")
@@ -78,10 +100,21 @@ def syntax_tree(text: str, vocabulary: Vocabulary) -> Node:
         start, end = error.token.start_pos, error.token.end_pos
         if error.token.type == "$END":
             raise error_at(text, end, end, "the formula stops too early.") from None
-        problem = "this name takes no subscript." if error.token.type == "UNDER" else None
+        if error.token.type == "UNDER" and (word := re.search(r"[A-Za-zα-ω]+$", text[:start])):
+            subscript = re.match(r"_?(\{[^{}]*\}|\w*)", text[start:])
+            raise unknown(
+                text, word.start(), start + len(subscript[0] if subscript else ""), vocabulary
+            ) from None
         wanted = "an operator" if "TIMES" in error.expected else "a number, a name or a bracket"
-        raise error_at(text, start, end, problem or f"expected {wanted}, not {text[start:end]!r}.") from None
+        raise error_at(text, start, end, f"expected {wanted}, not {text[start:end]!r}.") from None
     return _node(text, tree, 0)
+
+
+def unknown(text: str, start: int, end: int, vocabulary: Vocabulary) -> ParseError:
+    """The error for a name that has no meaning, with the nearest that have, and how to give it one."""
+    name = text[start:end][:40].lstrip("\\")
+    message = unknown_name("name", name, vocabulary.offered)
+    return error_at(text, start, end, f"u{message[1:]} To define it, add: where {name} = ...")
 
 
 def _node(text: str, tree: Tree[Token], depth: int) -> Node:

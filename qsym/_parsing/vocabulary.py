@@ -1,12 +1,16 @@
 """The names that a formula may use, however they are spelled."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 from sympy import Expr
 
-from qsym._algebra.letters import Subscripted
+from qsym._algebra.letters import Named, Subscripted
+from qsym._parsing import books
+from qsym._parsing.books import Meaning
+from qsym._parsing.quantities import Variable, in_model
 from qsym._parsing.scanning import Piece, scan
 
 _LONGEST_NAME = 40
@@ -37,9 +41,19 @@ def keys_from(pieces: Sequence[Piece], first: int) -> Iterator[tuple[str, int]]:
             yield key, place + 1
 
 
+@lru_cache(maxsize=2000)
 def key_of(spelling: str) -> str:
     pieces = scan(spelling)
     return next((key for key, after in keys_from(pieces, 0) if after == len(pieces)), spelling)
+
+
+@dataclass(frozen=True)
+class Sense:
+    """What a name may stand for in one model, with the spelling and the row of the books' table."""
+
+    value: Expr
+    spelling: str = ""
+    meaning: Meaning | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +69,66 @@ class Vocabulary:
     """Names that mean something elsewhere, and why they cannot be used here."""
     open: bool = False
     """Whether a new name is a new parameter."""
+    meanings: Mapping[str, Expr] = field(default_factory=dict)
+    """What the model has under each of qsym's names. The usual books' names are read through these."""
+    settled: frozenset[str] = frozenset()
+    """The keys among `names` to which no book may give another meaning."""
+    labels: Mapping[str, Expr] = field(default_factory=dict)
+    """Further names, which are known only to a text that begins with one and an equals sign."""
+    target: Expr | None = None
+    """What was asked for, if anything."""
 
     @cached_property
     def by_key(self) -> dict[str, Expr]:
         return {key_of(spelling): self.names[spelling] for spelling in reversed(list(self.names))}
+
+    @cached_property
+    def senses(self) -> dict[str, list[Sense]]:
+        """By key, everything that a name may stand for, the likeliest first."""
+        found = {key: [Sense(value)] for key, value in self.by_key.items()}
+        for spellings, row in books.NAMES.items() if self.meanings else ():
+            values = [(in_model(each.formula, self.meanings), each) for each in row]
+            for spelling in spellings.split():
+                key = key_of(spelling)
+                senses = [Sense(value, spelling, each) for value, each in values if value is not None]
+                # A model's own name yields only to a row that begins with the same meaning.
+                shared = key in self.by_key and key not in self.settled and values[0][0] == self.by_key[key]
+                if senses and (shared or not self._is_own(key)):
+                    found[key] = senses
+        return found
+
+    def _is_own(self, key: str) -> bool:
+        return key in self.by_key or key.removesuffix("^2") in self.by_key
+
+    @cached_property
+    def variables(self) -> dict[str, list[Sense]]:
+        """The same for the random variables. A parameter keeps its name among them."""
+        return {
+            key_of(spelling): [Sense(Variable(each.formula.name), spelling, each) for each in row]
+            for spellings, row in books.VARIABLES.items()
+            for spelling in spellings.split()
+            if spelling not in self.parameters
+        }
+
+    @cached_property
+    def parameters(self) -> frozenset[str]:
+        """The keys of the parameters and loads."""
+        loads = (self.meanings.get("a"), self.meanings.get("rho"))
+        plain = (
+            key
+            for key, value in self.by_key.items()
+            if not isinstance(value, Named | Subscripted) or value in loads
+        )
+        return frozenset(plain) - {"n"}
+
+    def is_product(self, key: str) -> bool:
+        """Whether a name of the books could as well be parameters side by side, as ``ca`` could."""
+        letters = "|".join(map(re.escape, (*self.parameters, "e")))
+        return key not in self.by_key and bool(re.fullmatch(rf"(?:{letters})+(?:\^2)?", key))
+
+    def defining(self, names: Mapping[str, Expr]) -> "Vocabulary":
+        """The vocabulary in which these keys have these meanings and no others."""
+        if not names:
+            return self
+        kept = {spelling: value for spelling, value in self.names.items() if key_of(spelling) not in names}
+        return replace(self, names={**names, **kept}, settled=self.settled | set(names))

@@ -74,11 +74,57 @@ def test_precision(exact, right, wrong):
 
 @pytest.mark.parametrize(
     "answer",
-    ["", "twenty", "20 hours", "20,0", "lam", "9^9^9^9", "1" * 999, None, True, [20], 1j, float("nan"), ...],
+    [
+        "",
+        "twenty",
+        "20 thousand",
+        "20 per hour",
+        "lam",
+        "9^9^9^9",
+        "1" * 999,
+        None,
+        True,
+        [20],
+        1j,
+        float("nan"),
+        ...,
+    ],
 )
 def test_unreadable_answer_is_an_error(answer):
     with pytest.raises(qsym.QsymError, match=r"number|numerical"):
         WAIT.check(answer)
+
+
+@pytest.mark.parametrize(
+    ("seed", "right", "wrong"),
+    [
+        # W = 1/(20 − 12) hours; Lq = 4/3; Lq = 17²/(30·13); Wq = 20 minutes.
+        (
+            17,
+            ["7½", "7 1/2 min", "7,5", "7 minutes 30 seconds", "450 s", "T ≈ 7.5"],
+            ["7.5 hours", "Wq = 7.5"],
+        ),
+        (14, [r"1\frac{1}{3}", "1 1/3", "1,33 patients", "4/3 = 1.33", "1,333"], ["L = 1.33", "5/3 = 1.33"]),
+        (10, ["7.41 e-1", "0,741", "7.41 x 10^-1", "about 0.741."], ["741", "0,741%"]),
+        (2, ["W = 1/3 hour = 20 minutes", "1/3 h", "20,0"], ["W = 1/2 hour = 20 minutes", "20 seconds"]),
+    ],
+)
+def test_numbers_as_people_write_them(seed, right, wrong):
+    task = qsym.exercise("mm1", seed=seed)
+    assert [each for each in right + wrong if task.check(each)] == right
+
+
+def test_a_comma_with_two_readings():
+    thousand, one = (NumberProblem("", "", "", None, value) for value in (1000.0, 1.0))
+    assert thousand.check("1,000") and "as 1000, not 1.000" in repr(thousand.check("1,000"))
+    assert one.check("1,000") and "as 1.000, not 1000" in one.check("1,000").note
+    assert thousand.check("1,200").reading == 1200 and one.check("0,999").note is None
+
+
+def test_rates_and_counts_take_their_words():
+    rate, count = NumberProblem("", "", "", None, 4.35), NumberProblem("", "", "", None, 6)
+    assert rate.check("4.35 per hour") and rate.check("4.35 calls/h") and rate.check("0.0725 a minute")
+    assert count.check("6 officers") and not rate.check("4.35 per minute")
 
 
 def test_formula_must_be_finished():

@@ -15,7 +15,7 @@ from qsym._algebra.measures import SYMBOLS
 from qsym._algebra.precise import agree, value_at
 from qsym._derivation.printing import to_latex, to_text
 from qsym._model.questions import ask
-from qsym._parsing.building import worked_out
+from qsym._parsing.layout import worked_out
 from qsym._parsing.numbers import parse_number
 from qsym._parsing.parser import parse_rate, read
 from qsym.symbols import K, N, c, lam, mu, n, theta
@@ -90,6 +90,9 @@ def test_rates():
 
 
 def test_numbers():
+    mixed = ("1½", "1 ½", "1 1/2", r"1\frac12", "1¹⁄₂", "1,5", "150%")
+    assert {float(parse_number(text)) for text in mixed} == {1.5}
+    assert parse_number("1,234,567") == parse_number("1 234 567") == 1234567
     assert [parse_number(text) for text in ("3", "1/5", "inf")] == [3, Rational(1, 5), sympy.oo]
     assert [parse_number(text) for text in ("0.2", "1e-6")] == [sympy.Float(0.2), sympy.Float(1e-6)]
 
@@ -100,7 +103,9 @@ def test_numbers():
         (parse_number, "three", "not a number"),
         (parse_number, "1/0", "no real value"),
         (parse_number, "1e999", "between"),
-        (parse_number, "0,5", "decimal sign"),
+        (parse_number, "1,000", "two ways: write 1000 or 1"),
+        (parse_number, "1, 5", "not a list"),
+        (parse_rate, "3,2", "square brackets"),
         (parse_rate, "lam/2n", "two ways"),
         (parse_rate, "sin(n)", "no function sin"),
         (parse_rate, "n mod 2", "is a function"),
@@ -110,6 +115,15 @@ def test_numbers():
         (meaning, "", "no formula"),
         (meaning, "1 + rhoo", r"(?s)character 5: unknown name 'rhoo' \(did you mean rho\?\).*\n      \^{4}$"),
         (meaning, "E", "unknown name 'E'"),
+        (meaning, "sin(n)", "unknown name 'sin'.*add: where sin = "),
+        (meaning, "x, where x = y, y = x", "in terms of itself"),
+        (meaning, "x^x, where x = y^y, y = 99", "too large"),
+        (meaning, "POWER(9, POWER(9, 9))", "too large"),
+        (meaning, "1 + a + c + ... + K!", "pattern of these dots"),
+        (meaning, "a^n, n = 0, 2, 4, ...", "steps of 1"),
+        (meaning, "sum(n pi_n)^2", "both limits"),
+        (meaning, "E[n | n > 0]", "no formula for this quantity"),
+        (parse_rate, "mu (n > 2)", "not a condition"),
         (meaning, "theta", "has no theta"),
         (meaning, "(1-rho", "character 1: this bracket is never closed"),
         (meaning, "(1-rho]", "character 7: this bracket does not match"),

@@ -1,0 +1,119 @@
+"""Read a numerical answer to an exercise, with its label, its working and its unit."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+
+import sympy
+from sympy import Expr
+from sympy.printing.pretty.pretty_symbology import greek_unicode
+
+from qsym._algebra.measures import SYMBOLS
+from qsym._base.errors import ParseError, QsymError
+from qsym._parsing.functions import NAME_OF
+from qsym._parsing.parser import number_readings, readings
+from qsym._parsing.vocabulary import Vocabulary
+
+_LONGEST_ANSWER = 200
+_SECONDS = {
+    "ms|msecs?|milliseconds?": Fraction(1, 1000),
+    "s|secs?|seconds?": Fraction(1),
+    "min|mins|minutes?": Fraction(60),
+    "h|hrs?|hours?": Fraction(3600),
+    "days?": Fraction(86400),
+    "weeks?": Fraction(604800),
+}
+_TIME = "|".join(_SECONDS)
+_EQUALS = re.compile(r"(?<![<>!])=(?![^()]*\))|[≈≅≃:]|\\approx|\bis\b")
+_TRIMMED = re.compile(r"(?i)^\s*(?:about|approx(?:imately|\.)?|roughly|around|~)|\$|\\[,; ]|\\(?=%)|[.\s]+$")
+_WORDS = re.compile(r"(?i)(?<=[^a-z\\\s])\s*((?:[/,]?\s*(?:[a-z]{2,}|[ahs])\b[\s-]*)+)$")
+_NUMBER_WORDS = """hundred thousand million billion dozen half halves third thirds quarter quarters squared
+    cubed not or than least most plus minus times twice lam lambda month months year years"""
+_CHANGE_A_NUMBER = {*_NUMBER_WORDS.split(), *NAME_OF, *greek_unicode} - {"min"}
+
+
+@dataclass(frozen=True)
+class Amount:
+    """One reading of a numerical answer, in the unit that was asked for."""
+
+    value: float
+    remark: str = ""
+    working: tuple[tuple[float, bool], ...] = ()
+    """The numbers that were said to equal it, each with whether it had a unit."""
+    measures: tuple[str, ...] = ()
+    """The measures that its label may name."""
+
+
+def amounts(answer: object, unit: str) -> list[Amount]:
+    """The readings of a real number, or of text such as ``W = 1/3 hour = 20 minutes``.
+
+    `unit` is a unit of time, or empty. A number with no unit may be a rate, which is then per hour.
+    """
+    if not isinstance(answer, str):
+        return [Amount(_real(answer))]
+    if len(answer) > _LONGEST_ANSWER:
+        raise ParseError(f"A numerical answer has at most {_LONGEST_ANSWER} characters.")
+    *earlier, last = _EQUALS.split(re.sub(r"\\(?:text|mathrm|mbox)\s*\{([^{}]*)\}", r" \1", answer))
+    try:
+        values, _ = _side(last, unit)
+    except ParseError as error:
+        wanted = f"a number of {unit}" if unit else "a number"
+        raise ParseError(f"Give {wanted}, such as 2.5 or 5/2; {answer[:40]!r} is not one.") from error
+    working = []
+    for side in earlier:
+        # A side with letters in it is a label or a formula, and has no value to compare.
+        with suppress(ParseError):
+            options, has_unit = _side(side, unit)
+            working += [(options[0][0], has_unit)] if len(options) == 1 else []
+    measures = _named(earlier[0]) if earlier else ()
+    return [Amount(value, remark, tuple(working), measures) for value, remark in values]
+
+
+def _real(number: object) -> float:
+    if isinstance(number, Real | Decimal | Expr) and not isinstance(number, bool):
+        value = sympy.S.One * number
+        if value.is_number and value.is_extended_real:
+            return float(value)
+    raise QsymError(f"The answer must be a real number, or text such as '2.5', not {str(number)[:40]}.")
+
+
+def _seconds(word: str) -> Fraction | None:
+    return next((size for pattern, size in _SECONDS.items() if re.fullmatch(pattern, word)), None)
+
+
+def _side(text: str, unit: str) -> tuple[list[tuple[float, str]], bool]:
+    """Each value of a number with words after it, and whether those convert it."""
+    text = re.sub(r"\(([A-Za-z ]{2,})\)$", r" \1", _TRIMMED.sub(" ", text).strip())
+    text = re.sub(r"(?<=\d) and (?=\d+/\d)", " ", text)
+    if parts := re.fullmatch(rf"(?i)(\d+\s*(?:{_TIME}))\b,?\s*(?:and\s+)?(\d[\d.]*\s*(?:{_TIME}))", text):
+        return [(sum(_side(part, unit)[0][0][0] for part in parts.groups()), "")], True
+    tail = _WORDS.search(text)
+    phrase = tail[1].lower().replace("/", " per ").replace("per cent", "percent") if tail else ""
+    words, scale = re.findall("[a-z]+", phrase), None
+    if _CHANGE_A_NUMBER & set(words):
+        raise ParseError("These words change the number.")
+    for place, word in enumerate(words):
+        size, asked = _seconds(word), _seconds(unit)
+        is_rate = place > 0 and words[place - 1] in ("per", "an", "a", "each", "every")
+        if word == "percent":
+            scale = Fraction(1, 100)
+        elif size and is_rate != bool(asked) and scale is None:
+            scale = size / asked if asked else 3600 / size
+        elif size:
+            raise ParseError("The unit is of the wrong kind.")
+    found = number_readings(text[: tail.start()] if tail else text)
+    return [(_real(value * sympy.Rational(scale or 1)), remark) for value, remark in found], bool(scale)
+
+
+def _named(label: str) -> tuple[str, ...]:
+    """The measures that a label names in any of the usual books."""
+    found = []
+    for name, symbol in SYMBOLS.items():
+        vocabulary = Vocabulary(SYMBOLS, meanings=SYMBOLS, target=symbol)
+        with suppress(ParseError):
+            rows = (each.rows[0] for each in readings(f"{label} = 0", vocabulary, any_label=False))
+            found += [name] if any(row.sides[0] == symbol for row in rows) else []
+    return tuple(found)
