@@ -8,6 +8,7 @@ import sympy
 from sympy import Basic, Expr
 
 _LARGEST_EVALUATED_FACTORIAL = 2000
+_LARGEST_LEGIBLE_FACTORIAL = 12
 
 
 class Held(Expr):
@@ -67,11 +68,16 @@ class Factorial(Held):
         return sympy.factorial(k, evaluate=not (k.is_Integer and k > _LARGEST_EVALUATED_FACTORIAL))
 
 
-def release(expression: Basic) -> Basic:
-    """Replace every held node by the ordinary SymPy expression of the same value."""
+def release(expression: Basic, *, legible: bool = False) -> Basic:
+    """Replace every held node by the ordinary SymPy expression of the same value.
+
+    If the result is to be `legible`, a factorial such as 50! is not worked out.
+    """
     if not expression.has(Held):
         return expression
-    parts = [release(part) for part in expression.args]
+    parts = [release(part, legible=legible) for part in expression.args]
+    if legible and isinstance(expression, Factorial) and parts[0].is_Integer:
+        return sympy.factorial(parts[0], evaluate=bool(parts[0] <= _LARGEST_LEGIBLE_FACTORIAL))
     if isinstance(expression, Held):
         return expression.meaning(*parts)
     if isinstance(expression, sympy.Rel):

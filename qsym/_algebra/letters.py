@@ -55,6 +55,12 @@ class death_rate(Subscripted):
     text, latex = "μ", r"\mu"
 
 
+class state_weight(Subscripted):
+    """w_n = π_n/π_0, which names the partial products of a long list of rates."""
+
+    text, latex = "w", "w"
+
+
 class Listed(sympy.Function):
     """``Listed(index, Tuple(...))`` is that entry of a list, counted from 0, and 0 outside the list."""
 

@@ -11,6 +11,8 @@ from qsym._algebra.precise import Point
 from qsym._base.errors import QsymError, VerificationError, unknown_name
 from qsym._base.locking import Exclusive
 from qsym._derivation import rendering
+from qsym._derivation.clashes import without_clashes
+from qsym._derivation.coverage import check_coverage
 from qsym._derivation.line_checks import LineChecker
 from qsym._derivation.printing import to_text
 from qsym._derivation.rendering import latex_prose, markdown_prose
@@ -35,6 +37,7 @@ class Derivation(Exclusive):
     steps: tuple[Step, ...]
     _points: Callable[[], Iterable[Point]] = field(default=tuple, compare=False)
     _numbered: bool = True
+    _whole: tuple[Step, ...] = field(default=(), compare=False)
 
     @property
     def topics(self) -> tuple[str, ...]:
@@ -47,7 +50,7 @@ class Derivation(Exclusive):
             if topic not in self.topics:
                 raise QsymError(unknown_name("topic", topic, self.topics))
         steps = tuple(line for line in self.steps if line.topic in topics)
-        return replace(self, title="", steps=steps, _numbered=False)
+        return replace(self, title="", steps=steps, _numbered=False, _whole=self._whole or self.steps)
 
     def verify(self) -> int:
         """Test every displayed line, and return the number of tests that passed.
@@ -58,15 +61,16 @@ class Derivation(Exclusive):
         Raises
         ------
         VerificationError
-            At the first line that is false; or, if none is, with "could not be tested" for a line that no
-            values could test.
+            At the first line that is false, or if a family of cases leaves a state out or covers it twice;
+            or else, with "could not be tested", for a line that no values could test.
         """
         checker, passed, untested = LineChecker(self._points), 0, []
-        for number, (_, _, lines) in enumerate(self._moves(), 1):
+        for number, (_, _, lines) in enumerate(self._moves(shown=False), 1):
             for line in lines:
                 label = f"Step {number} ({line.reason.rstrip('.')})"
                 passed += (count := checker.tests(line, label))
                 untested += [] if count else [(label, line)]
+        check_coverage(self.steps, checker.points())
         if untested:
             label, line = untested[0]
             raise VerificationError(
@@ -100,9 +104,10 @@ class Derivation(Exclusive):
             paragraphs.append("\n".join(prose + rendering.text_rows(lines, indent=6)))
         return "\n\n".join(paragraphs)
 
-    def _moves(self) -> Iterator[tuple[str, list[str], list[Step]]]:
+    def _moves(self, *, shown: bool = True) -> Iterator[tuple[str, list[str], list[Step]]]:
         """Each run of steps that share a reason, as that reason with its number, the notes and the steps."""
-        for number, (_, group) in enumerate(groupby(self.steps, lambda line: (line.topic, line.reason)), 1):
+        steps = without_clashes(self.steps, self._whole or self.steps) if shown else self.steps
+        for number, (_, group) in enumerate(groupby(steps, lambda line: (line.topic, line.reason)), 1):
             lines = list(group)
             notes = list(dict.fromkeys(line.note for line in lines if line.note))
             yield say(f"{number}. " * self._numbered + "{}", lines[0].reason), notes, lines

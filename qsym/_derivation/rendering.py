@@ -9,12 +9,13 @@ import sympy
 from sympy import Basic
 from sympy.core.evalf import prec_to_dps
 
-from qsym._algebra.letters import Subscripted, birth_rate, death_rate
+from qsym._algebra.letters import Listed, Subscripted
 from qsym._base.tables import latex_text
 from qsym._derivation.printing import latex_pieces, to_inline_latex, to_latex, to_text
 from qsym._derivation.printing.latex import Latex
 from qsym._derivation.printing.lettering import Lettering, printed_in
 from qsym._derivation.printing.text import Text
+from qsym._derivation.printing.textbook import Row
 from qsym._derivation.printing.width import PAGE, latex_width, width
 from qsym._derivation.steps import Prose, Step, displayed, prose_parts
 
@@ -60,8 +61,8 @@ def _continues(before: Basic, relation: Basic) -> bool:
 def _may_share(line: _Line, before: Basic, relation: Basic) -> bool:
     """Whether an entry may go on the line that ends with `before`. Births and deaths are kept apart."""
     holds_entries = line.left is not None and not line.sides[0][1].free_symbols and _is_entry(before)
-    mixes_rates = {type(relation.lhs), type(before.lhs)} == {birth_rate, death_rate}
-    return holds_entries and _is_entry(relation) and not mixes_rates
+    kinds = {type(each.lhs) for each in (before, relation) if isinstance(each.lhs, Subscripted)}
+    return holds_entries and _is_entry(relation) and len(kinds) < 2
 
 
 def _lines(steps: Sequence[Step]) -> list[_Line]:
@@ -71,6 +72,8 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
     used = 0.0
     for line in steps:
         relation, where = displayed(line), sympy.true if named_case else line.where
+        if isinstance(relation.rhs, Listed) and line._case is not None:
+            relation = sympy.Eq(relation.lhs, Row(*relation.rhs.args[1]), evaluate=False)
         sign, same_case = _sign(relation), bool(lines) and lines[-1].where == where
         if same_case and _continues(before, relation):
             used += width(relation.rhs) + 1.4
@@ -106,7 +109,7 @@ def _rows(steps: Sequence[Step]) -> Iterator[tuple[str, str, str]]:
         for piece in pieces + [f" {_LATEX_SIGNS[sign]} {to_latex(side)}" for sign, side in further]:
             if indent + latex_width(row + piece) > PAGE:
                 yield left, row, ""
-                left, row = "", r"\qquad {}"
+                left, row = "", r"\qquad {}" if indent < PAGE / 2.5 else r"\quad {}"
             row += piece
         condition = "" if line.where == sympy.true else rf"\text{{for }} {to_latex(line.where)}"
         if condition and indent + latex_width(row + condition) + 2 > PAGE:
@@ -187,15 +190,19 @@ def _text_rows(steps: Sequence[Step], indent: int) -> list[str]:
             (" " * (sign != ",")) + f"{_TEXT_SIGNS[sign]} {to_text(side)}" for sign, side in line.sides
         )
         row += "" if line.where == sympy.true else f"   for {to_text(line.where)}"
-        rows += _wrapped(" " * indent + row, indent + len(left) + 5)
+        rows += _wrapped(" " * indent + row, indent + min(len(left), COLUMNS // 4) + 5)
     return rows
 
 
 def _wrapped(row: str, indent: int) -> list[str]:
-    """Break a long line before the sign that lies least deep in brackets."""
-    signs = (match.start() for match in re.finditer(r" [+−·] |   for ", row))
+    """Break a long line before the sign that lies least deep in brackets, and between terms if it can be."""
+    signs = (match.start() for match in re.finditer(r" [+−·=] |   for ", row))
     breaks = [at for at in signs if indent + 20 < at <= COLUMNS]
     if len(row) <= COLUMNS or not breaks:
         return [row]
-    place = min(reversed(breaks), key=lambda at: row.count("(", 0, at) - row.count(")", 0, at))
+
+    def cost(at: int) -> tuple[int, int]:
+        return row.count("(", 0, at) - row.count(")", 0, at), {"=": -1, "·": 1}.get(row[at + 1], 0)
+
+    place = min(reversed(breaks), key=cost)
     return [row[:place], *_wrapped(" " * indent + row[place:].lstrip(), indent)]

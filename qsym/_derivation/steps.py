@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import TypeVar, cast
 
 import sympy
-from sympy import Basic
+from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import release
 from qsym._base.errors import listing
@@ -80,6 +80,27 @@ def prose_parts(prose: str | Basic) -> tuple[str | Basic, ...]:
 
 
 @dataclass(frozen=True)
+class Family:
+    """Lines that between them must cover each state from `first` to `last` exactly once."""
+
+    name: str
+    """What the lines give, such as "the birth rates"."""
+    index: Symbol
+    first: Expr
+    last: Expr
+
+
+@dataclass(frozen=True)
+class Case:
+    """A line's place in a family. Its `state` is one state, or the index if the line's `where` tells."""
+
+    family: Family
+    state: Expr
+    beside: tuple[Family, ...] = ()
+    """Other families that the same topic must hold, so that one with no lines at all is missed."""
+
+
+@dataclass(frozen=True)
 class Step:
     """One displayed line of a derivation.
 
@@ -104,6 +125,7 @@ class Step:
     topic: str = ""
     _layout: Basic | None = field(default=None, repr=False, compare=False)
     _lettering: Lettering = field(default_factory=Lettering, repr=False, compare=False)
+    _case: Case | None = field(default=None, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
         stream = io.BytesIO()
@@ -131,12 +153,19 @@ def _restored(pickled: bytes) -> Step:
         return Step(*pickle.loads(pickled))
 
 
-def step(layout: Basic, reason: str, note: str = "", where: Basic = sympy.true, topic: str = "") -> Step:
+def step(
+    layout: Basic,
+    reason: str,
+    note: str = "",
+    where: Basic = sympy.true,
+    topic: str = "",
+    case: Case | None = None,
+) -> Step:
     """Make a step from a relation that may contain held nodes, such as `Terms`, which fix its layout."""
-    return Step(release(layout), reason, note, where, topic, layout)
+    return Step(release(layout, legible=True), reason, note, where, topic, layout, _case=case)
 
 
 def displayed(line: Step) -> Basic:
     """The step's textbook layout, or its equation if the two differ, so that what is shown is checked."""
     layout = line._layout
-    return layout if layout is not None and release(layout) == line.equation else line.equation
+    return layout if layout is not None and release(layout, legible=True) == line.equation else line.equation

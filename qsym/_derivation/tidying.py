@@ -17,10 +17,33 @@ def tidy(expression: Expr) -> Expr:
         base = base.xreplace(back)
         if base.is_Add and power.is_Integer and _reads_backwards(base):
             base, sign = -base, sign * (-1) ** power
-        factors.append(base**power)
+        factors.append(_by_exponentials(base) ** power)
     if sign < 0 and len(factors) == 1:
         return -factors[0]
     return merge_powers(product(sympy.Integer(sign), *factors))
+
+
+def unsigned(expression: Expr) -> Expr:
+    """Move a product's minus sign into a difference among its factors: −(x − y)/z becomes (y − x)/z."""
+    factors = sympy.Mul.make_args(-expression) if expression.is_Mul and is_negative(expression) else ()
+    for factor in factors:
+        if factor.is_Add and any(map(is_negative, factor.args)):
+            return product(-factor, *(each for each in factors if each != factor))
+    return expression
+
+
+def _growing(total: Expr) -> list[Expr]:
+    """The factors e^x, with x positive, of a sum's terms."""
+    factors = (each for term in sympy.Add.make_args(total) for each in sympy.Mul.make_args(term))
+    return [
+        *sympy.ordered({each for each in factors if isinstance(each, sympy.exp) and each.exp.is_positive})
+    ]
+
+
+def _by_exponentials(total: Expr) -> Expr:
+    """a e^a − e^a + 1 as (a − 1)e^a + 1."""
+    growing = _growing(total)
+    return sympy.collect(total, growing, exact=True) if total.is_Add and growing else total
 
 
 def product(*factors: Expr) -> Expr:
@@ -87,6 +110,10 @@ def _reads_backwards(total: Expr) -> bool:
     negative = [part for part in parts if is_negative(part)]
     if not negative or len(negative) == len(parts):
         return bool(negative)
+    growing = _growing(total)
+    if len(growing) == 1 and len(total.free_symbols) == 1 and total.coeff(growing[0]).is_polynomial():
+        # The term that grows fastest leads: e^a − 1.
+        return is_negative(sympy.LT(total.coeff(growing[0]), *total.free_symbols))
     if all(symbol.is_integer for symbol in total.free_symbols) and total.free_symbols:
         unsigned = sympy.Add(*(-part if is_negative(part) else part for part in parts))
         return -terms(unsigned)[0] in parts

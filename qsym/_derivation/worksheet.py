@@ -8,7 +8,7 @@ from sympy import Basic, Expr
 
 from qsym._algebra.held import release
 from qsym._derivation.printing import to_latex
-from qsym._derivation.steps import Step, step
+from qsym._derivation.steps import Case, Step, step
 
 
 @dataclass
@@ -54,6 +54,13 @@ class Worksheet:
 
     def state(self, reason: str, relation: Basic, *, where: Basic = sympy.true, note: str = "") -> None:
         self._open[-1].steps.append(step(relation, reason, note, where, self._open[-1].name))
+
+    def write_case(
+        self, reason: str, case: Case, left: Expr, right: Expr, *, where: Basic = sympy.true, note: str = ""
+    ) -> None:
+        """The line left = right, as one case of a family whose coverage `Derivation.verify` tests."""
+        topic = self._open[-1]
+        topic.steps.append(step(sympy.Eq(left, right, evaluate=False), reason, note, where, topic.name, case))
 
     def conclude(self, reason: str, quantity: Expr, *sides: Expr, note: str = "") -> None:
         """Write quantity = side = side ..., and define the quantity by the last side.

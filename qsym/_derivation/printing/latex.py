@@ -49,6 +49,9 @@ class Latex(TextbookPrinter, LatexPrinter):
     def _print_binomial(self, expression: Expr, exp: str | None = None) -> str:
         return rf"\binom{{{self._print(expression.args[0])}}}{{{self._print(expression.args[1])}}}"
 
+    def _print_floor(self, expression: Expr, exp: str | None = None) -> str:
+        return rf"\lfloor {InlineLatex().doprint(sympy.together(expression.args[0]))} \rfloor"
+
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         stem, _, subscript = symbol.name.partition("_")
         if stem == "lam":

@@ -22,7 +22,9 @@ class Text(TextbookPrinter, StrPrinter):
 
     def over(self, top: list[Expr], bottom: list[Expr]) -> str:
         above, below = self.side_by_side(top), self.side_by_side(bottom)
-        if (len(top) == 1 and isinstance(top[0], (*SUMS, *OPERATORS, Quotient))) or _is_loose(above, "/"):
+        if (
+            len(top) == 1 and isinstance(top[0], (*SUMS, *OPERATORS, Quotient, sympy.Piecewise))
+        ) or _is_loose(above, "/"):
             above = self.bracket(above)
         base = bottom[0].as_base_exp()[0]
         alone = len(bottom) == 1 and (base.is_Symbol or hasattr(base, self.printmethod))
@@ -89,7 +91,7 @@ class Text(TextbookPrinter, StrPrinter):
         return f"{expression.func.__name__.lower()}({', '.join(map(self._print, expression.args))})"
 
     def _print_floor(self, expression: Expr) -> str:
-        return f"⌊{self._print(expression.args[0])}⌋"
+        return f"⌊{self._print(sympy.together(expression.args[0]))}⌋"
 
     def _print_ceiling(self, expression: Expr) -> str:
         return f"⌈{self._print(expression.args[0])}⌉"
@@ -123,7 +125,7 @@ def _is_loose(text: str, separators: str) -> bool:
     # E[S] and S*(s) are single factors.
     outside, changed = re.sub(r"E\[[^][]*\]", "E", text).replace("*(", "star("), 1
     while changed:
-        outside, changed = re.subn(r"\([^()]*\)|\{[^{}]*\}", "□", outside)
+        outside, changed = re.subn(r"\([^()]*\)|\{[^{}]*\}|⌊[^⌊⌋]*⌋", "□", outside)
     if any(each in outside for each in separators):
         return True
     return " " in separators and not re.fullmatch(

@@ -17,6 +17,10 @@ OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral)
 SUMS = (sympy.Add, Terms)
 
 
+class Row(Expr):
+    """A sequence's values in order, as in λ_n = 3, 2, 1 for 0 ≤ n < 3. It is only ever displayed."""
+
+
 class TextbookPrinter(Printer):
     """A subclass supplies the notation: the signs and the methods that are declared first."""
 
@@ -43,13 +47,16 @@ class TextbookPrinter(Printer):
                 sign = f" {self.minus} " if pieces else self.minus
                 pieces.append(sign + self.factor(negated(term), last=True))
             else:
-                pieces.append((" + " if pieces else "") + self._print(term))
+                shown = self.factor(term, last=True) if term.is_Piecewise else self._print(term)
+                pieces.append((" + " if pieces else "") + shown)
         return pieces
 
     def factor(self, factor: Expr, *, last: bool) -> str:
         """Print a factor, in brackets if it is a sum, is negative, or is a Σ, Π or ∫ that is not last."""
         loose = (
-            isinstance(factor, SUMS) or is_negative(factor) or (not last and isinstance(factor, OPERATORS))
+            isinstance(factor, (*SUMS, sympy.Piecewise, sympy.Mod))
+            or is_negative(factor)
+            or (not last and isinstance(factor, OPERATORS))
         )
         return self.bracket(self._print(factor)) if loose else self._print(factor)
 
@@ -98,9 +105,12 @@ class TextbookPrinter(Printer):
 
     def _print_Listed(self, expression: Expr) -> str:
         index, entries = expression.args
+        return f"{self.bracket(self._print(Row(*entries)))}_{{{self._print(index)}}}"
+
+    def _print_Row(self, expression: Expr) -> str:
+        entries = expression.args
         ends = [*map(self._print, entries[:3]), self.dots, self._print(entries[-1])]
-        shown = ", ".join(ends if len(entries) > 4 else map(self._print, entries))
-        return f"{self.bracket(shown)}_{{{self._print(index)}}}"
+        return ", ".join(ends if len(entries) > 4 else map(self._print, entries))
 
     def _print_Pow(self, expression: Expr, rational: bool = False) -> str:
         top, bottom = fraction(expression)
@@ -113,7 +123,11 @@ class TextbookPrinter(Printer):
 
     def atom(self, base: Expr) -> str:
         """Print the base of a power or the argument of a factorial, in brackets if it needs them."""
-        tight = base.is_Symbol or isinstance(base, Subscripted) or (base.is_Integer and base >= 0)
+        tight = (
+            base.is_Symbol
+            or isinstance(base, Subscripted | sympy.binomial)
+            or (base.is_Integer and base >= 0)
+        )
         text = self._print(base)
         return text if tight and not (base.is_Symbol and "^" in text) else self.bracket(text)
 
@@ -125,7 +139,13 @@ class TextbookPrinter(Printer):
     def _print_exp(self, expression: Expr, exp: str | None = None) -> str:
         return self.power("e", expression.args[0])
 
+    def _print_Mod(self, expression: Expr, exp: str | None = None) -> str:
+        return self.words(" mod ").join(map(self.atom, expression.args))
+
     def _print_Relational(self, relation: Basic) -> str:
+        left, right = relation.args
+        if relation.is_Equality and isinstance(left, sympy.Mod) and left.args[1] == 2 and right in (0, 1):
+            return self.atom(left.args[0]) + self.words(" odd" if right else " even")
         return f"{self._print(relation.lhs)} {self.relations[relation.rel_op]} {self._print(relation.rhs)}"
 
     def _print_And(self, condition: Basic) -> str:

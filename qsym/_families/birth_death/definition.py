@@ -14,6 +14,7 @@ from qsym._algebra.letters import birth_rate, death_rate
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._algebra.parameters import exactly
 from qsym._base.errors import QsymError
+from qsym._derivation.clashes import unambiguous
 from qsym._derivation.steps import say
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.birth_death.rates.reading import chain_from, is_infinite
@@ -139,10 +140,10 @@ class ChainDefinition(Definition):
         chain, (first, *others) = self.chain.substituted(self.shaping), self.orders(self.shaping)
         # min(1, n)μ is just μ.
         death = first.regions[0].death if len(first.regions) == 1 and not others else chain.death
-        rates = (
+        rates = [
             sympy.Eq(*pair, evaluate=False) for pair in ((birth_rate(n), chain.birth), (death_rate(n), death))
-        )
-        said: list[str] = [say("Birth rate {} and death rate {}.", *rates)]
+        ]
+        said: list[str] = [say("Birth rate {} and death rate {}.", *map(unambiguous(rates), rates))]
         return said + [say("The last state is {}.", chain.capacity)] * (chain.capacity != S.Infinity)
 
 

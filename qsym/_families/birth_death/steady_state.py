@@ -146,7 +146,7 @@ class SteadyState(Solution):
             if "c" in letters:
                 letters["rho"] = lam / (chain.servers * mu)
         sheet.need("unroll")
-        spelled = {"ρ": "rho", "α": "alpha"}
+        spelled = {"ρ": "rho", "α": "alpha", "β": "beta"}
         letters |= {spelled.get(each.name, each.name): sheet.plain(each) for each in sheet.form.letters}
         return {name: definition.exact(x) for name, x in letters.items() if name not in definition.domains}
 

@@ -29,7 +29,7 @@ def test_rates_that_alternate_are_stable_up_to_their_geometric_mean():
         chain = BirthDeath(lam, sympy.Piecewise((even * mu, sympy.Eq(n % 2, 0)), (odd * mu, True)))
         _, expected = summed(lambda k: F(6, 5), lambda k, rates=(even, odd): rates[k % 2], 1, 300)
         assert float(chain.subs(lam=1.2, mu=1).L) == pytest.approx(float(expected["L"]), rel=1e-11)
-        assert "only if this series converges" in str(chain.derive("p0"))
+        assert "converges when r < 1" in str(chain.derive("p0"))
         with pytest.raises(qsym.UnstableQueueError):
             chain.evaluate(lam=1.5, mu=1)
 

@@ -1,17 +1,24 @@
 """Write a chain's rates, its global and local balance equations, and the product form."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy
 from sympy import Basic, Expr, S
 
 from qsym._algebra.held import Factors, Quotient, Terms
-from qsym._algebra.letters import Listed, birth_rate, death_rate, pi
-from qsym._derivation.steps import say, say_list, sentences
+from qsym._algebra.letters import Listed, Subscripted, birth_rate, death_rate, pi, state_weight
+from qsym._derivation.printing import to_latex
+from qsym._derivation.steps import Case, Family, say, say_list, sentences
 from qsym._derivation.tidying import merge_powers, narrowest, tidy
+from qsym._families.birth_death.derivation.product_form import Stretch
 from qsym._families.birth_death.derivation.worksheet import FEW_STATES, ChainSheet, rounded
+from qsym._families.birth_death.rates.periodic import in_class, period, residue_class
 from qsym._families.birth_death.rates.regions import Region
+from qsym._families.birth_death.rates.series import Periodic
 from qsym.symbols import n
+
+_MOST_LISTED_NUMBERS = 40
 
 
 def between(first: Expr, last: Expr, *, below: bool = False) -> Basic:
@@ -32,9 +39,19 @@ def _at(rate: Expr, state: Expr) -> Expr:
     return value if state.has(n) or rate.has(Listed) else narrowest(value, tidy(value), margin=0.7)
 
 
+def _classes(first: Expr, last: Expr, length: int, *, below: bool = False) -> Iterator[tuple[int, Basic]]:
+    """A state of each residue class modulo `length`, with the condition for that class's part of a range."""
+    start = int(first) if first.is_Integer else 0
+    states = between(first, last, below=below)
+    for like in range(start, start + length):
+        yield like, sympy.And(residue_class(like, length), states) if length > 1 else states
+
+
 def write_rates(sheet: ChainSheet) -> None:
     note = _assumptions(sheet)
-    for rate, sequence, up in (("birth", birth_rate, 0), ("death", death_rate, 1)):
+    births = Family("the birth rates", n, S.Zero, sheet.end - 1)
+    deaths = Family("the death rates", n, S.One, sheet.end)
+    for rate, sequence, family in (("birth", birth_rate, births), ("death", death_rate, deaths)):
         runs: list[list[Expr]] = []
         for region in sheet.regions:
             if runs and runs[-1][0] == getattr(region, rate):
@@ -42,15 +59,31 @@ def write_rates(sheet: ChainSheet) -> None:
             else:
                 runs.append([getattr(region, rate), region.low, region.high])
         for formula, low, high in runs:
-            if high - low == 1 or (formula.has(Listed) and sheet.end < FEW_STATES):
-                for state in (low + up + step for step in range(high - low)):
-                    sheet.write("Rates.", sequence(state), _at(formula, state), note=note)
+            first, count = low + family.first, high - low
+            if formula.has(Listed):
+                entries = (_at(formula, first + step) for step in range(count))
+                formula = Listed(n - first, sympy.Tuple(*entries))
+            if _goes_one_by_one(formula, sequence, count):
+                lines = [(first + step, _at(formula, first + step), sympy.true) for step in range(count)]
             else:
-                where = between(low + up, high - 1 + up, below=not up)
-                sheet.write("Rates.", sequence(n), formula, where=where, note=note)
+                classes = _classes(first, first + count - 1, period(formula), below=family is births)
+                lines = [(n, in_class(formula, like), where) for like, where in classes]
+            for state, value, where in lines:
+                case = Case(family, state, beside=(births, deaths))
+                sheet.write_case("Rates.", case, sequence(state), value, where=where, note=note)
     if not sheet.regions:
         note = "Nobody ever enters, so the chain stays in state 0."
         sheet.write("Rates.", birth_rate(0), S.Zero, note=note)
+
+
+def _goes_one_by_one(rate: Expr, sequence: type[Subscripted], count: Expr) -> bool:
+    """Whether each of `count` states gets a line of its own for this rate."""
+    if not isinstance(rate, Listed):
+        return bool(count.is_Integer and count <= period(rate))
+    index, entries = rate.args
+    # The list λ_0, λ_1, ... would read λ_0 = λ_0.
+    own = all(to_latex(x) == to_latex(sequence(state)) for state, x in enumerate(entries, n - index))
+    return not own and bool(count < (FEW_STATES if entries.free_symbols else _MOST_LISTED_NUMBERS))
 
 
 def _assumptions(sheet: ChainSheet) -> str:
@@ -60,23 +93,39 @@ def _assumptions(sheet: ChainSheet) -> str:
         said.append(say("The last state is {}.", sheet.end))
     ends = [region.high for region in sheet.regions if region.high != S.Infinity]
     if sheet.partition.order:
-        order = say_list([sympy.Le(low, high, evaluate=False) for low, high in sheet.partition.order])
+        order = say_list([_at_most(low, high) for low, high in sheet.partition.order])
         said.append(say("This is the case {}; give numbers to derive another.", order))
     if any(not end.is_Integer and end not in (sheet.chain.servers, sheet.end) for end in ends):
-        said.append("Each range of states below is taken to hold at least one.")
+        said.append("Each formula for the rates is taken to apply in at least one state.")
     if sheet.finite and not sheet.end.is_integer:
         said.append("That must be a whole number, or the birth rate would turn negative.")
     return sentences(*said)
 
 
-def _flows(state: Expr, below: Region | None, above: Region | None) -> tuple[Expr, Expr]:
-    """The flow out of a state and the flow into it, given the regions on its two sides."""
+def _at_most(low: Expr, high: Expr) -> Basic:
+    """low ≤ high, with T ≤ U for T − 1 ≤ U − 1."""
+    shift = min(low.as_coeff_Add()[0], high.as_coeff_Add()[0])
+    return sympy.Le(low - shift, high - shift, evaluate=False)
+
+
+def _flows(
+    state: Expr, below: Region | None, above: Region | None, like: int | None = None
+) -> tuple[Expr, Expr]:
+    """The flow out of a state and the flow into it, given the regions on its two sides.
+
+    Rates that repeat are taken as in the residue class of the state `like`.
+    """
+
+    def rate(formula: Expr, sequence: type[Subscripted], at: Expr) -> Expr:
+        formula = formula if like is None else in_class(formula, like + at - state)
+        by_cases = formula.has(Listed) or period(formula) > 1
+        return sequence(at) if by_cases and not at.is_Integer else _at(formula, at)
 
     def birth(region: Region, at: Expr) -> Expr:
-        return birth_rate(at) if _at(region.birth, at).has(Listed) else _at(region.birth, at)
+        return rate(region.birth, birth_rate, at)
 
     def death(region: Region, at: Expr) -> Expr:
-        return death_rate(at) if _at(region.death, at).has(Listed) else _at(region.death, at)
+        return rate(region.death, death_rate, at)
 
     leaving = [birth(above, state)] if above else []
     entering = [birth(below, state - 1) * pi(state - 1)] if below else []
@@ -87,14 +136,18 @@ def _flows(state: Expr, below: Region | None, above: Region | None) -> tuple[Exp
     return Factors(Terms(*leaving), pi(state)), Terms(*entering)
 
 
-def balance_lines(sheet: ChainSheet) -> Iterator[tuple[Expr, Expr, Basic]]:
-    """Each global balance equation: the flow out, the flow in, and the states in which it holds."""
+def balance_lines(sheet: ChainSheet) -> Iterator[tuple[Expr, Expr, Expr, Basic]]:
+    """Each global balance equation: its state, the flow out, the flow in, and where it holds."""
 
     def same(state: Expr, sides: tuple[Region, Region], region: Region) -> bool:
         own, general = _flows(state, *sides), _flows(state, region, region)
         return all(sympy.expand(sheet.plain(x - y)) == 0 for x, y in zip(own, general, strict=True))
 
-    regions = sheet.regions
+    regions: list[Region] = []
+    for region in sheet.regions:
+        if regions and (regions[-1].birth, regions[-1].death) == (region.birth, region.death):
+            region = replace(region, low=regions.pop().low)
+        regions.append(region)
     covered = False
     for place, region in enumerate(regions):
         below = regions[place - 1] if place else None
@@ -103,39 +156,48 @@ def balance_lines(sheet: ChainSheet) -> Iterator[tuple[Expr, Expr, Basic]]:
         if below and not covered and same(region.low, (below, region), region):
             first = region.low
         elif not covered:
-            yield *_flows(region.low, below, region), sympy.true
+            yield region.low, *_flows(region.low, below, region), sympy.true
         covered = (
             after is not None
             and not same(region.high, (region, after), after)
             and same(region.high, (region, after), region)
         )
         last = region.high if covered else last
-        count = last - first + 1
-        if count.is_Integer and (count <= 1 or (sheet.listed and sheet.end < FEW_STATES)):
+        count, length = last - first + 1, period(region.birth, region.death)
+        if count.is_Integer and (count <= length or (sheet.listed and sheet.end < FEW_STATES)):
             for step in range(count):
-                yield *_flows(first + step, region, region), sympy.true
+                yield first + step, *_flows(first + step, region, region), sympy.true
         else:
-            yield *_flows(n, region, region), between(first, last, below=not covered)
+            for like, where in _classes(first, last, length, below=not covered):
+                yield n, *_flows(n, region, region, like), where
     if regions and sheet.finite:
-        yield *_flows(sheet.end, regions[-1], None), sympy.true
+        yield sheet.end, *_flows(sheet.end, regions[-1], None), sympy.true
 
 
 def write_balance(sheet: ChainSheet) -> None:
     sheet.need("rates")
-    for leaving, entering, where in balance_lines(sheet):
-        sheet.write("Balance: flow out equals flow in.", leaving, entering, where=where)
+    family = Family("the balance equations", n, S.Zero, sheet.end)
+    for state, *flows, where in balance_lines(sheet):
+        sheet.write_case("Balance: flow out equals flow in.", Case(family, state), *flows, where=where)
 
 
 def write_cut(sheet: ChainSheet) -> None:
     sheet.need("balance")
     if sheet.regions:
         births = {region.birth for region in sheet.regions}
-        birth = _at(births.pop(), n - 1) if len(births) == 1 and not sheet.listed else birth_rate(n - 1)
+        one_formula = len(births) == 1 and not sheet.listed and period(*births) == 1
+        birth = _at(births.pop(), n - 1) if one_formula else birth_rate(n - 1)
         line = sheet.death_line
         death = death_rate(n) if line is None or line.is_Add else line
         reason = say("Add the equations for the states below {}.", n)
         note = "Every flow cancels except the two that cross the cut."
         sheet.write(reason, birth * pi(n - 1), death * pi(n), where=between(S.One, sheet.end), note=note)
+
+
+def general_weight(sheet: ChainSheet, state: Expr) -> Expr:
+    """π_state/π_0 in any birth–death chain."""
+    step = sheet.form.step
+    return sympy.Product(Quotient(birth_rate(step - 1), death_rate(step)), (step, 1, state))
 
 
 def write_product_form(sheet: ChainSheet) -> None:
@@ -147,14 +209,47 @@ def write_product_form(sheet: ChainSheet) -> None:
     reason = say("Unroll, with {}.", say_list(letters)) if letters else "Unroll."
     if not sheet.regions:
         return
-    general = sympy.Product(Quotient(birth_rate(form.step - 1), death_rate(form.step)), (form.step, 1, n))
-    alone = len(form.stretches) == 1 and not sheet.listed
-    sheet.write(reason, pi(n), Factors(pi(0), general), where=between(S.Zero if alone else S.One, sheet.end))
-    for stretch in form.stretches:
-        if not sheet.listed:
-            first = stretch.low if stretch.low == 0 else stretch.low + 1
-            where = between(first, stretch.high)
-            sheet.write(reason, pi(n), Factors(pi(0), stretch.weight(n)), where=where)
-        elif sheet.end < FEW_STATES:
-            for state in map(S, range(stretch.low + 1, stretch.high + 1)):
-                sheet.write(reason, pi(state), Factors(rounded(merge_powers(stretch.weight(state))), pi(0)))
+    first = S.One if sheet.listed or form.pieces[0].high == 1 else S.Zero
+    family = Family("the product form", n, first, sheet.end)
+    if sheet.names_weights:
+        _write_named_weights(sheet, replace(family, first=S.Zero))
+        return
+    lines = [line for stretch in form.pieces for line in _weights(sheet, stretch, first)]
+    # A single closed form carries on from the general product, on the same line.
+    states = between(first if len(lines) == 1 else S.One, sheet.end)
+    general = Case(Family("the general product", n, S.One, sheet.end), n, beside=(family,) * bool(lines))
+    sheet.write_case(reason, general, pi(n), Factors(pi(0), general_weight(sheet, n)), where=states)
+    for state, value, where in lines:
+        sheet.write_case(reason, Case(family, state), pi(state), value, where=where)
+
+
+def _weights(sheet: ChainSheet, stretch: Stretch, lowest: Expr) -> Iterator[tuple[Expr, Expr, Basic]]:
+    """The lines of the product form for one stretch: the state, its probability, and where that holds."""
+    first, series = lowest if stretch.low == 0 else stretch.low + 1, stretch.series
+    if sheet.listed:
+        for state in map(S, range(first, stretch.high + 1) if sheet.end < FEW_STATES else ()):
+            yield state, Factors(rounded(merge_powers(stretch.weight(state))), pi(0)), sympy.true
+    elif first == stretch.high:
+        yield first, Factors(pi(0), stretch.weight(first)), sympy.true
+    elif isinstance(series, Periodic):
+        length = len(series.firsts)
+        for like, where in _classes(first, stretch.high, length):
+            if like <= stretch.high if stretch.high.is_Integer else True:
+                periods = series.x ** Quotient(n - like, length)
+                yield n, Factors(pi(0), stretch.weight(S(like)), periods), where
+    else:
+        yield n, Factors(pi(0), stretch.weight(n)), between(first, stretch.high)
+
+
+def _write_named_weights(sheet: ChainSheet, family: Family) -> None:
+    w, states = state_weight, between(S.One, sheet.end)
+    reason = say("Unroll, and name the partial products {}.", w(n))
+    products = replace(family, name="the partial products")
+    both = (family, products)
+    sheet.write_case(reason, Case(products, S.Zero, both), w(0), S.One)
+    recursion = Factors(w(n - 1), Quotient(birth_rate(n - 1), death_rate(n)))
+    sheet.write_case(reason, Case(products, n, both), w(n), recursion, where=states)
+    sheet.write(reason, w(n), general_weight(sheet, n), where=states)
+    sheet.write_case(
+        reason, Case(family, n, both), pi(n), Factors(pi(0), w(n)), where=between(S.Zero, sheet.end)
+    )

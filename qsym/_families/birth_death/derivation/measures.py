@@ -25,11 +25,16 @@ def _has_gamma_tail(sheet: ChainSheet) -> bool:
     return isinstance(series, Shifted) and not series.region.death.diff(n).has(n)
 
 
+def _is_summable(sheet: ChainSheet) -> bool:
+    """Whether the whole chain is one series, whose moments have closed forms."""
+    pieces = sheet.form.pieces
+    return len(pieces) == 1 and pieces[0].series.moment(1, sheet.end) is not None
+
+
 def write_L(sheet: ChainSheet) -> None:
-    L, stretches = SYMBOLS["L"], sheet.form.stretches
-    summable = len(stretches) == 1 and stretches[0].series.moment(1, sheet.end) is not None
+    L, summable = SYMBOLS["L"], _is_summable(sheet)
     through_queue = sheet.chain.servers != 1 or _has_gamma_tail(sheet)
-    birth = sheet.birth_line
+    birth, death = sheet.birth_line, sheet.death_line
     if not summable and is_constant(sheet.death_line) and birth is not None and birth.has(n):
         _write_L_from_flows(sheet, birth)
     elif not summable and through_queue and sheet.service_rate is not None and sheet.steady:
@@ -44,6 +49,8 @@ def write_L(sheet: ChainSheet) -> None:
         if not sheet.queueing:
             reason = "Everyone present is in service."
         sheet.conclude(reason, L, Terms(waiting, served / sheet.service_rate), note=note)
+    elif not summable and sheet.steady and death is not None and death.has(n):
+        _write_L_from_deaths(sheet, death)
     else:
         write_mean(sheet, L, "Average the number present.", spans(sheet, lambda region: n))
 
@@ -63,10 +70,23 @@ def _write_L_from_flows(sheet: ChainSheet, line: Expr) -> None:
     note = "The birth rate is linear in the state, so its mean is its value at the mean."
     sheet.write(reason, admitted, definition, births, note=note)
     slope = line.diff(n)
-    lost = births.args[1] if isinstance(births, Terms) else S.Zero
-    sheet.conclude(
-        reason, L, Terms(tidy(-line.xreplace({n: S.Zero}) / slope), admitted / slope, -lost / slope)
-    )
+    start = line.xreplace({n: S.Zero})
+    if isinstance(births, Terms) and slope.is_negative:
+        sheet.conclude(reason, L, Quotient(Terms(start, -admitted, births.args[1]), -slope))
+    else:
+        lost = births.args[1] if isinstance(births, Terms) else S.Zero
+        sheet.conclude(reason, L, Terms(tidy(-start / slope), admitted / slope, -lost / slope))
+
+
+def _write_L_from_deaths(sheet: ChainSheet, line: Expr) -> None:
+    L, admitted = SYMBOLS["L"], sheet.symbol("lam_eff")
+    slope, base = line.diff(n), sympy.expand(line.xreplace({n: S.Zero}))
+    reason = say("As many leave as are admitted; solve for {}.", L)
+    definition = over_states(spans(sheet, lambda region: region.death, skip_first=True))
+    fixed = Factors(base, Terms(1, -pi(0)))
+    note = "The death rate is linear in the state, in every state but 0."
+    sheet.write(reason, admitted, definition, Terms(slope * L, fixed), note=note)
+    sheet.conclude(reason, L, Quotient(Terms(admitted, -fixed), slope))
 
 
 def write_Lq(sheet: ChainSheet) -> None:
@@ -82,8 +102,8 @@ def write_Lq(sheet: ChainSheet) -> None:
         reason = "Take away the customer in service."
         note = "The server is busy in every state but 0."
         sheet.conclude(reason, Lq, Terms(sheet.symbol("L"), Factors(-1, Terms(1, -pi(0)))), note=note)
-    elif len(sheet.regions) == 1 and sheet.queueing[0].series.merges and sheet.closed:
-        idle = [Span(sheet.queueing[0], S.Zero, servers - S.One, servers - n)]
+    elif len(sheet.form.pieces) == 1 and sheet.queueing[0].series.merges and sheet.closed:
+        idle = [Span(sheet.form.pieces[0], S.Zero, servers - S.One, servers - n)]
         reason = "Take away the busy servers: all of them, less those that are idle."
         sides = (over_states(idle), Factors(pi(0), Terms(*total(sheet, idle).closed)))
         sheet.conclude(reason, Lq, *(Terms(sheet.symbol("L"), -S.One * servers, side) for side in sides))
@@ -136,6 +156,9 @@ def write_lam_eff(sheet: ChainSheet) -> None:
     elif death is not None:
         mean = Terms(death.xreplace({n: sheet.symbol("L")}), -death.xreplace({n: S.Zero}) * pi(0))
         sheet.conclude(up_equals_down, admitted, over_states(by_deaths), mean)
+    elif _is_summable(sheet) and sheet.regions[0].death.xreplace({n: S.Zero}) == 0:
+        # Such a rate can be summed from state 0, as the standard series are.
+        write_mean(sheet, admitted, up_equals_down, spans(sheet, lambda region: region.death))
     elif sheet.listed or all(region.birth.is_polynomial(n) for region in sheet.regions):
         write_mean(sheet, admitted, "Average the birth rate.", by_births)
     else:
@@ -219,13 +242,17 @@ def write_p_wait(sheet: ChainSheet) -> None:
         if sheet.chain.servers == 1:
             busy = Terms(1, -pi(0), -pi(sheet.end) if sheet.finite else 0)
             sheet.conclude(reason, waits, Quotient(busy, admitted), note=note)
+        elif not sheet.finite and sheet.closed and sheet.queueing[0].series.merges:
+            free = [Span(sheet.form.pieces[0], S.Zero, sheet.chain.servers - S.One, S.One)]
+            sides = (over_states(free), Factors(pi(0), Terms(*total(sheet, free).closed)))
+            sheet.conclude(reason, waits, *(Terms(1, -side) for side in sides), note=note)
         else:
             parts = spans(sheet, lambda region: S.One, queue_only=True, skip_last=True)
             write_mean(sheet, waits, reason, parts, 1 / admitted, note)
     elif sheet.chain.servers == 1:
         lowest = sheet.regions[0]
         first = (lowest.birth if lowest.high.is_positive else sheet.chain.birth).xreplace({n: S.Zero})
-        sheet.conclude(reason, waits, Terms(1, -first * pi(0) / sheet.symbol("lam_eff")), note=note)
+        sheet.conclude(reason, waits, Terms(1, -(first * pi(0) / sheet.symbol("lam_eff"))), note=note)
     else:
         unit = sheet.regions[-1].birth.as_independent(n, as_Add=False)[0] if birth is not None else S.One
         parts = spans(sheet, lambda region: region.birth / unit, queue_only=True, skip_last=True)
@@ -261,11 +288,14 @@ def write_p_block(sheet: ChainSheet) -> None:
     sheet.write(reason, blocked, share, note=note)
     region = sheet.regions[0]
     seen = sheet.form.stretch_for(replace(region, birth=region.birth.xreplace({n: n + 1})), S.One)
+    # A birth rate (N − n)λ counts sources; any other line has no such reading.
+    slope = region.birth.diff(n)
+    sources = slope.is_negative and sympy.cancel(region.birth / slope).is_integer
     sheet.conclude(
         say("Put in {}, and cancel.", pi(n)),
         blocked,
         Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
-        note="An arrival sees the time averages of the system with one source fewer.",
+        note="An arrival sees the time averages of the system with one source fewer." if sources else "",
     )
 
 

@@ -1,6 +1,6 @@
 """The weights π_n/π_0 of a chain's states, in the letters that a textbook would introduce."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain as chain_of
 from itertools import count
 
@@ -13,8 +13,11 @@ from qsym._algebra.measures import LOAD, OFFERED_LOAD
 from qsym._derivation.tidying import loosen, merge_powers, tidy
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.birth_death.rates.regions import Partition, Region
-from qsym._families.birth_death.rates.series import Series, series_for, spread_power
+from qsym._families.birth_death.rates.series import Series, spread_power
+from qsym._families.birth_death.rates.shapes import series_for
 from qsym.symbols import lam, mu
+
+_GREEK = {"alpha": "α", "beta": "β"}
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,14 @@ class Stretch:
     def weight(self, state: Expr) -> Expr:
         """π_state/π_0, for low ≤ state ≤ high."""
         term = self.series.term(state - self.low)
-        if self.series.merges or self.anchor.as_base_exp()[0] == term.as_base_exp()[0]:
+        if self.series.merges or share_a_base(self.anchor, term):
             return arranged(loosen(self.anchor) * term)
         return Factors(arranged(self.anchor), term)
+
+
+def share_a_base(first: Expr, second: Expr) -> bool:
+    """Whether two products hold powers of the same letter, which should then be written as one."""
+    return any(base.is_Symbol and base in second.as_powers_dict() for base in first.as_powers_dict())
 
 
 class ProductForm:
@@ -57,6 +65,19 @@ class ProductForm:
                 anchor = merge_powers(anchor * series.term(region.high - region.low))
         if LOAD in self.letters and OFFERED_LOAD in self.letters:
             self.letters[LOAD] = self.letters.pop(LOAD).xreplace({lam: OFFERED_LOAD * mu})
+
+    @property
+    def pieces(self) -> list[Stretch]:
+        """The stretches, joined where they differ only in how many of the deaths are abandonments."""
+        joined = self.stretches[:1]
+        for stretch in self.stretches[1:]:
+            series, region = joined[-1].series, stretch.series.region
+            if (series.region.birth, series.region.death) == (region.birth, region.death):
+                longer = replace(series, region=replace(series.region, high=region.high))
+                joined[-1] = replace(joined[-1], series=longer)
+            else:
+                joined.append(stretch)
+        return joined
 
     def stretch_for(self, region: Region, anchor: Expr) -> Stretch:
         series = series_for(region, self.step, self._abbreviated)
@@ -95,7 +116,7 @@ class ProductForm:
             self._introduce(OFFERED_LOAD, lam / mu)
             return in_load
         known = [letter for letter, meaning in self.letters.items() if meaning == constant]
-        wanted = ["alpha"] if role == "shape" else "rsuv"
+        wanted = ["alpha", "beta"] if role == "shape" else "rsuv"
         return known[0] if known else self._introduce(self.new_letter(*wanted), constant)
 
     def _introduce(self, letter: Expr, meaning: Expr) -> Expr:
@@ -107,21 +128,23 @@ class ProductForm:
         spare = (f"r_{k}" for k in count(1))
         name = next(name for name in chain_of(wanted, spare) if name not in self._taken)
         self._taken.add(name)
-        if name == "alpha":
-            return named("α", r"\alpha", positive=True)
+        if name in _GREEK:
+            return named(_GREEK[name], f"\\{name}", positive=True)
         return named(name, name if len(name) == 1 else f"r_{{{name[2:]}}}", positive=True)
 
 
 def arranged(weight: Expr) -> Expr:
     """Lay out a product of powers and factorials, with C(N, n) or N!/(N − n)! as a factor in front."""
     powers = dict(_cancelled(merge_powers(weight)).as_powers_dict())
-    tops = [base for base, power in powers.items() if isinstance(base, Factorial) and power == 1]
-    bottoms = {
-        base.args[0]: base for base, power in powers.items() if isinstance(base, Factorial) and power == -1
-    }
+    tops = [base for base, power in powers.items() if isinstance(base, Factorial) and S(power).is_positive]
     front = []
     for top in tops:
-        size = top.args[0]
+        size, times = top.args[0], powers[top]
+        bottoms = {
+            base.args[0]: base
+            for base, power in powers.items()
+            if isinstance(base, Factorial) and power == -times
+        }
         remainders = [
             rest
             for rest in bottoms
@@ -136,9 +159,9 @@ def arranged(weight: Expr) -> Expr:
         del powers[top], powers[rest]
         if chosen in bottoms:
             del powers[bottoms.pop(chosen)]
-            front.append(sympy.binomial(size, chosen))
+            front.append(sympy.binomial(size, chosen) ** times)
         else:
-            front.append(Quotient(top, rest))
+            front.append(Quotient(top, rest) ** times)
     return Factors(*front, sympy.Mul(*(base**power for base, power in powers.items())))
 
 
@@ -150,7 +173,13 @@ def _cancelled(weight: Expr) -> Expr:
     for top, above in factorials:
         for bottom, below in factorials:
             gap = top.args[0] - bottom.args[0]
-            if above > 0 > below and gap.is_Integer and abs(gap) <= 3:
+            if (
+                S(above).is_Integer
+                and S(below).is_Integer
+                and above > 0 > below
+                and gap.is_Integer
+                and abs(gap) <= 3
+            ):
                 ratio = tidy(sympy.gammasimp(sympy.factorial(top.args[0]) / sympy.factorial(bottom.args[0])))
                 return _cancelled(weight * bottom / top * ratio)
     return weight

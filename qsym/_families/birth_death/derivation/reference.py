@@ -11,7 +11,7 @@ from sympy import Expr, Symbol
 
 from qsym._algebra import measures
 from qsym._algebra.domains import usual_domain
-from qsym._algebra.letters import Named, birth_rate, death_rate, pi
+from qsym._algebra.letters import Named, birth_rate, death_rate, pi, state_weight
 from qsym._algebra.measures import SYMBOLS, averaged
 from qsym._algebra.precise import Point, Scope, TooManyTerms, as_mpf, value_at
 from qsym._algebra.sampling import ParameterSpace
@@ -26,7 +26,7 @@ Rate = Callable[[int], mpf]
 
 
 def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[Point]:
-    """Yield a few valid points with the `fixed` values, one with long regions, and one at ratio 1."""
+    """Yield a few valid points with the `fixed` values, one with long regions, and one at each ratio 1."""
     free = [each for each in sheet.chain.parameters if each not in fixed]
     if not free:
         yield from filter(None, [point_at(sheet, fixed, MOST_STATES)])
@@ -39,8 +39,8 @@ def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[P
     draw = partial(candidate_values, sheet, fixed, free)
     yield from first(3, draw())
     yield from first(1, (each for each in draw() if _is_roomy(sheet, each)))
-    if sheet.critical is not None:
-        yield from first(1, (_tuned(sheet, each, free) for each in draw()))
+    for ratio in sheet.ratios_near_one:
+        yield from first(1, (_tuned(sheet.plain(ratio), each, free) for each in draw()))
 
 
 def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
@@ -64,9 +64,8 @@ def candidate_values(
     return ({**fixed, **drawn} for drawn in space.draws())
 
 
-def _tuned(sheet: ChainSheet, values: dict[Symbol, Expr], free: list[Symbol]) -> dict[Symbol, Expr] | None:
-    """The same values with one of them moved so that the critical ratio is 1."""
-    ratio = sheet.plain(sheet.critical)
+def _tuned(ratio: Expr, values: dict[Symbol, Expr], free: list[Symbol]) -> dict[Symbol, Expr] | None:
+    """The same values with one of them moved so that a ratio is 1."""
     for symbol in (each for each in free if ratio.has(each)):
         others = {key: value for key, value in values.items() if key != symbol}
         for root in sympy.solve(ratio.xreplace(others) - 1, symbol):
@@ -118,6 +117,7 @@ def point_at(sheet: ChainSheet, values: Mapping[Symbol, Expr], most_states: int)
         **point,
         **means,
         pi: lambda state: law[int(mpmath.nint(state))] if -0.5 < state < len(law) - 0.5 else mpmath.mpf(0),
+        state_weight: lambda state: weights[int(mpmath.nint(state))],
         birth_rate: birth,
         death_rate: death,
         n: sorted(state for state in states if 0 <= state < len(law)),

@@ -6,7 +6,7 @@ import sympy
 from sympy import Basic, Expr
 
 from qsym._algebra.held import Factors, release
-from qsym._algebra.letters import pi
+from qsym._algebra.letters import birth_rate, death_rate, pi, state_weight
 from qsym._algebra.measures import SECOND_MOMENT, SYMBOLS
 from qsym._derivation.printing.width import PAGE, width
 from qsym._derivation.steps import displayed
@@ -14,6 +14,7 @@ from qsym._derivation.tidying import tidy
 from qsym._families.birth_death.derivation import balance, measures, normalising
 from qsym._families.birth_death.derivation.worksheet import ChainSheet, rounded
 from qsym._families.birth_death.rates.chain import Chain
+from qsym._families.birth_death.rates.periodic import period
 from qsym._families.birth_death.rates.regions import Partition
 from qsym.symbols import n
 
@@ -48,11 +49,31 @@ def formula(sheet: ChainSheet, measure: str) -> Expr:
     expanded = sheet.expanded(shape).xreplace(
         {sheet.expanded(key): value for key, value in sheet.special.items()}
     )
+    if sheet.names_weights:
+        expanded = _written_out(sheet, release(expanded))
     plain = _with_free_state(_as_rising_factorials(release(expanded)))
     if sheet.critical is not None:
         plain = _cases_outermost(plain, sheet.plain(sheet.off_critical))
     elementary = not plain.has(sympy.Sum, sympy.Piecewise, sympy.factorial) and plain.count_ops() < 25
     return release(tidy(plain)) if elementary else plain
+
+
+def _written_out(sheet: ChainSheet, expression: Expr) -> Expr:
+    """The expression with each sum over a list's named weights taken term by term, in the rates."""
+    rates = {birth_rate(n): sheet.chain.birth, death_rate(n): sheet.chain.death}
+
+    def terms(node: sympy.Sum) -> Expr:
+        _, first, last = node.limits[0]
+        term = node.function.xreplace(rates)
+        return sympy.Add(*(term.xreplace({n: sympy.S(state)}) for state in range(first, last + 1)))
+
+    spelled = expression.xreplace({each: terms(each) for each in expression.atoms(sympy.Sum)})
+    return spelled.xreplace({each: _listed_weight(sheet, *each.args) for each in spelled.atoms(state_weight)})
+
+
+def _listed_weight(sheet: ChainSheet, state: Expr) -> Expr:
+    stretch = next(each for each in sheet.form.stretches if state <= each.high)
+    return sheet.plain(stretch.anchor * stretch.series.term(state - stretch.low))
 
 
 def _cases_outermost(expression: Expr, usual: Basic) -> Expr:
@@ -106,6 +127,7 @@ def textbook(sheet: ChainSheet, measure: str) -> Basic:
         by_definition = sympy.Sum(Factors(n**2, pi(n)), (n, 0, sheet.end))
         fits = width(filled) < PAGE - 5 and not filled.has(sympy.Piecewise)
         shown = filled if fits else shown.xreplace({SECOND_MOMENT: by_definition})
+    shown = shown.replace(state_weight, partial(balance.general_weight, sheet))
     return sympy.Eq(symbol, rounded(shown), evaluate=False)
 
 
@@ -114,7 +136,9 @@ def _textbook_pi(sheet: ChainSheet) -> Expr:
     if closed:
         values = [displayed(line).rhs for line in closed]
         return values[0] if len(values) == 1 else sheet.cases(*values)
-    if sheet.listed or not sheet.regions:
-        return next((displayed(line).rhs for line in sheet.own_steps("unroll")), pi(n))
-    branches = [(Factors(pi(0), each.weight(n)), sympy.Le(n, each.high)) for each in sheet.form.stretches]
+    if not sheet.regions:
+        return pi(n)
+    if sheet.listed or any(period(region.ratio) > 1 for region in sheet.regions):
+        return Factors(pi(0), balance.general_weight(sheet, n))
+    branches = [(Factors(pi(0), each.weight(n)), sympy.Le(n, each.high)) for each in sheet.form.pieces]
     return sympy.Piecewise(*branches, evaluate=False) if len(branches) > 1 else branches[0][0]

@@ -7,21 +7,22 @@ import sympy
 from sympy import Basic, Expr, S
 
 from qsym._algebra.held import Quotient, Terms, release
-from qsym._algebra.letters import Listed, pi
+from qsym._algebra.letters import Listed, pi, state_weight
 from qsym._algebra.measures import LOAD, OFFERED_LOAD, SYMBOLS
 from qsym._derivation.printing.ordering import terms
 from qsym._derivation.printing.width import width
 from qsym._derivation.steps import say
-from qsym._derivation.tidying import loosen, merge_powers, narrowest, tidy
+from qsym._derivation.tidying import loosen, merge_powers, narrowest, tidy, unsigned
 from qsym._derivation.worksheet import Worksheet
 from qsym._families.birth_death.derivation.product_form import ProductForm, Stretch
 from qsym._families.birth_death.rates.chain import Chain
 from qsym._families.birth_death.rates.regions import Partition
-from qsym._families.birth_death.rates.series import Geometric
+from qsym._families.birth_death.rates.series import Geometric, Periodic
 from qsym.symbols import lam, mu, n
 
 FEW_STATES = 9
 """Up to this many listed states are written out one by one."""
+_FEW_SYMBOLS = 8
 _COMFORTABLE = 15.0
 """A named result goes into the next formula only while that stays this narrow, in ems."""
 
@@ -49,6 +50,12 @@ class ChainSheet(Worksheet):
     @property
     def listed(self) -> bool:
         return any(region.ratio.has(Listed) for region in self.regions)
+
+    @cached_property
+    def names_weights(self) -> bool:
+        """Whether the rates are a symbolic list too long for its products to be written out."""
+        symbols = len(self.chain.parameters)
+        return self.listed and symbols > 0 and bool(self.end >= FEW_STATES or symbols > _FEW_SYMBOLS)
 
     @cached_property
     def queueing(self) -> list[Stretch]:
@@ -89,11 +96,32 @@ class ChainSheet(Worksheet):
         return self.queueing[-1].series.region.abandonment.diff(n) if self.queueing else S.Zero
 
     @cached_property
+    def ratios_near_one(self) -> list[Expr]:
+        """The ratios of finite geometric series that can be 1, where their closed forms are 0/0."""
+        series = [
+            each.series for each in self.form.stretches if isinstance(each.series, Geometric | Periodic)
+        ]
+        # In a steady state, the ratio of a geometric tail is below 1, and so is any that cannot exceed it.
+        below_one = [self._in_parameters(each.x) for each in series if each.region.high == S.Infinity]
+        return [
+            ratio
+            for ratio in dict.fromkeys(each.x for each in series)
+            if self.is_open(ratio)
+            if not any(sympy.factor(x - self._in_parameters(ratio)).is_nonnegative for x in below_one)
+        ]
+
+    @cached_property
     def critical(self) -> Expr | None:
-        """The ratio of a finite geometric series that needs a separate formula at 1, as ρ in M/M/1/K."""
-        series = [each.series for each in self.form.stretches if isinstance(each.series, Geometric)]
-        below_one = [each.x for each in series if each.region.high == S.Infinity]
-        return next((each.x for each in series if each.x not in below_one and self.is_open(each.x)), None)
+        """The ratio at whose value 1 the results have a separate formula, as ρ in M/M/1/K.
+
+        With several such ratios the cases would multiply, so the results keep their finite sums instead.
+        """
+        series = [each.series for each in self.form.stretches]
+        alone = len(self.ratios_near_one) == 1 and not any(isinstance(each, Periodic) for each in series)
+        return self.ratios_near_one[0] if alone and not self.names_weights else None
+
+    def _in_parameters(self, letter: Expr) -> Expr:
+        return letter.xreplace(self.form.letters).xreplace(self.form.letters)
 
     def is_open(self, letter: Expr) -> bool:
         return bool(self.form.letters.get(letter, letter).free_symbols)
@@ -116,7 +144,8 @@ class ChainSheet(Worksheet):
             stretches = self.form.stretches
             stretch = next(x for x in stretches if x.high == state or (not last and x in self.queueing))
             reason = f"Read off {'the last state' if last else 'the first state with every server busy'}."
-            self.conclude(reason, pi(state), pi(0) * loosen(stretch.weight(state)))
+            weight = state_weight(state) if self.names_weights else loosen(stretch.weight(state))
+            self.conclude(reason, pi(state), pi(0) * weight)
 
         topic = "pi_last" if last else "pi_c"
         self.solvers[topic] = solve
@@ -126,7 +155,7 @@ class ChainSheet(Worksheet):
     def conclude(self, reason: str, quantity: Expr, *sides: Expr, note: str = "") -> None:
         """Write the sides, then the last with earlier results put in, and record the outcome."""
         filled = self._filled(sides[-1])
-        result = self.polished(filled)
+        result = unsigned(self.polished(filled))
         if filled == sides[-1] and not result.is_number:
             result = narrowest(filled, result, margin=0.7)
         in_rates = self._in_rates(result)
@@ -161,12 +190,14 @@ class ChainSheet(Worksheet):
         p0 = self.definitions.get(pi(0))
         if p0 is None or p0.has(sympy.Sum, sympy.Piecewise):
             return False
-        return bool(p0.is_number or (len(self.regions) == 1 and width(p0) < 9) or p0.free_symbols == {LOAD})
+        return bool(
+            p0.is_number or (len(self.form.pieces) == 1 and width(p0) < 9) or p0.free_symbols == {LOAD}
+        )
 
     def polished(self, formula: Expr) -> Expr:
         """The shortest of the usual ways to write a formula."""
         loose = loosen(formula)
-        if not loose.free_symbols and not loose.has(pi, sympy.Sum):
+        if not loose.free_symbols and not loose.has(pi, state_weight, sympy.Sum):
             return tidy(self.plain(loose))
         forms = []
         if isinstance(loose, sympy.Add | Terms):

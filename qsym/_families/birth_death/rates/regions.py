@@ -75,7 +75,8 @@ def _partitions(chain: Chain, known: frozenset[tuple[Symbol, Expr]]) -> tuple[Pa
             f"The thresholds of this chain can lie in more than {MOST_ORDERS} different orders. "
             f"Give numbers for some of {names}."
         )
-    return found
+    # An end such as λ/ν is a whole number only by accident, so the ordinary cases come first.
+    return tuple(sorted(found, key=lambda each: each.end != sympy.oo and not each.end.is_integer))
 
 
 class _Sweep:
@@ -107,7 +108,7 @@ class _Sweep:
         for (kind, state), needs in self._first(stops, order):
             reached = regions
             if low is not None and state != low:
-                rates = (birth, self.death.formula(passed), self.abandonment.formula(passed))
+                rates = (birth, _collected(self.death.formula(passed)), self.abandonment.formula(passed))
                 reached = _extended(regions, Region(low, state, *rates, self.chain.servers in passed))
             if kind == "start":
                 yield from self.walk(state, passed, reached, order + needs)
@@ -160,8 +161,15 @@ class _Sweep:
             if not zero.is_nonpositive or zero == 0
             if zero.xreplace(self.known).is_integer or zero.xreplace(self.known).free_symbols
             if not self._at_most(zero + 1, low, order)
+            if zero.is_integer or not (zero + 1 - self.chain.capacity).is_positive
             if self._at_most(low, zero, order) or not _rises_through(birth, zero)
         ]
+
+
+def _collected(rate: Expr) -> Expr:
+    """A sum of rates as one term if it is one: cμ + (n − c)μ is nμ."""
+    whole = sympy.expand_mul(rate) if rate.is_Add else rate
+    return rate if whole.is_Add else whole
 
 
 def _extended(regions: tuple[Region, ...], new: Region) -> tuple[Region, ...]:

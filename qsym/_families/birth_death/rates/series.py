@@ -3,10 +3,9 @@
 Within a region, j counts the states above its lower end, and `term(j)` is π_{low+j}/π_low.
 
 To add a rule, subclass `Factorials` with a `name` and a `generating` function, from which the moments follow
-by x d/dx. Recognise its shape in `series_for`, and add a chain of that shape to `OWN` in tests/chains.py.
+by x d/dx. Recognise its shape in `shapes.py`, and add a chain of that shape to `OWN` in tests/chains.py.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,14 +14,10 @@ from sympy import Expr, S
 
 from qsym._algebra.held import Factorial, Terms
 from qsym._algebra.letters import Listed
-from qsym._base.errors import QsymError
 from qsym._families.birth_death.rates.regions import Region
 from qsym.symbols import n
 
-LONGEST_LIST = 500
-Offsets = tuple[tuple[Expr, int], ...]
-Abbreviate = Callable[[Expr, str], Expr]
-"""Gives the letter for a constant. Its role is "ratio" (of a geometric series), "load" or "shape"."""
+Offsets = tuple[tuple[Expr, Expr], ...]
 
 
 @dataclass(frozen=True)
@@ -34,6 +29,8 @@ class Series:
     name: ClassVar[str] = ""
     merges: ClassVar[bool] = False
     """Whether the term reads best multiplied into those of the regions below."""
+    weighted_by: ClassVar[str] = ""
+    """The move that gives the moments, if it is not to differentiate the series."""
 
     def term(self, j: Expr) -> Expr:
         if j.is_Integer and j <= 3:
@@ -57,6 +54,20 @@ class Explicit(Series):
 
     def term(self, j: Expr) -> Expr:
         return Listed(j, self.weights)
+
+
+@dataclass(frozen=True)
+class Periodic(Series):
+    """Ratios that repeat. Each period multiplies the term by x, so each residue class is geometric."""
+
+    x: Expr
+    firsts: sympy.Tuple
+    """The terms of the first period."""
+    merges = True
+
+    def term(self, j: Expr) -> Expr:
+        length = len(self.firsts)
+        return Listed(j % length, self.firsts) * self.x ** sympy.floor(j / length)
 
 
 @dataclass(frozen=True)
@@ -117,6 +128,81 @@ class Binomial(Factorials):
         return (1 + x) ** size if last == size else None
 
 
+class Vandermonde(Factorials):
+    """A series that Vandermonde's identity sums, also after j or j(j − 1) is absorbed into its term."""
+
+    name = "Vandermonde"
+    weighted_by = "Absorb the weights into the binomial coefficients, and use Vandermonde's identity again."
+
+    def sums(self) -> tuple[Expr, Expr, Expr]:
+        """The whole sum, the mean of j, and the ratio of the mean of j(j − 1) to the mean of j."""
+        raise NotImplementedError
+
+    def moment(self, power: int, last: Expr) -> Expr | None:
+        if (last, 1) not in self.falling and (last, 2) not in self.falling:
+            return None
+        whole, mean, further = self.sums()
+        return {0: whole, 1: whole * mean, 2: whole * mean * (1 + further)}.get(power)
+
+
+class Hypergeometric(Vandermonde):
+    """The ratio (M + 1 − j)(M′ + 1 − j)/(j(j + s)), as in the Bernoulli–Laplace urns."""
+
+    @property
+    def _sizes(self) -> tuple[Expr, Expr, Expr]:
+        (first, _), (second, _) = self.falling[0], self.falling[-1]
+        return first, second, sympy.Add(*(s for s, _ in self.rising))
+
+    def term(self, j: Expr) -> Expr:
+        first, second, s = self._sizes
+        return sympy.binomial(first, j) * sympy.binomial(second + s, j + s) / _choose(second + s, s)
+
+    def sums(self) -> tuple[Expr, Expr, Expr]:
+        first, second, s = self._sizes
+        size = first + second + s
+        whole = _choose(size, first + s) / _choose(second + s, s)
+        return whole, first * second / size, (first - 1) * (second - 1) / (size - 1)
+
+
+@dataclass(frozen=True)
+class BetaBinomial(Vandermonde):
+    """The ratio (M + 1 − j)(α + j − 1)/(j(β + M − j)), as in Moran's model with mutation."""
+
+    size: Expr
+    alpha: Expr
+    beta: Expr
+
+    def term(self, j: Expr) -> Expr:
+        rest = _multisets(self.beta, self.size - j)
+        return _multisets(self.alpha, j) * rest / _multisets(self.beta, self.size)
+
+    def sums(self) -> tuple[Expr, Expr, Expr]:
+        size, alpha, both = self.size, self.alpha, self.alpha + self.beta
+        whole = _multisets(both, size) / _multisets(self.beta, size)
+        return whole, size * alpha / both, (size - 1) * (alpha + 1) / (both + 1)
+
+
+def _choose(size: Expr, count: Expr) -> Expr:
+    """A binomial coefficient, in factorials if SymPy would work it out to many digits."""
+    value = sympy.binomial(size, count)
+    long = value.is_Integer and value > 10**6
+    return Factorial(size) / Factorial(count) / Factorial(size - count) if long else value
+
+
+def _multisets(kinds: Expr, count: Expr) -> Expr:
+    return sympy.binomial(count + kinds - 1, count)
+
+
+@dataclass(frozen=True)
+class Quadratic(Factorials):
+    """A further factor growth^(j − 1) in the ratio, whose exponents add up to j(j − 1)/2."""
+
+    growth: Expr
+
+    def term(self, j: Expr) -> Expr:
+        return super().term(j) * spread_power(self.growth, j * (j - 1) / 2)
+
+
 class Logarithmic(Factorials):
     name = "logarithmic"
 
@@ -134,7 +220,7 @@ class NegativeBinomial(Factorials):
     def term(self, j: Expr) -> Expr:
         if self.r.is_Integer:
             return super().term(j)
-        return spread_power(self.x, j) * sympy.binomial(j + self.r - 1, j)
+        return spread_power(self.x, j) * _multisets(self.r, j)
 
     def generating(self, x: Expr, last: Expr) -> Expr | None:
         return (1 - x) ** -self.r if last == S.Infinity else None
@@ -188,70 +274,3 @@ def spread_power(x: Expr, j: Expr) -> Expr:
     number, rest = x.as_coeff_Mul()
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))
     return sympy.Mul(S(number.p) ** j, S(number.q) ** -j, *(base ** (each * j) for base, each in powers))
-
-
-def series_for(region: Region, counter: sympy.Symbol, abbreviate: Abbreviate) -> Series:
-    """The rule that fits a region."""
-    if region.ratio.has(Listed):
-        return Explicit(region, counter, _weights(region))
-    shape = _linear_factors(region)
-    if shape is None:
-        return Series(region, counter)
-    x, rising, falling = shape
-    if not rising and not falling:
-        return Geometric(region, counter, abbreviate(x, "ratio"), (), ())
-    above = [s for s, power in rising if power == 1]
-    below = [s for s, power in rising if power == -1]
-    if not falling and len(rising) == 2 and below == [0] and above and region.high == S.Infinity:
-        r = abbreviate(above[0] + 1, "shape")
-        return NegativeBinomial(region, counter, abbreviate(x, "ratio"), rising, falling, r)
-    if not all(offset.is_integer for offset, _ in rising + falling):
-        shifted = len(rising + falling) == len(below) == 1
-        return Shifted(region, counter, below[0], x) if shifted else Series(region, counter)
-    rule = Factorials
-    if len(rising) == len(below) == 1 and not falling:
-        rule = Exponential
-    elif rising == ((0, -1),) and [power for _, power in falling] == [1]:
-        rule = Binomial
-    elif len(rising) == 2 and (above, below) == ([0], [1]) and not falling:
-        rule = Logarithmic
-    return rule(region, counter, abbreviate(x, "load"), rising, falling)
-
-
-def _linear_factors(region: Region) -> tuple[Expr, Offsets, Offsets] | None:
-    """The ratio as x Π(j + s)^p Π(M + 1 − j)^q: x, the pairs (s, p) and the pairs (M, q)."""
-    if not region.ratio.is_rational_function(n):
-        return None
-    x, rising, falling = S.One, [], []
-    for factor in sympy.Mul.make_args(sympy.factor(region.ratio) if region.ratio.has(n) else region.ratio):
-        if not factor.has(n):
-            x *= factor
-            continue
-        base, power = factor.as_base_exp()
-        line = sympy.Poly(base, n)
-        if line.degree() != 1:
-            return None
-        s = sympy.expand(line.nth(0) / line.nth(1) + region.low)
-        if (s + 1).is_positive:
-            x *= line.nth(1) ** power
-            rising.append((s, int(power)))
-        else:
-            x *= (-line.nth(1)) ** power
-            falling.append((-s - 1, int(power)))
-    if falling and (region.high == S.Infinity or not x.is_positive):
-        return None
-    return x, tuple(rising), tuple(falling)
-
-
-def _weights(region: Region) -> sympy.Tuple:
-    if not (region.high - region.low).is_Integer or not region.low.is_Integer:
-        raise QsymError(
-            "With a list of rates, give numbers for the servers, the capacity and every threshold."
-        )
-    if region.high - region.low > LONGEST_LIST:
-        raise QsymError(f"Formulas take lists of at most {LONGEST_LIST} rates; evaluate() takes longer ones.")
-    weights = [S.One]
-    for state in range(region.low, region.high):
-        birth, death = region.birth.xreplace({n: S(state)}), region.death.xreplace({n: S(state + 1)})
-        weights.append(weights[-1] * birth / death)
-    return sympy.Tuple(*weights)
