@@ -129,5 +129,5 @@ def _is_loose(text: str, separators: str) -> bool:
     if any(each in outside for each in separators):
         return True
     return " " in separators and not re.fullmatch(
-        r"(\d+|√?.|([A-Za-z]{2,}|[φΦ])□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
+        r"([\d.]+|√?.|([A-Za-z]{2,}|[φΦ])□)(_(\w+|□))?(\^.|[⁰¹²³⁴-⁹]*)!?", outside
     )
