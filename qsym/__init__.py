@@ -21,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from qsym._checking.verdict import Verdict
     from qsym._exercises.exercise import exercise
     from qsym._families.networks.model import ClosedNetwork, OpenNetwork
+    from qsym._families.networks.operational.measured import Measured
     from qsym._families.polling.model import Polling
     from qsym._families.priority.model import Priority
     from qsym._probability.distribution import Distribution
@@ -33,6 +34,7 @@ _LAZY = {
     "ClosedNetwork": "_families.networks.model",
     "Distribution": "_probability.distribution",
     "Estimate": "_witnesses.simulation.intervals",
+    "Measured": "_families.networks.operational.measured",
     "OpenNetwork": "_families.networks.model",
     "Polling": "_families.polling.model",
     "Priority": "_families.priority.model",
@@ -49,6 +51,7 @@ __all__ = [
     "Distribution",
     "Estimate",
     "Evaluation",
+    "Measured",
     "Model",
     "OpenNetwork",
     "ParseError",

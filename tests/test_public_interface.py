@@ -48,6 +48,7 @@ def interface():
             yield from (name + each for each in signature(value))
         else:
             yield name
+    yield from ("Measured" + each for each in signature(qsym.Measured))
     # The reference lists every class that a user can be handed.
     for module, name in re.findall(r"autoclass:: (qsym[\w.]*)\.(\w+)", REFERENCE.read_text(encoding="utf-8")):
         yield from (f"{name}.{each}" for each in members(getattr(importlib.import_module(module), name)))

@@ -11,6 +11,7 @@ from sympy import Expr
 from qsym._algebra.parameters import as_expression, read_count
 from qsym._base.errors import QsymError
 from qsym._families.networks.definition import ClosedDefinition, NetworkDefinition, OpenDefinition
+from qsym._families.networks.operational.bounds import Bounds
 from qsym._families.networks.reading import read_network
 from qsym._families.networks.solution import ClosedSolution, NetworkSolution, OpenSolution
 from qsym._families.networks.witnesses import NetworkWitnesses
@@ -131,6 +132,7 @@ class ClosedNetwork(NetworkModel):
     """
 
     _solution_class = ClosedSolution
+    _solution: ClosedSolution
 
     def __init__(
         self, population: object, mu: object, routing: object, *, servers: object = None, reference: int = 0
@@ -153,6 +155,14 @@ class ClosedNetwork(NetworkModel):
     def traffic(self) -> tuple[Expr, ...]:
         """The rate of visits to each node: `visits` times `throughput`."""
         return tuple(node.throughput for node in self.nodes)
+
+    def bounds(self, N: object = None) -> Bounds:
+        """The bottleneck, and the asymptotic bounds with `N` customers; by default, with the population.
+
+        The time of a cycle that is spent at nodes with unlimited servers is the think time Z. So ``X_max``
+        bounds `throughput`, and ``R_min`` bounds `W` less Z.
+        """
+        return self._solution.bounds(None if N is None else read_count("N", N))
 
     def pi(self, state: object) -> Expr:
         """The long-run probability of a state: a list with the number at each node."""

@@ -18,7 +18,8 @@ from qsym._families.networks.derivation.letters import constant
 from qsym._families.networks.derivation.traffic import NetworkSheet
 from qsym._families.networks.node import NodeQueue
 from qsym._families.networks.numbers.kernels import ClosedKernel, NetworkKernel, OpenKernel
-from qsym._families.networks.routing import Network, node_label
+from qsym._families.networks.operational.bounds import Bounds, Centre
+from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Network, node_label
 from qsym._model.composite.definition import as_list
 from qsym._model.composite.kernel import ROUNDING
 from qsym._model.composite.solution import CompositeSolution
@@ -145,6 +146,25 @@ class ClosedSolution(NetworkSolution):
         network = self.definition.filled
         sheet = self.sheet(replace(network, population=S.One, servers=(S.One,) * network.size))
         return sheet.solved_flows()
+
+    def bounds(self, population: Expr | None) -> Bounds:
+        """The asymptotic bounds, in which the nodes with unlimited servers make up the think time."""
+        definition, network = self.definition, self.definition.filled
+        large = network.size > MOST_SYMBOLIC_NODES and not sympy.Tuple(*network.amounts).free_symbols
+        if large:
+            from qsym._families.networks.numbers.flows import cycle_visits
+
+        visits = cycle_visits(network, {})[0].tolist() if large else self.flows()
+        think, centres = S.Zero, []
+        for node in range(network.size):
+            demand = S(visits[node] / network.mu[node]).xreplace(definition.own_symbols)
+            if network.is_delay(node):
+                think += demand
+            else:
+                servers = S(network.servers[node]).xreplace(definition.own_symbols)
+                centres.append(Centre(node, f"node {node + 1}", demand, servers))
+        users = S(network.population if population is None else population).xreplace(definition.own_symbols)
+        return Bounds(centres, think, users, large or definition.in_decimals)
 
     def joint_probability(self, state: object) -> Expr:
         counts, sheet = self._state(state), self.sheet(self.definition.filled)

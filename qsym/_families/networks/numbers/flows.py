@@ -104,13 +104,18 @@ def _queues(chain: Chain, given: dict[str, np.ndarray]) -> Mapping[str, Floats |
     return {name: [each[name] for each in solved] for name in _FROM_CHAIN}
 
 
-def solve_closed(network: Network, values: Values) -> Tables:
-    (mu, servers, valid), population = _nodes(network, values), tabulate([network.population], values)[:, 0]
+def cycle_visits(network: Network, values: Values) -> np.ndarray:
+    """The visits to each node of a closed network in one cycle, with a row for each point."""
     # Cut the routes into the reference, and follow one customer from there until it would return.
     sources, targets, shares = _routes(network, values)
-    kept, start = targets != network.reference, np.zeros(mu.shape)
+    kept, start = targets != network.reference, np.zeros((point_count(values), network.size))
     start[:, network.reference] = 1
-    visits = _flows(start, sources[kept], targets[kept], shares[:, kept])
+    return _flows(start, sources[kept], targets[kept], shares[:, kept])
+
+
+def solve_closed(network: Network, values: Values) -> Tables:
+    (mu, servers, valid), population = _nodes(network, values), tabulate([network.population], values)[:, 0]
+    visits = cycle_visits(network, values)
     valid &= ((visits >= 0) & (visits < np.inf)).all(axis=1) & (population >= 1) & (population % 1 == 0)
     rate, waiting = np.full(point_count(values), math.nan), np.full(mu.shape, math.nan)
     for point in np.flatnonzero(valid):
