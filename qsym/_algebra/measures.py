@@ -38,7 +38,7 @@ class Measure:
     name: str
     symbol: Expr
     meaning: str
-    unit: Literal["probability", "count", "time", "rate", "squared count", "squared time"]
+    unit: Literal["probability", "count", "time", "rate", "squared count", "squared time", "any"]
     average: Expr | None = None
 
 

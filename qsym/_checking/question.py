@@ -63,7 +63,13 @@ class Question:
     def symbols(self) -> dict[str, Expr]:
         """The symbol of each measure, by its keyword."""
         usual = {**SYMBOLS, "pi": pi(n)}
-        return {name: usual.get(name) or named(name, to_latex(self.notation[name])) for name in self.measures}
+
+        def own(name: str) -> Expr:
+            # A quantity's keyword is whatever was typed, so it is shown in its usual notation.
+            text = name if name.isidentifier() else to_text(self.notation[name])
+            return named(text, to_latex(self.notation[name]))
+
+        return {name: usual.get(name) or own(name) for name in self.measures}
 
     @cached_property
     def letters(self) -> dict[str, Symbol]:

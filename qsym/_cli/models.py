@@ -1,15 +1,26 @@
 """The commands that ask about one model, which is all of them but ``qsym exercises``."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 
 import click
+from sympy import Expr
 
 from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
-from qsym._cli.options import ModelCommand, json_option, model_options, seed_option, to_json, with_numbers
+from qsym._cli.options import (
+    ModelCommand,
+    json_option,
+    model_options,
+    quantity_option,
+    seed_option,
+    to_json,
+    with_numbers,
+)
 from qsym._model.model import Model
 from qsym._parsing.numbers import parse_number, parse_values
 
+Letters = Mapping[str, Expr]
 _TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
 
 
@@ -25,23 +36,43 @@ def derive(model: Model, measure: str | None, form: str) -> None:
 
 
 @click.command("eval", cls=ModelCommand)
-@model_options()
+@model_options("[quantity]", quantities=True)
 @json_option
-def evaluate(model: Model, as_json: bool) -> None:
-    """Print every measure."""
-    result = with_numbers(model).evaluate()
-    click.echo(to_json(result) if as_json else result)
+def evaluate(model: Model, quantity: str | None, own: Letters, as_json: bool) -> None:
+    """Print every measure, or one measure or quantity.
+
+    \b
+    qsym eval M/M/3 --lam 12 --mu 5
+    qsym eval M/M/3 'P(n > k)' --lam 12 --mu 5 -k 4
+    """
+    if quantity is None:
+        result = with_numbers(model).evaluate()
+        click.echo(to_json(result) if as_json else result)
+    else:
+        value = with_numbers(model).value(quantity, **own)
+        click.echo(to_json({quantity: value}) if as_json else f"{quantity} = {value:.12g}")
 
 
 @click.command(cls=ModelCommand)
-@model_options()
+@model_options(quantities=True)
+@quantity_option
 @click.option("--customers", type=int, help="Arrivals to measure; by default, enough for the load.")
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="The level of each interval.")
 @seed_option
 @json_option
-def simulate(model: Model, customers: int | None, confidence: float, seed: int | None, as_json: bool) -> None:
+def simulate(
+    model: Model,
+    quantities: tuple[str, ...],
+    own: Letters,
+    customers: int | None,
+    confidence: float,
+    seed: int | None,
+    as_json: bool,
+) -> None:
     """Estimate every measure by simulation, with confidence intervals."""
-    result = with_numbers(model).simulate(customers=customers, confidence=confidence, seed=seed)
+    result = with_numbers(model).simulate(
+        customers=customers, confidence=confidence, seed=seed, quantities=quantities, **own
+    )
     if as_json:
         rows = {name: {"mean": x.mean, "low": x.low, "high": x.high} for name, x in result.items()}
         click.echo(to_json(rows))
@@ -52,17 +83,18 @@ def simulate(model: Model, customers: int | None, confidence: float, seed: int |
 
 
 @click.command(cls=ModelCommand)
-@model_options()
+@model_options(quantities=True)
+@quantity_option
 @seed_option
 @json_option
-def verify(model: Model, seed: int | None, as_json: bool) -> None:
+def verify(model: Model, quantities: tuple[str, ...], own: Letters, seed: int | None, as_json: bool) -> None:
     """Set formula, generator matrix and simulation side by side."""
-    result = with_numbers(model).verify(seed=seed)
+    result = with_numbers(model).verify(seed=seed, quantities=quantities, **own)
     click.echo(to_json({name: asdict(row) for name, row in result.items()}) if as_json else result)
 
 
 @click.command(cls=ModelCommand)
-@model_options("[parameter]")
+@model_options("[parameter]", quantities=True)
 @click.option("--at-most", multiple=True, metavar="MEASURE=NUMBER", help="An upper bound; repeat for more.")
 @click.option("--at-least", multiple=True, metavar="MEASURE=NUMBER", help="A lower bound; repeat for more.")
 @click.option("--service-level", nargs=2, metavar="SHARE TIME", help="SHARE must wait no longer than TIME.")
@@ -71,6 +103,7 @@ def verify(model: Model, seed: int | None, as_json: bool) -> None:
 def size(
     model: Model,
     parameter: str | None,
+    own: Letters,
     at_most: tuple[str, ...],
     at_least: tuple[str, ...],
     service_level: tuple[str, str] | None,
@@ -84,6 +117,7 @@ def size(
     \b
     qsym size M/M/c c --lam 3 --mu 1/5 --at-most p_wait=0.01
     qsym size M/M/c --lam 1/18 --mu 1/180 --service-level 0.8 20
+    qsym size M/M/c --lam 12 --mu 5 --at-most 'P(n >= 10)=0.01'
     qsym size M/M/1/50 lam --mu 1 --at-most p_block=1e-6 --largest
     """
     if parameter is None and len(model.parameters) != 1:
@@ -96,6 +130,7 @@ def size(
         at_most=parse_values(at_most, _TARGET),
         at_least=parse_values(at_least, _TARGET),
         service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
+        **own,
     )
     found = {name: value}
     click.echo(to_json(found) if as_json else f"{name} = {value:.12g}\n\n{model.evaluate(**found)}")

@@ -5,11 +5,13 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import click
+from sympy import Expr
 
 from qsym._algebra.parameters import MEANINGS
-from qsym._base.errors import listing
+from qsym._base.errors import QsymError, listing
 from qsym._families.typed import typed_model
 from qsym._model.model import Model
 from qsym._parsing.numbers import parse_values
@@ -37,13 +39,19 @@ _CHAIN = {
 }
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+quantity_option = click.option(
+    "--quantity", "quantities", multiple=True, metavar="QUANTITY", help="A further row, such as 'P(n > 3)'."
+)
 seed_option = click.option("--seed", type=int, help="The same seed gives the same result.")
 
 
-def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def model_options(
+    *words: str, quantities: bool = False
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command MODEL (or --birth and --death) and the parameters, as its argument `model`.
 
     `words` names the arguments that follow MODEL, such as "measure"; one in square brackets may be left out.
+    A command that takes `quantities` also gets `own`: the numbers given for their letters, such as k.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -63,7 +71,12 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
             if not required <= len(arguments) <= len(expected):
                 raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
             given = dict(zip(expected, arguments, strict=False))
-            model = typed_model(given.get("model"), chain, values, _letters(letters))
+            build = functools.partial(typed_model, given.get("model"), chain, letters=_letters(letters))
+            if quantities:
+                typed = [*(given.get(name) for name in names), *options.values()]
+                options["own"] = own = _own_letters(build, values, str(typed))
+                values = {name: value for name, value in values.items() if name not in own}
+            model = build(values)
             command(model=model, **{name: given.get(name) for name in names}, **options)
 
         usage = " ".join(["MODEL", *map(str.upper, words)])
@@ -84,6 +97,20 @@ def model_options(*words: str) -> Callable[[Callable[..., None]], Callable[..., 
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
+
+
+def _own_letters(
+    build: Callable[[Mapping[str, Expr]], Model], values: Mapping[str, Expr], typed: str
+) -> dict[str, Expr]:
+    """The values whose names stand in the typed quantities, and which the model does not take."""
+
+    def is_taken(name: str) -> bool:
+        with suppress(QsymError):
+            return build({name: values[name]}) is not None
+        return name in build({}).parameters
+
+    words = re.findall(r"[^\W\d]\w*", typed)
+    return {name: value for name, value in values.items() if name in words and not is_taken(name)}
 
 
 def _letters(settings: tuple[str, ...]) -> dict[str, str]:

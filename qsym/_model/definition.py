@@ -10,6 +10,7 @@ from typing import Self, TypeVar
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from qsym._algebra.averages import SOJOURN, WAIT
 from qsym._algebra.domains import Domain
 from qsym._algebra.measures import Measure
 from qsym._algebra.parameters import as_expression, described, exactly, shown, standard_name
@@ -18,6 +19,7 @@ from qsym._base.caching import Caching
 from qsym._base.errors import QsymError, listing, unknown_name
 from qsym._derivation.printing.lettering import Lettering
 from qsym._numeric.arguments import as_floats
+from qsym.symbols import n
 
 Value = TypeVar("Value")
 Ordering = tuple[Expr, Expr, str]
@@ -76,6 +78,15 @@ class Definition(Caching, ABC):
     @property
     def orderings(self) -> tuple[Ordering, ...]:
         return ()
+
+    @property
+    def variables(self) -> Mapping[str, Expr]:
+        """The random variables that a quantity may use, by the names that are typed for them."""
+        return {"n": n, "N": n, "Tq": WAIT, "T": SOJOURN}
+
+    def move_rate(self, name: str) -> Expr:
+        """The rate of the move with this name, as a function of the random variables."""
+        raise QsymError(f"rate({name}) needs a chain with named moves, and {self.name} has none.")
 
     def why_missing(self, measure: str) -> str | None:
         """The reason that a measure which other models have is not among this one's."""

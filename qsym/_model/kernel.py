@@ -1,12 +1,14 @@
 """The role that computes a model's measures in floating point, for one point or for arrays of them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from qsym._algebra.averages import Average
 from qsym._algebra.domains import Domain
 from qsym._algebra.parameters import as_expression
-from qsym._base.arrays import Floats, Values
+from qsym._base.arrays import Array, Floats, Values
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError
 from qsym._model.definition import Definition
@@ -32,6 +34,29 @@ class Kernel(Caching, ABC):
     def functions(self) -> tuple[str, ...]:
         """What `lambdify` takes. For ``pi``, the values given to `compute` include the state ``n``."""
         return tuple(self.definition.measures)
+
+    def average(self, average: Average, values: Values) -> float:
+        """An average over the states, at one point. As it stands, it is a sum over the kernel's own π_n."""
+        import numpy as np
+
+        from qsym._model.state_sums import state_sum
+
+        if "pi" not in self.functions:
+            lacking = f"qsym has no distribution of the number present in {self.definition.name}"
+            raise QsymError(self.definition.why_missing("pi") or f"{lacking}, so it has no {average.symbol}.")
+        own = {name: values[name] for name in self.definition.domains}
+        spread = "var_N" if "var_N" in self.definition.measures else "L"
+        moments = self.compute(("L", spread), own)
+        if math.isnan(mean := float(moments["L"])):
+            return mean
+
+        def pi(states: Array) -> Array:
+            return np.asarray(self.compute(("pi",), as_floats({**own, "n": states}))["pi"])
+
+        heavy = not math.isfinite(moments[spread])
+        return state_sum(
+            average, values, pi, 0 if heavy else mean, 0 if heavy else math.sqrt(moments[spread])
+        )
 
     def parts(self) -> Mapping[str, Sequence[Evaluation]]:
         """The results for each node or class, when every parameter has a number."""

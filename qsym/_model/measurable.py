@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from sympy import Basic, Expr
@@ -23,6 +23,7 @@ from qsym._model.letters import course_letters
 from qsym._model.numbers import evaluate, numeric_function
 from qsym._model.solution import Solution
 from qsym._numeric.evaluation import Evaluation
+from qsym._probability.distribution import Distribution
 
 # The modules that load NumPy or the formula parser are imported by the methods that need them.
 if TYPE_CHECKING:
@@ -136,16 +137,62 @@ class Measurable(Caching, Exclusive, ABC):
         """The SymPy condition for a steady state; true when the model is always stable."""
         return self._solution.stability
 
+    def _asking(self, *names: object) -> Solution:
+        """The solution, extended by those of these names that are quantities and not measures."""
+        if all(
+            name is None or name in self._solution.topics for name in names if isinstance(name, str | None)
+        ):
+            return self._solution
+        from qsym._model.quantities.solution import extended
+
+        return extended(self._solution, names, self._distribution)
+
+    def _distribution(self, definition: Definition, name: str) -> Distribution:
+        if not hasattr(self, name):
+            raise QsymError(
+                f"qsym has the mean {name.replace('_', ' ')} of {self.name}, but not its distribution."
+            )
+        return getattr(self._with(definition), name)()
+
+    def formula(self, quantity: str, /, **values: object) -> Expr:
+        """A measure or a quantity as a SymPy expression, in the parameters that have no value.
+
+        Parameters
+        ----------
+        quantity : str
+            Arithmetic on measures, parameters, ``pi(3)``, ``diff(W, lam)``, and ``P(...)``, ``E[...]`` and
+            ``Var[...]``, each of which may have a ``| condition``. The random variables are the number
+            present ``n``, the wait ``Tq`` and the sojourn time ``T``. A new letter is a parameter.
+        **values
+            Values for parameters, as in `subs`, and for the new letters.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/1").formula("P(n > k)")
+        (lam/mu)**(k + 1)
+        """
+        return self._at([quantity], values)[1].result(quantity)
+
+    def _at(self, names: Sequence[str], values: Mapping[str, object]) -> tuple[Self, Solution]:
+        """The model at these values, and its solution for some quantities, whose letters may have values."""
+        letters = self._asking(*names).definition.domains.keys() - self._definition.domains.keys()
+        model = self.subs({key: x for key, x in values.items() if key not in letters})
+        solution, own = model._asking(*names), {key: x for key, x in values.items() if key in letters}
+        return model, solution.of(solution.definition.substituted(own)) if own else solution
+
     def derive(self, measure: str | None = None) -> Derivation:
-        """The steps from the model's assumptions to a measure, or with no argument to all of them."""
+        """The steps from the model's assumptions to a measure or a quantity, or with no argument to all."""
+        solution = self._asking(measure)
         if measure is not None:
-            self._definition.require(measure, self._solution.topics)
-        return self._lettered(self._solution.derive(measure))
+            self._definition.require(measure, solution.topics)
+        return self._lettered(solution.derive(measure))
 
     def latex(self, measure: str) -> str:
-        """A measure's formula as a textbook prints it, in LaTeX without dollar signs."""
-        self._definition.require(measure, self._solution.topics)
-        equation = self._solution.textbook(measure)
+        """A measure or a quantity as a textbook prints it, in LaTeX without dollar signs."""
+        solution = self._asking(measure)
+        self._definition.require(measure, solution.topics)
+        equation = solution.textbook(measure)
         with printed_in(self._definition.lettering):
             return to_latex(equation)
 
@@ -171,13 +218,35 @@ class Measurable(Caching, Exclusive, ABC):
         """
         return evaluate(self._complete(values, "evaluate")._solution)
 
+    def value(self, quantity: str, /, **values: object) -> Any:
+        """A measure or a quantity as a float; see `formula`. Arrays broadcast, as in `lambdify`.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/1").value("E[n | n > 0]", lam=1, mu=2)
+        2.0
+        """
+        arrays = {
+            key: x for key, x in values.items() if getattr(x, "ndim", isinstance(x, list | tuple | range))
+        }
+        if quantity == "pi" and "n" in values:
+            arrays["n"] = values["n"]
+        _, solution = self._at([quantity], {key: x for key, x in values.items() if key not in arrays})
+        varying = solution.definition.keywords(arrays)
+        kept = {name: x for name, x in solution.definition.values.items() if name not in varying}
+        if len(kept) < len(solution.definition.values):
+            solution = solution.of(solution.definition.with_values(kept))
+        return numeric_function(solution, quantity, stacklevel=6)(**arrays)
+
     def lambdify(self, measure: str) -> Callable[..., Any]:
         """A fast numerical function for a measure, accurate where the printed formula would overflow.
 
         Parameters
         ----------
         measure : str
-            One of `measures`. A birth–death model also takes ``"pi"``, whose function takes the state ``n``.
+            One of `measures`, or a quantity. A birth–death model also takes ``"pi"``, whose function takes
+            the state ``n``.
 
         Returns
         -------
@@ -186,7 +255,10 @@ class Measurable(Caching, Exclusive, ABC):
             `UnstableQueueError` if there is no steady state. Lists, arrays and pandas columns broadcast
             and give an array, with NaN at unstable points and one warning.
         """
-        return numeric_function(self._solution, measure)
+        return numeric_function(self._asking(measure), measure)
+
+    def _targets(self, *bounds: object) -> Solution:
+        return self._asking(*(name for each in bounds if isinstance(each, Mapping) for name in each))
 
     def smallest(
         self,
@@ -205,7 +277,7 @@ class Measurable(Caching, Exclusive, ABC):
         parameter : str
             What to choose, such as ``"c"``, ``"K"`` or ``"mu"``. A number that it already has is ignored.
         at_most, at_least : dict, optional
-            Bounds on measures, such as ``{"p_wait": 0.01}``.
+            Bounds on measures or quantities, such as ``{"p_wait": 0.01}``.
         service_level : (share, time), optional
             At least this share of the admitted customers must wait no longer than `time`.
         **values
@@ -228,7 +300,9 @@ class Measurable(Caching, Exclusive, ABC):
         """
         from qsym._model.sizing import size
 
-        return size(self._solution, "smallest", parameter, at_most, at_least, service_level, values)
+        return size(
+            self._targets(at_most, at_least), "smallest", parameter, at_most, at_least, service_level, values
+        )
 
     def largest(
         self,
@@ -260,7 +334,9 @@ class Measurable(Caching, Exclusive, ABC):
         """
         from qsym._model.sizing import size
 
-        return size(self._solution, "largest", parameter, at_most, at_least, service_level, values)
+        return size(
+            self._targets(at_most, at_least), "largest", parameter, at_most, at_least, service_level, values
+        )
 
     # ---- Answers.
 
@@ -270,7 +346,7 @@ class Measurable(Caching, Exclusive, ABC):
         Parameters
         ----------
         measure : str
-            One of `measures`, or ``"pi"`` for the probability of state ``n``.
+            One of `measures`, a quantity, or ``"pi"`` for the probability of state ``n``.
         answer : str, SymPy expression or number
             Plain text, Unicode or LaTeX. It may use the parameters, the shorthands ``a`` and ``rho``,
             probabilities such as ``pi_K``, and the other measures. Decimals are exact. Text is never run.
@@ -298,7 +374,7 @@ class Measurable(Caching, Exclusive, ABC):
         """
         from qsym._model.questions import check
 
-        return self._lettered(check(self._solution, measure, answer))
+        return self._lettered(check(self._asking(measure), measure, answer))
 
     def check_steps(self, measure: str, lines: Iterable[str | Expr | float] | str) -> StepsVerdict:
         """Find the first of a chain of expressions that is not equal to a measure.
@@ -316,7 +392,7 @@ class Measurable(Caching, Exclusive, ABC):
         from qsym._checking.judge import judge_steps
         from qsym._model.questions import ask
 
-        return self._lettered(judge_steps(ask(self._solution, measure), lines))
+        return self._lettered(judge_steps(ask(self._asking(measure), measure), lines))
 
     # ---- A model is an immutable value.
 

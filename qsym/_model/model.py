@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -52,6 +52,7 @@ class Model(Measurable):
         warmup: int | None = None,
         keep: str | Iterable[str] = (),
         progress: bool | None = None,
+        quantities: str | Iterable[str] = (),
         **values: object,
     ) -> Simulation:
         """Estimate the measures, with confidence intervals, from one long run that uses no formula.
@@ -72,15 +73,17 @@ class Model(Measurable):
             "batches". Without them, memory does not grow with the length of the run.
         progress : bool, optional
             Whether to show a progress bar. By default only a long run does.
+        quantities : str or iterable of str
+            Quantities to estimate beside the measures, such as ``"P(n > 3)"``; see `formula`.
         **values
             A number for each parameter that has none yet.
         """
         from qsym._witnesses.simulation.run import simulate
 
         with LOCK:
-            model = self._complete(values, "simulate")
-            model._solution.require_stable()
-            system, title = model._witnesses.system(), model._witnesses.title
+            solution, witnesses = self._observing(quantities, values, "simulate")
+            solution.require_stable()
+            system, title = witnesses.system(), witnesses.title
         return simulate(
             system,
             customers=customers,
@@ -104,11 +107,14 @@ class Model(Measurable):
         system = self._complete(values, "sample_path")._witnesses.system()
         return sample_path(system, duration=duration, start=start, seed=seed)
 
-    def verify(self, *, seed: int | None = None, **values: object) -> Verification:
+    def verify(
+        self, *, seed: int | None = None, quantities: str | Iterable[str] = (), **values: object
+    ) -> Verification:
         """Set each formula beside the fast numbers, the generator matrix if there is one, and a simulation.
 
         The formula is the symbolic result, evaluated at high precision. The text of `latex` is read back and
         evaluated too. The table says which of them could not be, as when a sum has millions of terms.
+        Each of the `quantities`, such as ``"P(n > 3)"``, gets a row of its own.
         The run is long enough to expose an error of 3% in L, Lq, W or Wq at loads up to 0.9. A row that
         simulation cannot settle, such as a blocking probability of 1e-9, is shown as unsettled.
 
@@ -119,5 +125,22 @@ class Model(Measurable):
         """
         from qsym._model.verifying import verify
 
-        model = self._complete(values, "verify")
-        return verify(model._solution, model._witnesses, seed)
+        with LOCK:
+            solution, witnesses = self._observing(quantities, values, "verify")
+        return verify(solution, witnesses, seed)
+
+    def _observing(
+        self, quantities: str | Iterable[str], values: Mapping[str, object], method: str
+    ) -> tuple[Solution, Witnesses]:
+        """The solution and the witnesses, extended by the quantities, with a number for every parameter."""
+        from qsym._model.quantities.definition import ExtendedDefinition
+        from qsym._model.quantities.witnesses import ExtendedWitnesses
+
+        names = [quantities] if isinstance(quantities, str) else list(quantities)
+        model, solution = self._at(names, values)
+        solution.definition.require_numbers(method)
+        for name in names:
+            solution.definition.require(name, tuple(solution.definition.measures))
+        if isinstance(solution.definition, ExtendedDefinition):
+            return solution, ExtendedWitnesses(solution.definition, model._witnesses)
+        return solution, model._witnesses

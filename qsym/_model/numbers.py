@@ -30,7 +30,7 @@ def evaluate(solution: Solution) -> Evaluation:
     )
 
 
-def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
+def numeric_function(solution: Solution, measure: str, *, stacklevel: int = 4) -> Callable[..., Floats]:
     """A measure as a function of the open parameters, with a signature and a docstring of its own."""
     definition, kernel = solution.definition, solution.kernel
     definition.require(measure, kernel.functions)
@@ -40,7 +40,7 @@ def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
     @exclusive
     def function(*positional: object, **keywords: object) -> Floats:
         values = kernel.checked(by_name(measure, names, positional, definition.keywords(keywords)))
-        return finished(solution, kernel.compute((measure,), values)[measure], values)
+        return finished(solution, kernel.compute((measure,), values)[measure], values, stacklevel)
 
     function.__name__ = function.__qualname__ = measure
     function.__doc__ = _documentation(definition, measure, names)
@@ -51,7 +51,7 @@ def numeric_function(solution: Solution, measure: str) -> Callable[..., Floats]:
     return function
 
 
-def finished(solution: Solution, result: Floats, values: Values, *, stacklevel: int = 4) -> Floats:
+def finished(solution: Solution, result: Floats, values: Values, stacklevel: int) -> Floats:
     """A kernel's result as users get it: a float, or an array of its own with a warning for any NaN."""
     if is_scalar(values):
         return solution.raise_unstable(values) if math.isnan(result) else float(result)

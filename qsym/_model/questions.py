@@ -58,7 +58,11 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         formula=cache(lambda name: ours(formula(name))),
         domains=(*definition.domains.values(), *map(Domain, unknowns)),
         fixed=definition.exact_values,
-        orderings=(*(each[:2] for each in definition.orderings), *((each, _NEARLY_ONE) for each in unknowns)),
+        orderings=(
+            *solution.test_bounds(),
+            *(each[:2] for each in definition.orderings),
+            *((each, _NEARLY_ONE) for each in unknowns),
+        ),
         stability=ours(solution.stability),
         shorthands={},
         is_valid=lambda values: definition.accepts({key: values[key] for key in values.keys() - unknowns}),

@@ -135,6 +135,8 @@ def _check_target(key: str, bounds: np.ndarray, measure: Measure | None) -> None
         _require(key, bounds, (bounds > 0) & (bounds < 1), "above 0 and below 1, such as 0.8 for 80%")
         return
     _require(key, bounds, abs(bounds) < math.inf, "a finite number")
+    if measure.unit == "any":
+        return
     _require(key, bounds, bounds >= 0, f"at least 0, as the {measure.meaning} always is")
     if measure.unit == "probability":
         _require(key, bounds, bounds <= 1, "at most 1, since it is a probability (0.2 for 20%)")

@@ -11,6 +11,7 @@ from typing import ClassVar, NoReturn, Self
 import sympy
 from sympy import Basic, Expr
 
+from qsym._algebra.averages import Average
 from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.parameters import as_typed
 from qsym._base.arrays import Floats, Values
@@ -76,6 +77,18 @@ class Solution(Caching, ABC):
     def probability(self, state: Expr) -> Expr:
         """The stationary probability that this many customers are present."""
         raise QsymError(f"{self.definition.name} has no formula for the number present.")
+
+    def average(self, average: Average) -> Expr:
+        """An average over the states as plain SymPy, in the parameters still open."""
+        raise QsymError(f"qsym has no formula for {average.symbol} in {self.definition.name}.")
+
+    def derive_average(self, average: Average) -> Derivation | None:
+        """The steps to an average, in a topic of their own; None if it is just a sum over π_n."""
+        return None
+
+    def loads(self) -> Mapping[str, Expr]:
+        """The offered load ``a`` and the load ``rho``, if the model has them, in any of its parameters."""
+        return {}
 
     def part(self, index: int) -> Solution:
         """The solution of one node or class."""
@@ -170,6 +183,10 @@ class Solution(Caching, ABC):
         One that stands for a bare textbook symbol is an unknown probability: it is tested between 0 and 1.
         """
         return {}
+
+    def test_bounds(self) -> list[tuple[Expr, Expr]]:
+        """Pairs (x, y) such that formulas are compared only where x ≤ y."""
+        return []
 
     def sequences(self) -> Mapping[type[Subscripted], Expr]:
         """The sequences that an answer may use, such as λ_n, as formulas in the state."""

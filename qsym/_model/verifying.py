@@ -32,7 +32,15 @@ def verify(solution: Solution, witnesses: Witnesses, seed: int | None) -> verifi
     with LOCK:
         claimed = claims(solution, witnesses)
         (matrix, note), system, title = witnesses.matrix(), witnesses.system(), witnesses.title
-    return verification.verify(claimed, system, matrix=matrix, matrix_note=note, seed=seed, title=title)
+    return verification.verify(
+        claimed,
+        system,
+        matrix=matrix,
+        matrix_note=note,
+        seed=seed,
+        title=title,
+        max_customers=witnesses.most_customers,
+    )
 
 
 def claims(solution: Solution, witnesses: Witnesses) -> dict[str, Claim]:

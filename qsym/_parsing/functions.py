@@ -9,6 +9,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._parsing.layout import by_cases, negative, power, unevaluated
+from qsym._parsing.quantities import Differential, Rate
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,12 @@ _TABLE = [
     Function("piecewise", "((mu, n < 3), (2*mu, True))", {}),
     Function("hyper hypergeometricpfq", "([1], [c], x)", {}),
 ]
-FUNCTIONS = {each.spellings.split()[0]: each for each in _TABLE}
-NAME_OF = {spelling: name for name, each in FUNCTIONS.items() for spelling in each.spellings.split()}
+OF_QUANTITIES = {
+    "diff": Function("diff", "(W, lam)", {2: _held(Differential)}),
+    "rate": Function("rate", "(arrive)", {1: _held(Rate)}),
+}
+"""These are functions only in a quantity, so that a parameter elsewhere may still be called ``rate``."""
+FUNCTIONS = {each.spellings.split()[0]: each for each in _TABLE} | OF_QUANTITIES
+NAME_OF = {spelling: each.spellings.split()[0] for each in _TABLE for spelling in each.spellings.split()}
 LETTERS = {"B": "erlangb", "E": "erlangb", "C": "C", "gamma": "lowergamma"}
 """Names that are these functions only before two arguments. C is Erlang's, or a binomial coefficient."""

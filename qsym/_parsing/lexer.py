@@ -7,11 +7,11 @@ from dataclasses import replace
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from qsym._parsing.books import EVENTS
-from qsym._parsing.functions import LETTERS, NAME_OF
+from qsym._parsing.functions import LETTERS, NAME_OF, OF_QUANTITIES
 from qsym._parsing.punctuation import ENDS_OPERAND, RELATIONS, Punctuation
 from qsym._parsing.quantities import AVERAGES, Probability
 from qsym._parsing.scanning import Piece, error_at, outermost, word_at
-from qsym._parsing.vocabulary import Vocabulary, keys_from
+from qsym._parsing.vocabulary import Vocabulary, key_of, keys_from
 
 INFINITY = ("oo", "inf", "infinity", "infty", "Infinity", "Inf")
 TRUTHS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
@@ -107,7 +107,10 @@ class Lexer(Punctuation):
         called, inside = following in ("(", "[", "{"), self.inside(after)
         if word in LETTERS and called and "," in inside:
             return "FUNCTION", LETTERS[word]
-        if word in AVERAGES and called and self.vocabulary.meanings:
+        is_quantity = self.vocabulary.random is not None
+        if word in OF_QUANTITIES:
+            return ("FUNCTION", word) if is_quantity and called else None
+        if word in AVERAGES and called and (is_quantity or self.vocabulary.meanings):
             # P(n + 1) is a state's probability, as pi(n + 1) is.
             is_state = word == "P" and not inside & set(RELATIONS) and not self._event(after)
             return None if is_state else ("AVERAGE", word)
@@ -134,6 +137,8 @@ class Lexer(Punctuation):
         known = "|".join(self.vocabulary.by_key)
         ending = re.fullmatch(f"(?:{known})*(.*)", word)[1]  # type: ignore[index]
         called = self.text_at(after) in ("(", "[", "{")
+        if word in self.vocabulary.sequences and (called or self.text_at(after) == "_"):
+            return False
         if self._function(word, after) or (called and ending in NAME_OF and ending not in (word, "gamma")):
             return False
         name = word
@@ -144,6 +149,8 @@ class Lexer(Punctuation):
                     name, ending, end = word + re.sub("[{}]", "", rest), "new", place
                     if self.text_at(place) != "_" and not self.text_at(place).isdigit():
                         break
+        if name != word and key_of(name) in self.vocabulary.by_key:
+            return False
         if name == word and ending and word not in greek_unicode:
             self._refuse_as_parameter(word, after)
         if ending:

@@ -127,6 +127,8 @@ class Naming:
             given = self.condition(node.parts[1]) if node.parts[1:] else sympy.true
         finally:
             self._averaged = outer
+        if self.vocabulary.random is not None:
+            return unevaluated(kind, subject, given)
         known = as_measures(unevaluated(kind, subject, given), self.vocabulary.meanings)
         if known is None:
             raise self.error(node, "qsym has no formula for this quantity in this model.")

@@ -25,7 +25,7 @@ def parse_values(settings: Iterable[str], form: str = "NAME=NUMBER, such as mu=1
     """Numbers by name, from texts such as ``mu=1/5``. An error message asks for `form`."""
     values = {}
     for setting in settings:
-        name, equals, number = (part.strip() for part in setting.partition("="))
+        name, equals, number = (part.strip() for part in setting.rpartition("="))
         if not equals:
             raise QsymError(f"Give a value as {form}, not {setting.strip()[:40]!r}.")
         if name in values:

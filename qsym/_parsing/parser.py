@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import sympy
 from sympy import Expr, Symbol
@@ -202,6 +202,18 @@ def parse_rate(text: str) -> Expr | list[Expr]:
             advice = "this can be read in two ways: a list has square brackets, and a decimal a point."
             raise error_at(text, node.start, node.end, advice)
     return _only(text, tree, _plain(text, tree, tree))
+
+
+def read_quantity(text: str, vocabulary: Vocabulary) -> Expr:
+    """A quantity in the shape in which it was typed. Decimals are exact, and a new name is a new letter."""
+    first, *others = islice(_readings(text, clauses.unwrapped(scan(text)), vocabulary), 2)
+    if len(first.rows) > 1 or len(first.rows[0].sides) > 1:
+        raise ParseError(
+            f"{text[:60]!r} is an equation or a list; a quantity is one formula, such as P(n > 3)."
+        )
+    if others and others[0].rows != first.rows:
+        raise ParseError(f"{text[:60]!r} can be read in two ways: add brackets, as in x/(y*z) or (x/y)*z.")
+    return first.rows[0].formula
 
 
 def number_readings(text: str) -> list[tuple[Expr, str]]:

@@ -18,25 +18,37 @@ class Event(sympy.logic.boolalg.Boolean):
     """An event that is given in words. Its argument is its probability, in qsym's names."""
 
 
-class Average(Expr):
+class Statistic(Expr):
     """Its arguments are what is averaged and the condition that is given, which may be plain truth."""
 
     is_commutative = True
 
 
-class Probability(Average):
+class Probability(Statistic):
     pass
 
 
-class Expectation(Average):
+class Expectation(Statistic):
     pass
 
 
-class Variance(Average):
+class Variance(Statistic):
     pass
 
 
-AVERAGES: dict[str, type[Average]] = {
+class Differential(Expr):
+    """``diff(quantity, parameter)``."""
+
+    is_commutative = True
+
+
+class Rate(Expr):
+    """``rate(move)``: how often a chain's named move happens."""
+
+    is_commutative = True
+
+
+AVERAGES: dict[str, type[Statistic]] = {
     **dict.fromkeys(["P", "Pr", "Prob", "prob"], Probability),
     **dict.fromkeys(["E", "bar"], Expectation),
     **dict.fromkeys(["Var", "var", "VAR", "V"], Variance),
@@ -52,7 +64,7 @@ def _second_moment(variance: str, mean: str) -> Expr:
     return Terms(Symbol(variance), Symbol(mean) ** 2)
 
 
-_KNOWN: dict[tuple[type[Average], Basic, Basic], Expr] = {
+_KNOWN: dict[tuple[type[Statistic], Basic, Basic], Expr] = {
     (kind, subject, sympy.true): Symbol(formula) if isinstance(formula, str) else formula
     for kind, subject, formula in [
         (Expectation, PRESENT, "L"),
@@ -85,7 +97,7 @@ def in_model(formula: Expr, meanings: Mapping[str, Expr]) -> Expr | None:
     return replaced(formula, {symbol: meanings[symbol.name] for symbol in formula.free_symbols})
 
 
-def as_measures(average: Average, meanings: Mapping[str, Expr]) -> Expr | None:
+def as_measures(average: Statistic, meanings: Mapping[str, Expr]) -> Expr | None:
     """The average in a model's measures, moments and probabilities, if it is one that they give."""
     subject, given = average.args
     if isinstance(subject, Event) and given == sympy.true:

@@ -77,6 +77,8 @@ class Vocabulary:
     """Further names, which are known only to a text that begins with one and an equals sign."""
     target: Expr | None = None
     """What was asked for, if anything."""
+    random: Mapping[str, Expr] | None = None
+    """In a quantity, the random variables. Its averages are then kept, and not turned into measures."""
 
     @cached_property
     def by_key(self) -> dict[str, Expr]:
@@ -103,6 +105,8 @@ class Vocabulary:
     @cached_property
     def variables(self) -> dict[str, list[Sense]]:
         """The same for the random variables. A parameter keeps its name among them."""
+        if self.random is not None:
+            return {key_of(spelling): [Sense(each)] for spelling, each in self.random.items()}
         return {
             key_of(spelling): [Sense(Variable(each.formula.name), spelling, each) for each in row]
             for spellings, row in books.VARIABLES.items()

@@ -231,6 +231,7 @@ def _growth(name: str, seen: Estimate, room: float) -> float:
 
 def _margin(seen: Estimate) -> float:
     """The farthest that a value in the interval lies from the estimate, as a fraction of it."""
-    if seen.high == 0:
+    if seen.low == seen.high == 0:
         return 0.0
-    return max(seen.high - seen.mean, seen.mean - seen.low) / seen.mean if seen.mean > 0 else math.inf
+    margin = max(seen.high - seen.mean, seen.mean - seen.low)
+    return margin / abs(seen.mean) if abs(seen.mean) > 0 else math.inf

@@ -1,12 +1,13 @@
 """A chain's steady state: its stability, its formulas and their derivations, read from its worksheets."""
 
 import math
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from qsym._algebra.averages import Average
 from qsym._algebra.binding import as_decimals, decimal_value, is_large, with_values
 from qsym._algebra.letters import Subscripted, birth_rate, death_rate, pi
 from qsym._algebra.measures import SYMBOLS
@@ -20,8 +21,10 @@ from qsym._derivation.steps import Step, say
 from qsym._derivation.tidying import tidy
 from qsym._families.birth_death.definition import ChainDefinition
 from qsym._families.birth_death.derivation import reference, topics
+from qsym._families.birth_death.derivation.averages import average_points, average_sheet
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
 from qsym._families.birth_death.numbers.kernel import ChainKernel
+from qsym._families.birth_death.rates.segments import by_base
 from qsym._families.birth_death.rates.stability import Converges, limit_in_n, stability
 from qsym._families.birth_death.witnesses import ChainWitnesses
 from qsym._model.numbers import evaluate
@@ -96,12 +99,7 @@ class SteadyState(Solution):
     def _bound(self, measure: str, state: Mapping[Symbol, Expr]) -> Expr:
         definition = self.definition
         values = {**definition.exact_values, **state}
-        # The general formulas can be 0/0 at λ = 0, so that chain is solved as it stands.
-        sheets = self.sheets
-        if values.get(lam) == 0:
-            sheets = self._worksheets({**definition.shaping, lam: S.Zero})
-        cases = [(topics.formula(sheet, measure), sheet.partition.condition) for sheet in sheets]
-        general = sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
+        general = self._general(partial(topics.formula, measure=measure))
         inexact = definition.in_decimals
         numeric = not definition.open and not any(value.free_symbols for value in state.values())
         large = is_large(general, values) or (numeric and self._has_slow_sum(general))
@@ -116,6 +114,50 @@ class SteadyState(Solution):
             except TooManyTerms:
                 pass
         return self.number(measure, *map(int, state.values()))
+
+    def _general(self, formula: Callable[[ChainSheet], Expr]) -> Expr:
+        """A worksheet's formula, with a case for each order of the thresholds."""
+        # The general formulas can be 0/0 at λ = 0, so that chain is solved as it stands.
+        idle = self.definition.exact_values.get(lam) == 0
+        sheets = self._worksheets({**self.definition.shaping, lam: S.Zero}) if idle else self.sheets
+        cases = [(formula(sheet), sheet.partition.condition) for sheet in sheets]
+        return sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
+
+    def _shaped(self, average: Average) -> Average:
+        weight, condition = (
+            each.xreplace(self.definition.shaping) for each in (average.weight, average.condition)
+        )
+        return Average(weight, condition, average.symbol)
+
+    def average(self, average: Average) -> Expr:
+        self.require_stable()
+        definition, shaped = self.definition, self._shaped(average)
+        growth = [definition.exact(base) * (self.tail_ratio or 0) for base in by_base(average.weight)]
+        if (
+            any(
+                (each - 1).is_nonnegative and base != 1
+                for each, base in zip(growth, by_base(average.weight), strict=True)
+            )
+            and definition.exact(average.condition).xreplace({n: S.Infinity}) == sympy.true
+        ):
+            return S.Infinity
+
+        def formula(sheet: ChainSheet) -> Expr:
+            return topics.in_parameters(sheet, average_sheet(sheet, shaped).definitions[average.symbol])
+
+        return with_values(self._general(formula), definition.exact_values)
+
+    def derive_average(self, average: Average) -> Derivation:
+        self.require_stable()
+        sheet = average_sheet(self.sheets[0], self._shaped(average))
+        steps = self.sheets[0].steps(["p0"]) + sheet.steps([sheet.topic])
+        return Derivation("", steps, lambda: average_points(sheet, self.points()))
+
+    def loads(self) -> Mapping[str, Expr]:
+        servers = self.definition.chain.servers
+        if not {"lam", "mu"} <= self.definition.domains.keys():
+            return {}
+        return {"a": lam / mu, **({} if servers in (None, S.Infinity) else {"rho": lam / (servers * mu)})}
 
     def _has_slow_sum(self, formula: Expr) -> bool:
         """Whether an infinite sum may diverge, or needs too many terms for SymPy even to print it."""
@@ -141,10 +183,7 @@ class SteadyState(Solution):
         definition, chain, sheet = self.definition, self.definition.chain, self.sheets[0]
         sizes = {"c": chain.servers, "K": chain.capacity}
         letters = {name: size for name, size in sizes.items() if size not in (None, S.Infinity)}
-        if {"lam", "mu"} <= definition.domains.keys():
-            letters["a"] = lam / mu
-            if "c" in letters:
-                letters["rho"] = lam / (chain.servers * mu)
+        letters |= self.loads()
         sheet.need("unroll")
         spelled = {"ρ": "rho", "α": "alpha", "β": "beta"}
         letters |= {spelled.get(each.name, each.name): sheet.plain(each) for each in sheet.form.letters}

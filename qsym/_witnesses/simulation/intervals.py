@@ -47,7 +47,7 @@ class Estimate:
     def _rounded(self) -> list[str]:
         """Mean, low and high, to the decimal place that shows two digits of the interval's width."""
         values = self.mean, self.low, self.high
-        width, size = self.high - self.low, max(abs(self.mean), abs(self.high))
+        width, size = self.high - self.low, max(abs(self.low), abs(self.high))
         if not (0 < width < math.inf and 1e-4 < size < 1e12) or 0 < self.mean < width:
             digits = 6 if width < 0.01 * size else 3 if width < self.mean else 2
             return [f"{x:.0f}" if 10**digits <= x + 0.5 < 1e15 else number(x, digits) for x in values]
@@ -57,11 +57,12 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Ratio:
-    """A measure that is not negative, as sum(numerators) / sum(denominators), one entry for each batch.
+    """A measure as sum(numerators) / sum(denominators), one entry for each batch.
 
-    `ceiling` is its greatest possible value: 1 for a probability. `scale` is the size it could have during
-    an episode too rare for the run to have met; the default is the ceiling, or else the mean. `impossible`
-    says that it is zero by the system's construction, as blocking is where there is unlimited room.
+    `floor` and `ceiling` are its least and greatest possible values: 0 and 1 for a probability. `scale` is
+    the size it could have during an episode too rare for the run to have met; the default is the ceiling,
+    or else the mean. `impossible` says that it is zero by the system's construction, as blocking is where
+    there is unlimited room.
     """
 
     numerators: np.ndarray
@@ -69,6 +70,7 @@ class Ratio:
     ceiling: float = math.inf
     scale: float | None = None
     impossible: bool = False
+    floor: float = 0.0
 
     @property
     def mean(self) -> float:
@@ -97,15 +99,15 @@ def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
     if ratio.impossible and not ratio.numerators.any():
         return Estimate(0.0, 0.0, 0.0)
     if math.isnan(mean) or np.count_nonzero(ratio.denominators) < 2:
-        return Estimate(mean, 0.0, ratio.ceiling)
+        return Estimate(mean, ratio.floor, ratio.ceiling)
     means = ratio.batch_means[ratio.denominators > 0]
-    at_floor, at_top = (np.abs(means - edge) <= _ROUNDING * edge for edge in (means.min(), means.max()))
+    at_floor, at_top = (np.abs(means - edge) <= _ROUNDING * abs(edge) for edge in (means.min(), means.max()))
     if max(at_floor.mean(), at_top.mean()) < 0.25 or (len(means) < _FEWEST_BATCHES and not at_floor.all()):
         below, above = _skewed_t(ratio, tail, memories)
     else:
         # Batches that agree exactly have missed whatever makes this measure vary. Allow for an episode
         # that lasts one memory and is just rare enough to have been missed: the "rule of three".
-        scale = ratio.scale or (ratio.ceiling if ratio.ceiling < math.inf else mean or math.inf)
+        scale = ratio.scale or (ratio.ceiling if ratio.ceiling < math.inf else abs(mean) or math.inf)
         unseen = scale * -math.log(tail) / max(memories, 1e-9)
         if min(np.sum(~at_floor), np.sum(~at_top)) >= _FEWEST_BATCHES:
             unseen = 0  # Enough episodes were seen to speak for themselves.
@@ -114,8 +116,8 @@ def estimate(ratio: Ratio, confidence: float, memories: float) -> Estimate:
         toward, away = _rare_episodes(np.abs(ratio.numerators - usual * ratio.denominators), tail)
         toward, away = toward / ratio.denominators.sum(), away / ratio.denominators.sum() + unseen
         below, above = (away, away) if at_floor.all() else (toward, away) if rising else (away, toward)
-    slack = _ROUNDING * mean
-    low, high = max(mean - below - slack, 0), min(mean + above + slack, ratio.ceiling)
+    slack = _ROUNDING * abs(mean)
+    low, high = max(mean - below - slack, ratio.floor), min(mean + above + slack, ratio.ceiling)
     return Estimate(mean, float(low), float(high))
 
 
@@ -141,8 +143,9 @@ def _skewed_t(ratio: Ratio, tail: float, memories: float) -> tuple[float, float]
         # The cube root has a vertical tangent at 0, beyond which the transformation means nothing.
         lean = min(lean, 1 / (8 * t + 1))
         stretched = (1 - np.cbrt(1 - 6 * lean * (t + lean))) / (2 * lean)
-    error = ratio.mean * spread / math.sqrt(count)
-    return (t * error, stretched * error) if skewness > 0 else (stretched * error, t * error)
+    error = abs(ratio.mean) * spread / math.sqrt(count)
+    rises = (skewness > 0) == (ratio.mean > 0)
+    return (t * error, stretched * error) if rises else (stretched * error, t * error)
 
 
 def _rare_episodes(sizes: np.ndarray, tail: float) -> tuple[float, float]:

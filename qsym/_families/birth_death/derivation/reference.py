@@ -1,13 +1,13 @@
 """Points at which a derivation is tested: every quantity summed state by state from the raw rates."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import islice
 
 import mpmath
 import sympy
 from mpmath import mpf
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from qsym._algebra import measures
 from qsym._algebra.domains import usual_domain
@@ -17,7 +17,7 @@ from qsym._algebra.precise import Point, Scope, TooManyTerms, as_mpf, value_at
 from qsym._algebra.sampling import ParameterSpace
 from qsym._families.birth_death.derivation.worksheet import ChainSheet
 from qsym._families.birth_death.rates.chain import Chain
-from qsym._families.birth_death.rates.regions import partitions
+from qsym._families.birth_death.rates.regions import Pair, partitions
 from qsym._families.birth_death.rates.stability import Converges, stability
 from qsym.symbols import n
 
@@ -43,6 +43,14 @@ def sample_points(sheet: ChainSheet, fixed: Mapping[Symbol, Expr]) -> Iterator[P
         yield from first(1, (_tuned(sheet.plain(ratio), each, free) for each in draw()))
 
 
+def points_where(sheet: ChainSheet, condition: Basic) -> Iterator[Point]:
+    """A point at which some inequalities between the chain's whole numbers hold, such as K ≤ 2."""
+    order = [(each.lts + int(each.rel_op in ("<", ">")), each.gts) for each in sympy.And.make_args(condition)]
+    drawn = candidate_values(sheet, {}, list(sheet.chain.parameters), order)
+    fitting = (each for each in drawn if condition.xreplace(each) == sympy.true and fits(sheet, each))
+    return islice(filter(None, (point_at(sheet, each, MOST_STATES // 10) for each in fitting)), 1)
+
+
 def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
     """Whether each region of symbolic length holds several states, so that its balance is tested."""
     lengths = (region.high - region.low for region in sheet.regions)
@@ -50,7 +58,7 @@ def _is_roomy(sheet: ChainSheet, values: Mapping[Symbol, Expr]) -> bool:
 
 
 def candidate_values(
-    sheet: ChainSheet, fixed: Mapping[Symbol, Expr], free: list[Symbol]
+    sheet: ChainSheet, fixed: Mapping[Symbol, Expr], free: list[Symbol], order: Sequence[Pair] = ()
 ) -> Iterator[dict[Symbol, Expr]]:
     """Values of every parameter, which mostly put the thresholds in the derivation's order."""
     condition = stability(sheet.partition)
@@ -58,7 +66,7 @@ def candidate_values(
     space = ParameterSpace(
         list(map(usual_domain, free)),
         fixed,
-        [*sheet.chain.assumed, *sheet.partition.order, *regions],
+        [*sheet.chain.assumed, *sheet.partition.order, *regions, *order],
         sympy.true if condition.has(Converges) else condition.xreplace(fixed),
     )
     return ({**fixed, **drawn} for drawn in space.draws())

@@ -46,6 +46,11 @@ def formula(sheet: ChainSheet, measure: str) -> Expr:
         shape = sympy.Piecewise(*branches, (0, True)) if branches else sympy.Piecewise((1, n <= 0), (0, True))
     else:
         shape = sheet.symbol(measure)
+    return in_parameters(sheet, shape)
+
+
+def in_parameters(sheet: ChainSheet, shape: Expr) -> Expr:
+    """An expression in a worksheet's letters and results, as ordinary SymPy in the chain's parameters."""
     expanded = sheet.expanded(shape).xreplace(
         {sheet.expanded(key): value for key, value in sheet.special.items()}
     )

@@ -142,7 +142,7 @@ class _Sweep:
         if sympy.oo in (low, high):
             return bool(high == sympy.oo)
         gaps = [(y - x).xreplace(self.known) for x, y in (*self.chain.assumed, *order)]
-        return _follows((high - low).xreplace(self.known), [gap for gap in gaps if gap.free_symbols])
+        return follows((high - low).xreplace(self.known), [gap for gap in gaps if gap.free_symbols])
 
     def _zeros(self, birth: Expr, low: Expr, order: tuple[Pair, ...]) -> list[Expr]:
         """The states from `low` on at which this formula for the birth rate vanishes."""
@@ -195,8 +195,8 @@ def _rises_through(birth: Expr, zero: Expr) -> bool:
     return bool(sympy.diff(birth, n).xreplace({n: zero}).is_positive)
 
 
-def _follows(gap: Expr, gaps: list[Expr]) -> bool:
+def follows(gap: Expr, gaps: list[Expr]) -> bool:
     """Whether gap ≥ 0, given that each of `gaps` is."""
     if gap.is_nonnegative:
         return True
-    return any(_follows(gap - each, gaps[place + 1 :]) for place, each in enumerate(gaps) if gap.free_symbols)
+    return any(follows(gap - each, gaps[place + 1 :]) for place, each in enumerate(gaps) if gap.free_symbols)

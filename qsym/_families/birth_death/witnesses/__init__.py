@@ -6,6 +6,8 @@ An M/M queue is simulated as customers and servers, so that the simulation tests
 import math
 from functools import cached_property
 
+from qsym._algebra.averages import Average
+from qsym._base.arrays import Values
 from qsym._base.errors import BeyondMatrixError
 from qsym._families.birth_death.definition import ChainDefinition, QueueDefinition
 from qsym._families.birth_death.rates.functions import rate_functions
@@ -27,6 +29,21 @@ class ChainWitnesses(Witnesses):
         import qsym._families.birth_death.witnesses.simulation  # noqa: F401
 
         return self.rates
+
+    def average(self, average: Average, values: Values) -> float | None:
+        import numpy as np
+
+        from qsym._families.birth_death.witnesses.generator import stationary
+        from qsym._model.state_sums import terms_of
+
+        try:
+            shares = stationary(self.rates).probabilities
+        except BeyondMatrixError:
+            return None
+        terms = terms_of(average, values)(np.arange(len(shares), dtype=float), shares)
+        # The matrix leaves out the far states, so it says nothing of an average that rests on them.
+        whole = len(shares) > self.rates.capacity or self.rates.birth(np.array([len(shares) - 1.0]))[0] == 0
+        return float(terms.sum()) if whole or abs(terms[-1]) < 1e-15 * abs(terms.sum()) else None
 
     def matrix(self) -> MatrixResult:
         from qsym._families.birth_death.witnesses.generator import stationary

@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr
 
+from qsym._algebra.averages import Average
 from qsym._algebra.precise import Point, value_at
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import prose_parts, say_joined, step
@@ -42,6 +43,11 @@ class InsensitiveSolution(StationSolution):
     def unrounded(self, measure: str) -> Expr:
         self.require_stable()
         return self._twin.unrounded(measure)
+
+    def average(self, average: Average) -> Expr:
+        self.require_stable()
+        weight, condition = map(self.definition.exact, (average.weight, average.condition))
+        return self._twin.average(Average(weight, condition, average.symbol))
 
     def textbook(self, topic: str) -> Basic:
         return self._twin.textbook(topic)

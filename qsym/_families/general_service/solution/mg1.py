@@ -61,6 +61,15 @@ class MG1Solution(SingleServerSolution):
     def _all_numbers(self) -> bool:
         return not self.definition.open
 
+    def generating_function(self, at: Expr) -> Expr | None:
+        """The Pollaczek–Khinchine transform, which is 0/0 at 1."""
+        station = self.definition
+        station.require_law("service", "the generating function")
+        during = station.law("service").closed_transform(station.value_of(station.rate) * (1 - at))
+        if during is None or (at - 1).is_positive:
+            return None
+        return (1 - station.load) * (1 - at) * during / (during - at)
+
     def service_level(self, values: Values, time: Floats) -> Floats:
         self.require_in_order("the wait")
         self.definition.require_law("service", "the service level")

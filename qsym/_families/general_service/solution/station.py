@@ -10,6 +10,7 @@ import sympy
 from mpmath import mpf
 from sympy import Basic, Expr, S, Symbol
 
+from qsym._algebra.averages import Average
 from qsym._algebra.letters import FREQUENCY, pi
 from qsym._algebra.measures import MEASURES, SYMBOLS
 from qsym._algebra.parameters import exactly
@@ -24,6 +25,7 @@ from qsym._families.general_service.definition import SingleServerDefinition
 from qsym._families.general_service.derivation import given_law
 from qsym._families.general_service.derivation.worksheet import StationSheet
 from qsym._families.general_service.numbers.kernels import StationKernel
+from qsym._families.general_service.solution.averages import state_average
 from qsym._families.general_service.station import StationDefinition
 from qsym._model.solution import Solution
 from qsym.symbols import n
@@ -71,6 +73,11 @@ class StationSolution(Solution):
         load = self.definition.load / self.definition.settled.servers
         shown = f"{float(load):.12g}" if load.is_number else say("{}", load)
         return f"{self.definition.label} has no steady state: the load ρ is {shown}; it must be below 1."
+
+    def loads(self) -> Mapping[str, Expr]:
+        station = self.definition
+        load, servers = exactly(station.rate * station.service.mean), station.notation.servers
+        return {"a": load, **({} if servers == S.Infinity else {"rho": load / servers})}
 
     def shorthands(self) -> Mapping[str, Expr]:
         station, service = self.definition, self.definition.service
@@ -122,6 +129,13 @@ class SingleServerSolution(StationSolution):
 
     def symbol(self, topic: str) -> Expr:
         return pi(n) if topic == "pi" else self.sheet.symbols[topic]
+
+    def average(self, average: Average) -> Expr:
+        return state_average(self, average, self.definition.settled.population, self.generating_function)
+
+    def generating_function(self, at: Expr) -> Expr | None:
+        """E[atⁿ], if it is known otherwise than by a sum over the states."""
+        return None
 
     def probability(self, state: Expr) -> Expr:
         at = self.definition.exact(state)

@@ -4,7 +4,9 @@ import math
 
 from sympy import S
 
+from qsym._algebra.averages import Average
 from qsym._algebra.measures import MEASURES
+from qsym._base.arrays import Values
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.witnesses import ChainWitnesses
 from qsym._families.general_service.definition import MOMENTS_NEEDED, InsensitiveDefinition
@@ -130,6 +132,9 @@ class FiniteSourceWitnesses(StationWitnesses):
 
 class InsensitiveWitnesses(StationWitnesses):
     definition: InsensitiveDefinition
+
+    def average(self, average: Average, values: Values) -> float | None:
+        return ChainWitnesses(self.definition.twin).average(average, values)
 
     def matrix(self) -> MatrixResult:
         measures, note = ChainWitnesses(self.definition.twin).matrix()

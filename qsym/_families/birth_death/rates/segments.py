@@ -1,0 +1,100 @@
+"""Split the states into runs in which a function of the state, such as the event n > k, has one formula."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import sympy
+from sympy import Basic, Expr, S
+
+from qsym._base.errors import QsymError
+from qsym._families.birth_death.rates.regions import Pair, follows
+from qsym._families.birth_death.rates.thresholds import switching
+from qsym.symbols import n
+
+_MOST_CASES = 24
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The states from `first` to `last`, which all lie between two bounds: those of the `region`."""
+
+    region: int
+    first: Expr
+    last: Expr
+    weight: Expr
+
+
+@dataclass(frozen=True)
+class Case:
+    """One order of a function's thresholds among the bounds, with the segments on which it is not 0."""
+
+    when: Basic
+    segments: tuple[Segment, ...]
+
+
+def cases(function: Expr, bounds: Sequence[Expr], known: Sequence[Pair] = ()) -> list[Case]:
+    """Region i has the states from ``bounds[i]`` up to the one below the next. Each `known` pair is x ≤ y."""
+    switches = switching(function, birth=True)
+    gaps = [high - low for low, high in (*known, *pairwise(bounds)) if high != S.Infinity]
+    marks = [(bound, False) for bound in bounds]
+    orders = list(_orders(marks, list(switches.cuts), [each for each in gaps if each.free_symbols], []))
+    if len(orders) > _MOST_CASES:
+        raise QsymError(
+            f"The bounds can lie in more than {_MOST_CASES} orders; give numbers for some of them."
+        )
+    found = []
+    for order, needs in orders:
+        segments, passed, region = [], frozenset[Expr](), -1
+        for (first, is_cut), (stop, _) in pairwise(order):
+            passed, region = passed | {first} if is_cut else passed, region + (not is_cut)
+            if 0 <= region < len(bounds) - 1 and stop != first and (weight := switches.formula(passed)) != 0:
+                segments.append(Segment(region, first, stop - 1, weight))
+        found.append(Case(sympy.And(*needs), tuple(segments)))
+    return found
+
+
+def _orders(
+    marks: list[tuple[Expr, bool]], cuts: list[Expr], gaps: list[Expr], needs: list[Basic]
+) -> Iterator[tuple[list[tuple[Expr, bool]], list[Basic]]]:
+    """Put each cut in every place where it may lie, given that each of the `gaps` is at least 0."""
+    if not cuts:
+        yield marks, needs
+        return
+    cut, *rest = cuts
+    for place in range(len(marks) + (marks[-1][0] != S.Infinity)):
+        claims = [cut - marks[place - 1][0]] if place else []
+        if place < len(marks) and marks[place][0] != S.Infinity:
+            claims.append(marks[place][0] - cut - 1)
+        if not any(follows(-gap - 1, [*gaps, *{*claims} - {gap}]) for gap in claims):
+            new = {gap: _as_read(gap, cut) for gap in claims if not follows(gap, gaps)}
+            placed = [*marks[:place], (cut, True), *marks[place:]]
+            yield from _orders(placed, rest, [*gaps, *new], [*needs, *new.values()])
+
+
+def _as_read(gap: Expr, cut: Expr) -> Basic:
+    """The claim that a whole number is not negative, as people write it: k < c, not c − k − 1 ≥ 0."""
+    letter = min(cut.free_symbols & gap.free_symbols or gap.free_symbols, key=str, default=None)
+    if letter is None or (sign := gap.coeff(letter)) not in (1, -1):
+        return sympy.Ge(gap, 0)
+    bound = letter - sign * gap
+    weak, strict = (sympy.Ge, sympy.Gt) if sign == 1 else (sympy.Le, sympy.Lt)
+    if bound.free_symbols and abs((bound - sign).as_coeff_Add()[0]) < abs(bound.as_coeff_Add()[0]):
+        return strict(letter, bound - sign)
+    return weak(letter, bound)
+
+
+def by_base(weight: Expr) -> dict[Expr, Expr]:
+    """A weight as a sum of terms p(n)·bⁿ: each b, with what multiplies its power."""
+    groups: dict[Expr, Expr] = {}
+    tilted = any(each.as_base_exp()[1].has(n) for each in weight.atoms(sympy.Pow, sympy.exp))
+    for term in sympy.Add.make_args(sympy.expand(weight) if tilted else weight):
+        base, rest = S.One, S.One
+        for factor in sympy.Mul.make_args(term):
+            root, power = factor.as_base_exp()
+            if power.has(n) and not root.has(n) and not power.diff(n).has(n):
+                base, rest = base * root ** power.diff(n), rest * root ** power.xreplace({n: S.Zero})
+            else:
+                rest *= factor
+        groups[base] = groups.get(base, S.Zero) + rest
+    return groups

@@ -1,0 +1,263 @@
+"""Read a typed quantity into arithmetic on measures, parameters, averages and derivatives."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from qsym._algebra.averages import SOJOURN, TIMES, WAIT, Average
+from qsym._algebra.domains import Domain
+from qsym._algebra.letters import named, pi
+from qsym._algebra.measures import LOAD, MEASURES, OFFERED_LOAD
+from qsym._algebra.parameters import STANDARD
+from qsym._base.errors import ParseError, QsymError, listing
+from qsym._derivation.printing import to_inline_latex, to_latex, to_text
+from qsym._model.solution import Solution
+from qsym._parsing import quantities as parsed
+from qsym._parsing.layout import replaced, worked_out
+from qsym._parsing.parser import read_quantity
+from qsym._parsing.vocabulary import Vocabulary
+from qsym.symbols import n
+
+_AS_MEASURES = {
+    (n, sympy.true): "L",
+    (WAIT, sympy.true): "Wq",
+    (SOJOURN, sympy.true): "W",
+    (S.One, WAIT > 0): "p_wait",
+    (S.One, sympy.Eq(n, 0)): "p0",
+}
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The derivative of an expression in a quantity's symbols, with respect to a parameter."""
+
+    of: Expr
+    parameter: Symbol
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`expression` is in the parameters, the new `letters`, and the symbols of the `parts`."""
+
+    symbol: Symbol
+    expression: Expr
+    parts: Mapping[Expr, str | Average | Slope] = field(hash=False)
+    """What each symbol stands for, inner ones first: the name of a measure, an average or a derivative."""
+    letters: tuple[Domain, ...]
+    is_probability: bool
+
+
+def is_quantity(text: object, solution: Solution) -> bool:
+    """Whether text holds a measure or an average, and so is more than a mistyped measure."""
+    if not isinstance(text, str) or text in solution.topics or text.isidentifier() or len(text) > 2000:
+        return False
+    own = {
+        spelling
+        for each in solution.definition.lettering.by_name.values()
+        for spelling in (each.typed, each.text)
+    }
+    names = {*MEASURES, *solution.definition.measures, *own, "L_q", "W_q", "pi", "π"}
+    words = set(re.findall(r"[^\W\d]\w*", re.sub(r"[\\{}]", " ", text)))
+    return bool(
+        words & names or re.search(r"(?<![A-Za-z])(P|Pr|E|Var|rate)\W*[(\[]|[Ppπ]i?_\W?\w|[LW]_", text)
+    )
+
+
+def read(text: str, solution: Solution) -> Quantity:
+    reader = _Reader(solution)
+    layout = read_quantity(text, reader.vocabulary)
+    return reader.quantity(reader.with_letters(layout))
+
+
+class _Reader:
+    def __init__(self, solution: Solution) -> None:
+        self._definition = definition = solution.definition
+        known = {**MEASURES, **definition.measures}
+        self._measures = {each.symbol: name for name, each in known.items()}
+        loads = solution.loads()
+        self._loads = {
+            symbol: loads[name] for name, symbol in (("a", OFFERED_LOAD), ("rho", LOAD)) if name in loads
+        }
+        names = {name: domain.symbol for name, domain in definition.domains.items()}
+        for name, symbol in {
+            **{name: each.symbol for name, each in known.items()},
+            "a": OFFERED_LOAD,
+            "rho": LOAD,
+        }.items():
+            if symbol in self._measures or symbol in self._loads:
+                names.setdefault(name, symbol)
+        own = {each.typed: name for name, each in definition.lettering.by_name.items()} | dict(
+            definition.aliases
+        )
+        self._variables = {
+            name: each for name, each in definition.variables.items() if name not in {*names, *own}
+        }
+        # Inside P(...) and E[...], many books write the two times with the letters of their means.
+        inside = {"Wq": WAIT, "W": SOJOURN} if "Tq" in definition.variables else {}
+        inside |= self._variables | {typed: n for typed, name in own.items() if name == "n"}
+        names = {typed: names[name] for typed, name in own.items() if name in names} | {
+            name: symbol for name, symbol in names.items() if name not in own
+        }
+        sequences = {"pi": pi, "p": pi, "P": pi, **{typed: pi for typed, name in own.items() if name == "pi"}}
+        self.vocabulary = Vocabulary({**inside, **names}, sequences, tuple(names), open=True, random=inside)
+        self._random = sympy.Tuple(*inside.values()).free_symbols - set(definition.symbols)
+        self._letters: dict[Symbol, Symbol] = {}
+        self._parts: dict[Expr, str | Average | Slope] = {}
+
+    def with_letters(self, layout: Expr) -> Expr:
+        """Each new letter as a parameter: a count if a state is compared with it, and else an amount."""
+        known = {*self._measures, *self._loads, *self._random, *self._definition.symbols}
+        events = {each.args[0] for each in layout.atoms(parsed.Event)} | layout.atoms(parsed.Rate)
+        new = layout.free_symbols - known - sympy.Tuple(*events).free_symbols
+        states = self._random - TIMES.keys()
+        counted = [each for each in layout.atoms(sympy.Rel) if each.free_symbols & states] + [
+            *layout.atoms(pi)
+        ]
+        counts = sympy.Tuple(*counted).free_symbols
+        for symbol in sympy.ordered(new):
+            if symbol.name in STANDARD and symbol not in counts and not STANDARD[symbol.name].is_integer:
+                raise QsymError(f"{self._definition.name} has no parameter {symbol.name}.")
+            whole = {"integer": True} if symbol in counts else {}
+            self._letters[symbol] = Symbol(symbol.name, nonnegative=True, **whole)
+        return replaced(layout, self._letters)
+
+    def quantity(self, layout: Expr) -> Quantity:
+        expression, shown = self._resolved(layout), self._shown(layout)
+        if not (self._parts or layout.has(parsed.Statistic, pi)):
+            raise ParseError("A quantity holds at least one measure, P(...), E[...] or Var[...].")
+        if stray := expression.free_symbols & self._random:
+            names = listing(sorted(map(to_text, stray)))
+            raise ParseError(f"{names} is random, so it can stand only inside P(...), E[...] or Var[...].")
+        symbol = shown if shown.is_Symbol else named(to_text(shown), to_inline_latex(shown))
+        letters = tuple(map(Domain, self._letters.values()))
+        return Quantity(symbol, expression, self._parts, letters, isinstance(layout, parsed.Probability | pi))
+
+    def _shown(self, node: Basic) -> Basic:
+        """A quantity as it was typed, with a symbol in the usual notation for each average and derivative."""
+        if isinstance(node, parsed.Statistic):
+            return _notation(_LETTERS[type(node)], self._plain(node.args[0]), self._plain(node.args[1]), "|")
+        if isinstance(node, parsed.Differential):
+            return _slope_notation(self._shown(node.args[0]), node.args[1])
+        if isinstance(node, parsed.Rate):
+            return named(
+                f"rate({node.args[0]})",
+                rf"\operatorname{{rate}}(\mathrm{{{node.args[0]}}})".replace("_", r"\_"),
+            )
+        inner = node.atoms(parsed.Statistic, parsed.Differential, parsed.Rate)
+        return replaced(node, {each: self._shown(each) for each in inner})
+
+    def _plain(self, node: Basic) -> Basic:
+        if node.has(parsed.Statistic, parsed.Differential, *self._measures):
+            raise ParseError(
+                "P(...), E[...] and Var[...] take random variables and parameters, not measures."
+            )
+        return worked_out(replaced(node, self._loads))
+
+    def _resolved(self, layout: Basic) -> Expr:
+        inner = layout.atoms(parsed.Statistic, parsed.Differential, parsed.Rate, pi)
+        outermost = [each for each in inner if not any(other != each and other.has(each) for other in inner)]
+        meanings = {each: self._meaning(each) for each in sympy.ordered(outermost)}
+        expression = worked_out(replaced(layout, {**meanings, **self._loads}))
+        for symbol in sympy.ordered(expression.free_symbols & self._measures.keys()):
+            self._measure(self._measures[symbol])
+        return expression
+
+    def _measure(self, name: str) -> Expr:
+        self._definition.require(name, tuple(self._definition.measures))
+        symbol = self._definition.measures[name].symbol
+        # π_0 is an entry of a sequence, which could not be the argument of a numerical function.
+        symbol = symbol if symbol.is_Symbol else named(to_text(symbol), to_latex(symbol))
+        self._parts[symbol] = name
+        return symbol
+
+    def _meaning(self, node: Basic) -> Expr:
+        if isinstance(node, parsed.Differential):
+            return self._slope(*node.args)
+        if isinstance(node, parsed.Rate):
+            symbol = self._shown(node)
+            self._parts[symbol] = Average(self._definition.move_rate(str(node.args[0])), sympy.true, symbol)
+            return symbol
+        if isinstance(node, pi):
+            return self._average(S.One, sympy.Eq(self._variables.get("n", n), self._plain(node.args[0])))
+        if isinstance(node.args[0], parsed.Event) and node.args[1] == sympy.true:
+            chance = node.args[0].args[0]
+            return chance.xreplace({each: self._measure(each.name) for each in chance.free_symbols})
+        subject, given = map(self._plain, node.args)
+        share = self._average(S.One, given)
+        if share == 0:
+            raise QsymError(f"The condition in {to_text(self._shown(node))} can never hold.")
+        if isinstance(node, parsed.Probability):
+            return self._average(S.One, subject & given) / share
+        if (
+            isinstance(node, parsed.Variance)
+            and (subject, given) == (n, sympy.true)
+            and "var_N" in self._definition.measures
+        ):
+            return self._measure("var_N")
+        mean = self._average(subject, given) / share
+        return (
+            mean
+            if isinstance(node, parsed.Expectation)
+            else self._average(subject**2, given) / share - mean**2
+        )
+
+    def _average(self, weight: Expr, condition: Basic) -> Expr:
+        random = (weight.free_symbols | condition.free_symbols) & self._random
+        if not random:
+            return sympy.Piecewise((weight, condition), (0, True))
+        if len(random & TIMES.keys()) and len(random) > 1:
+            names = listing(sorted(map(to_text, random)))
+            raise QsymError(
+                f"qsym has the distribution of each of {names}, but not their joint distribution."
+            )
+        if condition == sympy.false:
+            return S.Zero
+        if (
+            _AS_MEASURES.get((weight, condition)) in self._definition.measures
+            and self._variables.get("n") == n
+        ):
+            return self._measure(_AS_MEASURES[weight, condition])
+        symbol = (
+            _notation("P", condition, sympy.true, "")
+            if weight == 1
+            else _notation("E", weight, condition, ";")
+        )
+        self._parts[symbol] = Average(weight, condition, symbol)
+        return symbol
+
+    def _slope(self, of: Basic, parameter: Basic) -> Expr:
+        if parameter not in (*self._definition.symbols, *self._letters.values()):
+            raise QsymError(f"diff takes a parameter as its second argument, not {to_text(parameter)}.")
+        if parameter.is_integer:
+            raise QsymError(f"{parameter} is a whole number, so there is no derivative with respect to it.")
+        symbol = _slope_notation(self._shown(of), parameter)
+        slope = Slope(self._resolved(of), parameter)
+        self._parts[symbol] = slope
+        return symbol
+
+
+_LETTERS = {parsed.Probability: "P", parsed.Expectation: "E", parsed.Variance: "Var"}
+
+
+def _notation(letter: str, subject: Basic, condition: Basic, separator: str) -> Symbol:
+    """P(subject), E[subject | condition], E[subject; condition] and their kin."""
+    opening, closing = "[]" if letter == "E" else "()"
+    if isinstance(subject, parsed.Event):
+        return named(to_text(subject.args[0]), to_inline_latex(subject.args[0]))
+    parts = [subject] if condition == sympy.true else [subject, condition]
+    text = (" | " if separator == "|" else "; ").join(map(to_text, parts))
+    latex = (r" \mid " if separator == "|" else r";\, ").join(map(to_inline_latex, parts))
+    name = r"\operatorname{Var}" if letter == "Var" else letter
+    return named(f"{letter}{opening}{text}{closing}", f"{name}{opening}{latex}{closing}")
+
+
+def _slope_notation(of: Basic, parameter: Symbol) -> Symbol:
+    text, latex = (write(of) if of.is_Symbol else f"({write(of)})" for write in (to_text, to_inline_latex))
+    return named(
+        f"∂{text}/∂{to_text(parameter)}", rf"\frac{{\partial {latex}}}{{\partial {to_latex(parameter)}}}"
+    )
