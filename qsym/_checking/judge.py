@@ -1,6 +1,6 @@
 """Judge an answer: take the reading that fits, test every side of it, and explain a failure."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
@@ -19,7 +19,7 @@ from qsym._checking.comparison import Claim
 from qsym._checking.hints import diagnose
 from qsym._checking.question import Question
 from qsym._checking.series import TooMuchWork
-from qsym._checking.verdict import StepsVerdict, Verdict
+from qsym._checking.verdict import Verdict
 from qsym._derivation.steps import say, say_list, sentences
 from qsym._parsing.layout import by_cases, unevaluated
 from qsym._parsing.parser import read, readings
@@ -43,36 +43,25 @@ def fitting(found: Iterator[Reading], attempt: Callable[[Reading], Trial]) -> Tr
     return likeliest
 
 
-def judge(question: Question, answer: object, *, may_name_itself: bool = False) -> Verdict:
-    found = (
-        readings(answer, question.vocabulary) if isinstance(answer, str) else iter([_given(question, answer)])
-    )
-    return fitting(found, lambda reading: try_answer(question, reading, may_name_itself)).verdict()
+def judge(question: Question, answer: object) -> Verdict:
+    if isinstance(answer, str):
+        found = readings(answer, question.vocabulary)
+    else:
+        sides = answer.args if isinstance(answer, sympy.Eq) else (answer,)
+        # A left side in letters that qsym does not know is only a label.
+        formulas = [given_formula(question, sides[-1])]
+        with suppress(ParseError):
+            formulas[:0] = [given_formula(question, side) for side in sides[:-1]]
+        found = iter([Reading((Row(tuple(formulas)),))])
+    return fitting(found, lambda reading: try_answer(question, reading)).verdict()
 
 
-def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
-    if isinstance(lines, str):
-        lines = [line for line in lines.splitlines() if line.strip()]
-    if not isinstance(lines, Iterable):
-        raise QsymError(f"The steps must be a list of formulas, not {lines!r}.")
-    verdicts = []
-    for number, line in enumerate(lines, 1):
-        try:
-            verdicts.append(judge(question, line, may_name_itself=True))
-        except ParseError as error:
-            raise ParseError(f"Line {number}. {error}") from None
-    if not verdicts:
-        raise QsymError("There are no steps to check: pass a list of formulas.")
-    return StepsVerdict(tuple(verdicts))
-
-
-def _given(question: Question, given: object) -> Reading:
-    """Read an answer given as a number or a SymPy expression, matching its symbols by name."""
-    answer: Expr = given.rhs if isinstance(given, sympy.Eq) else given
+def given_formula(question: Question, given: object) -> Expr:
+    """Read a formula given as a number or a SymPy expression, matching its symbols by name."""
     try:
-        answer = answer if isinstance(answer, Expr) else as_expression("The answer", answer)
+        answer = given if isinstance(given, Expr) else as_expression("The answer", given)
     except QsymError:
-        raise QsymError(f"The answer must be text, a SymPy expression or a number, not {answer!r}.") from None
+        raise QsymError(f"The answer must be text, a SymPy expression or a number, not {given!r}.") from None
     vocabulary, meanings = question.vocabulary, {}
     for symbol in answer.free_symbols:
         try:
@@ -88,8 +77,8 @@ def _given(question: Question, given: object) -> Reading:
             raise ParseError(f"Unknown function {call.func} in the answer.")
         answer = answer.replace(call.func, sequence)
     if answer.has(sympy.nan, sympy.zoo):
-        return Reading((Row((Quotient(0, 0),)),))
-    return Reading((Row((exactly(answer).xreplace(meanings),)),))
+        return Quotient(0, 0)
+    return exactly(answer).xreplace(meanings)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.held import Quotient, Terms
-from qsym._algebra.letters import Named, Subscripted, named, pi
+from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, named, pi
 from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
 from qsym._derivation.printing import to_latex, to_text
@@ -23,6 +23,19 @@ _SHORTHANDS = {"a": OFFERED_LOAD, "rho": LOAD}
 _RAISED = str.maketrans({"²": "^{2}", "³": "^{3}", "⁴": "^{4}"})
 _AVERAGES = ("E[S]", "E[S²]", "E[S³]", "var_N")
 """The names whose symbols the parser reads as E[...] and Var[...] of a random variable."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A move of the chain from one state to another. Its rate is 0 where the move cannot happen."""
+
+    name: str
+    source: Expr
+    target: Expr
+    rate: Expr
+
+    def at(self, values: Mapping[Symbol, Expr]) -> Flow:
+        return replace(self, rate=self.rate.xreplace(values))
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,20 @@ class Question:
         return (
             self.formula("pi") if sequence is pi and "pi" in self.measures else self.sequences.get(sequence)
         )
+
+    def rate(self, sequence: type[Subscripted], state: Expr) -> Expr:
+        """λ_n or μ_n in one state."""
+        possible = state >= (1 if sequence is death_rate else 0)
+        return self.sequences[sequence].xreplace({n: state}) if possible else sympy.S.Zero
+
+    def flows(self, state: Expr) -> list[Flow]:
+        """The flows out of a state and into it."""
+        moves = [("arrivals", birth_rate, 1), ("departures", death_rate, -1)]
+        return [
+            Flow(name, source, source + step, self.rate(sequence, source))
+            for name, sequence, step in moves
+            for source in (state, state - step)
+        ]
 
     def about_states(self, by_state: bool) -> Question:
         """A question on the same model whose points each have a state, or have none."""

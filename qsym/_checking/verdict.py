@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sympy import Expr
+from sympy import And, Eq, Expr
 
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import say
-from qsym._parsing.layout import worked_out
+from qsym._parsing.layout import joined, worked_out
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,9 +30,10 @@ class Counterexample:
     Attributes
     ----------
     values : mapping of str to SymPy numbers
-        A value for each open parameter, by keyword, and for ``n`` if the measure is ``"pi"``.
+        A value for each open parameter, by keyword, and for ``n`` if the claim is about every state.
     expected, found : SymPy numbers
-        The measure and the answer there. `found` is ``nan`` if the answer is undefined, and ``oo`` if a
+        The measure and the answer there, or an equation's left and right side.
+        `found` is ``nan`` if the answer is undefined, and ``oo`` if a
         sum in it diverges.
     """
 
@@ -50,16 +51,17 @@ class Counterexample:
 
 @dataclass(frozen=True, repr=False)
 class Verdict(_AnswerVerdict):
-    """The judgement of one answer. It is true exactly when the answer is correct.
+    """The judgement of one answer or equation. It is true exactly when that is correct.
 
     Attributes
     ----------
     correct : bool
-        Whether the answer equals the measure over the model's whole valid range.
+        Whether the answer equals the measure, or the equation holds, over the model's whole valid range.
     proved : bool
         Whether a correct answer was also proved equal by algebra, and not only tested at exact points.
     finished : bool
         Whether a correct answer is in parameters and shorthands alone, with no measure or probability left.
+        An equation is finished if it gives a measure or a probability so.
     counterexample : Counterexample or None
         Where a wrong answer fails, with both values.
     hint : str or None
@@ -78,8 +80,11 @@ class Verdict(_AnswerVerdict):
 
     @cached_property
     def reading(self) -> Expr:
-        """The answer as it was read, as a SymPy expression."""
-        return worked_out(self._layout)
+        """The answer as it was read, as a SymPy expression. For an equation, an ``Eq`` or several."""
+        if isinstance(self._layout, Expr):
+            return worked_out(self._layout)
+        links = [self._layout] if self._layout.is_Relational else self._layout.args
+        return joined(And, [Eq(*map(worked_out, link.args), evaluate=False) for link in links])
 
     def _sentences(self) -> list[str]:
         evidence = self.counterexample._sentence if self.counterexample else self._evidence
@@ -125,7 +130,7 @@ class NumberVerdict(_AnswerVerdict):
 
 @dataclass(frozen=True, repr=False)
 class StepsVerdict:
-    """The judgement of a chain of expressions. It is true exactly when every line is right.
+    """The judgement of some working. It is true exactly when every line is right.
 
     Attributes
     ----------
@@ -140,12 +145,18 @@ class StepsVerdict:
         """The index in `verdicts` of the first wrong line, or None. The display counts lines from 1."""
         return next((place for place, verdict in enumerate(self.verdicts) if not verdict), None)
 
+    @property
+    def finished(self) -> bool:
+        """Whether every line is right, and the last gives the measure in parameters and shorthands alone."""
+        return bool(self) and self.verdicts[-1].finished
+
     def __bool__(self) -> bool:
         return self.first_wrong is None
 
     def _heading(self) -> str:
         if self.first_wrong is None:
-            return "Every line is right."
+            rest = "" if self.finished else " The last does not give the result in the parameters alone."
+            return f"Every line is right.{rest}"
         return f"Line {self.first_wrong + 1} is the first that is wrong."
 
     def _lines(self, show: Callable[[str], str], separator: str) -> Iterator[str]:

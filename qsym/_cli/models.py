@@ -137,16 +137,30 @@ def size(
 
 
 @click.command(cls=ModelCommand)
-@model_options("measure", "answer")
-def check(model: Model, measure: str, answer: str) -> None:
-    """Say whether a formula for a measure is right; exit 1 if it is not.
+@model_options("[measure]", "[answer]")
+@click.option("--equation", metavar="TEXT", help="An equation to check, in place of MEASURE and ANSWER.")
+@click.option("--step", "steps", multiple=True, metavar="TEXT", help="A line of working; repeat for more.")
+def check(
+    model: Model, measure: str | None, answer: str | None, equation: str | None, steps: tuple[str, ...]
+) -> None:
+    """Say whether a formula, an equation or some working is right; exit 1 if it is not.
 
     Put -- before an answer that begins with a minus sign.
 
     \b
     qsym check M/M/1 Lq 'rho^2/(1-rho)'
     qsym check --birth 'lam/(n+1)' --death mu p0 'exp(-lam/mu)'
+    qsym check M/M/c --equation 'lam pi_{n-1} = c mu pi_n for n >= c'
+    qsym check M/M/1 p0 --step 'p0/(1-rho) = 1' --step 'p0 = 1-rho'
     """
-    verdict = model.check(measure, answer)
+    verdict: object
+    if equation is not None and measure is None and not steps:
+        verdict = model.check_equation(equation)
+    elif equation is None and measure is not None and bool(steps) != (answer is not None):
+        verdict = model.check_steps(measure, steps) if answer is None else model.check(measure, answer)
+    else:
+        raise click.UsageError(
+            "Expected MODEL and one of: MEASURE ANSWER, MEASURE with --step, or --equation."
+        )
     click.echo(repr(verdict))
     click.get_current_context().exit(0 if verdict else 1)

@@ -376,20 +376,52 @@ class Measurable(Caching, Exclusive, ABC):
 
         return self._lettered(check(self._asking(measure), measure, answer))
 
-    def check_steps(self, measure: str, lines: Iterable[str | Expr | float] | str) -> StepsVerdict:
-        """Find the first of a chain of expressions that is not equal to a measure.
+    def check_equation(self, equation: str | Basic) -> Verdict:
+        """Whether an equation among the probabilities, measures and parameters holds, and if not, why.
 
-        Each line is read as by `check`, except that it may name the measure. One string is cut at its line
-        breaks. The result has `first_wrong`, an index or None, and `verdicts`, one for each line.
+        Parameters
+        ----------
+        equation : str or sympy.Eq
+            Written as for `check`, with one equals sign or a chain of them. A range such as ``for n >= c``
+            or ``, n = 1, ..., K-1`` may follow. Without one, it is claimed for every state.
+
+        Returns
+        -------
+        Verdict
+            For a wrong balance equation, it has the state at which that fails and the flow that is wrong.
 
         Examples
         --------
         >>> import qsym
-        >>> lines = ["sum(n*pi_n, n, 0, oo)", "(1-rho) sum(n*rho^n, n, 0, oo)", "rho/(1-rho)^2"]
-        >>> qsym.queue("M/M/1").check_steps("L", lines).first_wrong
+        >>> q = qsym.queue("M/M/c")
+        >>> q.check_equation("(lam + c mu) pi_n = lam pi_{n-1} + c mu pi_{n+1} for n >= c").correct
+        True
+        >>> q.check_equation("lam pi_{n-1} = n mu pi_n").counterexample.values["n"]
         2
         """
-        from qsym._checking.judge import judge_steps
+        from qsym._checking.equations import judge_equation
+        from qsym._model.questions import ask
+
+        return self._lettered(judge_equation(ask(self._solution, self.measures[0]), equation))
+
+    def check_steps(self, measure: str, lines: Iterable[str | Basic | float] | str) -> StepsVerdict:
+        """Find the first wrong line in the working that leads to a measure.
+
+        A line with an equals sign is judged as by `check_equation`. Any other must equal the measure, and
+        may name it. One string is cut at its line breaks. The result has `first_wrong`, an index or None,
+        `verdicts`, one for each line, and `finished`.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> q = qsym.queue("M/M/1")
+        >>> lines = ["sum(n*pi_n, n, 0, oo)", "(1-rho) sum(n*rho^n, n, 0, oo)", "rho/(1-rho)^2"]
+        >>> q.check_steps("L", lines).first_wrong
+        2
+        >>> q.check_steps("p0", ["p0 sum(rho^n, n, 0, oo) = 1", "p0/(1-rho) = 1", "p0 = 1-rho"]).finished
+        True
+        """
+        from qsym._checking.working import judge_steps
         from qsym._model.questions import ask
 
         return self._lettered(judge_steps(ask(self._asking(measure), measure), lines))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from sympy import Expr
+
 from qsym._base.errors import ParseError
 
 MOST_READINGS = 24
@@ -19,6 +21,8 @@ class Choices:
     """Where the reading does not take the first option, which is the likeliest."""
     met: dict[Hashable, int] = field(default_factory=dict)
     """The number of options of each choice so far."""
+    meanings: dict[str, Expr] = field(default_factory=dict)
+    """The meaning that was taken for each name that has several."""
     remarks: dict[Hashable, str] = field(default_factory=dict)
     """A sentence on what was taken, for each choice that the writer should know of."""
 

@@ -84,10 +84,13 @@ class Naming:
     def _chosen(self, choice: str, key: str, senses: list[Sense]) -> Expr | None:
         """One of the meanings of a name, with a remark if it has others or a borrowed letter is a count."""
         allowed = [each for place, each in enumerate(senses) if self._may_mean(key, each, first=not place)]
+        allowed = [each for each in senses if each.value == self.vocabulary.agreed.get(choice)] or allowed
         if not allowed:
             return None
         sense = allowed[self.choices.pick(choice, len(allowed))]
         meaning = sense.meaning
+        if len(senses) > 1:
+            self.choices.meanings[choice] = sense.value
         if meaning and meaning.books and (len(senses) > 1 or sense.value.is_integer or key == "rho"):
             name = "ρ" if key == "rho" else sense.spelling
             shown = "" if isinstance(sense.value, Variable) else say("{}, ", sense.value)

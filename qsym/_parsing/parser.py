@@ -19,7 +19,7 @@ from qsym._parsing.building import Builder, with_limits
 from qsym._parsing.choices import Choices, each_reading
 from qsym._parsing.layout import HIGHEST_DEGREE, is_costly, is_free, worked_out
 from qsym._parsing.limits import Bulk, check_size
-from qsym._parsing.scanning import Piece, error_at, scan
+from qsym._parsing.scanning import Piece, error_at, scan, word_at
 from qsym._parsing.statements import Reading, Row, rows
 from qsym._parsing.syntax import Node, syntax_tree
 from qsym._parsing.vocabulary import Vocabulary, key_of
@@ -86,7 +86,9 @@ class _Text:
         indices = sympy.Tuple(*(entry.args[0] for entry in whole.atoms(pi)))
         subscripts = [each for each in letters if indices.has(marks[each]) and each != "s"]
         usual = [each for each in STATE_LETTERS if each in marks and whole.has(marks[each])]
-        return next(iter(subscripts or (usual if vocabulary.target == pi(STANDARD["n"]) else ())), None)
+        if vocabulary.target != pi(STANDARD["n"]):
+            usual = [each for each in usual if each not in vocabulary.senses]
+        return next(iter(subscripts or usual), None)
 
     def reading(self, choices: Choices, letters: dict[str, Expr] | None = None) -> Reading:
         builder = Builder(self.text, self.tree, self.vocabulary, choices)
@@ -99,9 +101,8 @@ class _Text:
         defined = {key: builder.bound[key] for key in self.definitions}
         outer = Builder(self.text, self.tree, self.outer, choices)
         asides = tuple(Row((outer.value(name), defined[key])) for key, name in self.claimed.items())
-        conventions = {key: choices.departures.get(key, 0) for key in choices.met if isinstance(key, str)}
         new = {key: value for key, value in defined.items() if key not in self.claimed}
-        return Reading(found, asides, tuple(choices.remarks.values()), conventions, new)
+        return Reading(found, asides, tuple(choices.remarks.values()), choices.meanings, new)
 
 
 def _length(tree: Node, lengths: dict[str, int]) -> int:
@@ -153,6 +154,32 @@ def _is_known(text: str, label: Sequence[Piece], vocabulary: Vocabulary) -> bool
 def read(text: str, vocabulary: Vocabulary) -> Reading:
     """The likeliest reading."""
     return next(readings(text, vocabulary))
+
+
+def defining_line(line: str, later: str, vocabulary: Vocabulary) -> Reading | None:
+    """The reading of a line such as ``x = lam/mu``, if it names something that the `later` lines use."""
+    pieces = clauses.unwrapped(scan(line))
+    announced = word_at(pieces, 0)[0].lower() == "let" if pieces else False
+    pieces = pieces[len("let") * announced :]
+    key, sign = clauses.label(pieces) or ("", 0)
+    if not key or key in vocabulary.by_key:
+        return None
+    # A book's letter for a load or a count may be given another meaning; its name for a measure may not.
+    senses = [each.value for each in vocabulary.senses.get(key, ())]
+    borrowed = len(key) == 1 and any(
+        each in map(vocabulary.by_key.get, vocabulary.parameters) for each in senses[:1]
+    )
+    used = any(clauses.mentions(scan(each), key) for each in later.splitlines())
+    if not (announced or (used and (borrowed or not _is_known(line, pieces[:sign], vocabulary)))):
+        return None
+    reading = next(_readings(line, pieces[sign + 1 :], vocabulary))
+    row, *others = reading.rows
+    value = row.sides[0]
+    rows = (replace(row, sides=(value, *(row.sides[1:] or row.sides)), rounding={}), *others)
+    remark = "This line gives the formula a name."
+    return replace(
+        reading, rows=rows, remarks=(*reading.remarks, remark), defined={**reading.defined, key: value}
+    )
 
 
 def _tree(text: str) -> Node:

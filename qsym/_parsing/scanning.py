@@ -79,6 +79,7 @@ _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"(?i)^\s*(?:so|hence|thus|therefore|then|i get|we get|we have)\b[,:]?", " "),
     (r"(?i)^\s*(?:(?:the|my) )?(?:final )?(?:answer|result|formula)(?: is\b:?| ?[:=])", " "),
     (r"(?i)^\s*the [a-z -]+ is\b", "answer ="),
+    (r"(?:\\in\b|∈)\s*(?:\\left)?\\?\{(.*?)(?:\\right)?\\?\}", r" = \1"),
     # A bar, however it is written, becomes \bar{...}.
     (r"(\w)[\u0304\u0305]", r"\\bar{\1}"),
     (r"\\(?:bar|overline)(?![A-Za-z]) *(\\[A-Za-z]+|\w)", r"\\bar{\1}"),

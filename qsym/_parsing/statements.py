@@ -9,9 +9,10 @@ from sympy import Basic, Expr
 
 from qsym._algebra.letters import Subscripted
 from qsym._parsing.building import Builder
-from qsym._parsing.layout import by_cases, joined
+from qsym._parsing.layout import by_cases, joined, unevaluated
 from qsym._parsing.punctuation import INEQUALITIES
 from qsym._parsing.syntax import Node
+from qsym.symbols import n
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Reading:
     """What the text claims by the way, as ``where p0 = 1 - rho`` does."""
     remarks: tuple[str, ...] = ()
     """A sentence for each place where the text could have meant something else."""
-    conventions: Mapping[str, int] = field(default_factory=dict)
-    """For each name that has several meanings, the place in their list of the one taken."""
+    conventions: Mapping[str, Expr] = field(default_factory=dict)
+    """The meaning that was taken for each name that has several."""
     defined: Mapping[str, Expr] = field(default_factory=dict)
     """The names that the text defines, by key."""
 
@@ -82,7 +83,7 @@ def _is_range(builder: Builder, node: Node, *, first: bool) -> bool:
 
 def _row(builder: Builder, node: Node, ranges: list[Basic]) -> Row:
     parts, signs = (node.parts, node.signs) if node.kind == "relation" else ((node,), ("", ""))
-    if signs[-2] in INEQUALITIES:
+    if signs[-2] in INEQUALITIES and len(parts) > 2:
         # As in rho = lam/mu < 1.
         ranges = [*ranges, builder.condition(replace(node, parts=parts[-2:], signs=("", *signs[-2:])))]
         parts, signs = parts[:-1], signs[:-1]
@@ -98,6 +99,13 @@ def _row(builder: Builder, node: Node, ranges: list[Basic]) -> Row:
     return Row(tuple(map(builder.value, parts)), _all(ranges), rounding)
 
 
+def _lists_states(condition: Basic) -> bool:
+    """Whether a condition is the start of a list such as ``n = 1, 2, 3``."""
+    if isinstance(condition, sympy.Or):
+        return _lists_states(condition.args[0])
+    return isinstance(condition, sympy.Eq) and condition.lhs == n
+
+
 def _all(conditions: list[Basic]) -> Basic:
     return joined(sympy.And, [each for each in conditions if each != sympy.true] or [sympy.true])
 
@@ -109,7 +117,12 @@ def rows(builder: Builder, tree: Node) -> tuple[Row, ...]:
     ranges_lead = False
     for place, (node, condition) in enumerate(items):
         more = [builder.condition(condition)] if condition else []
-        if len(items) > 1 and _is_range(builder, node, first=not place):
+        latest = leading or (claims[-1][1] if claims else [])
+        # A number with a condition or "otherwise" after it is a case, and no further state.
+        is_case = bool(more) or "otherwise" in builder.text[node.end :] or "else" in builder.text
+        if node.kind == "number" and not is_case and latest and _lists_states(latest[-1]):
+            latest[-1] = unevaluated(sympy.Or, latest[-1], unevaluated(sympy.Eq, n, builder.value(node)))
+        elif len(items) > 1 and _is_range(builder, node, first=not place):
             ranges_lead |= not place
             (leading if ranges_lead else claims[-1][1]).extend([builder.condition(node), *more])
         else:

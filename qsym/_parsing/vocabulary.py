@@ -79,6 +79,8 @@ class Vocabulary:
     """What was asked for, if anything."""
     random: Mapping[str, Expr] | None = None
     """In a quantity, the random variables. Its averages are then kept, and not turned into measures."""
+    agreed: Mapping[str, Expr] = field(default_factory=dict)
+    """The one meaning to take for a name that has several, because other lines have taken it."""
 
     @cached_property
     def by_key(self) -> dict[str, Expr]:
