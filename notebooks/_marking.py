@@ -20,6 +20,19 @@ def mark(step, verdict):
     display(verdict)
 
 
+def balance(step, model, equations):
+    """Mark balance equations. Each comes with its states, and the number of probabilities that it links."""
+    marks[step] = True
+    for text, states, linked in equations:
+        verdict = model.check_equation(f"{text}, {states}")
+        probabilities = [each for each in verdict.reading.atoms(sympy.Function) if each.func.__name__ == "pi"]
+        if verdict and len(probabilities) != linked:
+            print(f"That is true for {states}, but a balance equation there links {linked} probabilities.")
+        else:
+            display(verdict)
+        marks[step] = marks[step] and bool(verdict) and len(probabilities) == linked
+
+
 def compare(step, answers, expected):
     """Mark a list of SymPy expressions."""
     if any(isinstance(answer, str) for answer in answers):

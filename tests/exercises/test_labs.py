@@ -79,3 +79,20 @@ def test_wrong_answer_gets_no_mark(step, wrong, monkeypatch):
     exec(sources(lab, "answer")[step - 1].replace("...", wrong), names)
     names["plt"].close("all")
     assert names["marks"] == {step: False}
+
+
+@pytest.mark.parametrize(
+    ("busy", "marked"),
+    [
+        ("lam pi_n + mu pi_n = mu pi_{n+1} + lam pi_{n-1}", True),
+        ("lam pi_n = lam pi_{n-1} + mu pi_{n+1}", False),
+        ("pi_n = pi_n", False),
+    ],
+)
+def test_only_a_balance_equation_earns_the_first_mark(busy, marked):
+    lab, names = student(LABS[0]), {}
+    for cell in [cell for cell in lab.cells if cell.cell_type == "code"][:2]:
+        exec(cell.source, names)
+    step = sources(lab, "answer")[0].replace("...", '"lam p0 = mu p1"', 1).replace("...", repr(busy))
+    exec(step, names)
+    assert names["marks"] == {1: marked}
