@@ -18,6 +18,7 @@ from qsym._model.model import Model
 from qsym._numeric.evaluation import Evaluation
 
 if _typing.TYPE_CHECKING:
+    from qsym import laws
     from qsym._checking.verdict import Verdict
     from qsym._exercises.exercise import exercise
     from qsym._families.networks.model import ClosedNetwork, OpenNetwork
@@ -65,6 +66,7 @@ __all__ = [
     "Verification",
     "VerificationError",
     "exercise",
+    "laws",
     "queue",
     "symbols",
 ]
@@ -74,6 +76,8 @@ __all__ = [
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "laws":
+            return _importlib.import_module("qsym.laws")
         if name not in _LAZY:
             raise AttributeError(f"module 'qsym' has no attribute {name!r}")
         return getattr(_importlib.import_module(f"qsym.{_LAZY[name]}"), name)

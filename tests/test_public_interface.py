@@ -39,11 +39,17 @@ def members(kind):
         yield from (name + each for each in signature(member)) if inspect.isfunction(member) else [name]
 
 
+def _is_code(value):
+    return inspect.isfunction(value) or inspect.isclass(value)
+
+
 def interface():
     for name in qsym.__all__:
         value = getattr(qsym, name)
         if inspect.ismodule(value):
             yield from (f"{name}.{each}" for each in value.__all__)
+            made = (getattr(value, each) for each in value.__all__)
+            yield from (f"{name}.{f.__name__}{each}" for f in made if _is_code(f) for each in signature(f))
         elif inspect.isfunction(value) or (issubclass(value, qsym.Model) and not inspect.isabstract(value)):
             yield from (name + each for each in signature(value))
         else:
@@ -64,9 +70,9 @@ def test_nothing_public_is_lost_changed_or_added_by_accident():
     assert sorted(found - recorded) == [], "Make these private, or record them."
 
 
-def test_only_symbols_is_a_public_module():
+def test_only_laws_and_symbols_are_public_modules():
     modules = [each.name for each in pkgutil.iter_modules(qsym.__path__)]
-    assert [name for name in modules if not name.startswith("_")] == ["symbols"]
+    assert [name for name in modules if not name.startswith("_")] == ["laws", "symbols"]
     assert {name for name in vars(qsym) if not name.startswith("_")} <= set(qsym.__all__)
 
 

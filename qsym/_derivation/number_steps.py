@@ -9,6 +9,11 @@ from qsym._algebra.parameters import as_typed, exactly
 from qsym._derivation.steps import Step, say, say_list, step
 
 _SHOWN_DIGITS = 6
+_LONGEST_FRACTION = 10**7
+
+
+def has_long_fraction(value: Expr) -> bool:
+    return any(max(abs(each.p), each.q) > _LONGEST_FRACTION for each in value.atoms(sympy.Rational))
 
 
 def readable(value: Expr) -> Expr:

@@ -39,7 +39,8 @@ def queue(notation: str, /, **values: object) -> Queue:
     **values
         Numbers or SymPy expressions for ``lam``, ``mu``, ``theta``, ``c``, ``K`` and ``N``. With a finite
         population, ``lam`` is the rate of one idle source. A general law takes ``service=`` or ``arrival=``
-        (a SciPy or ``sympy.stats`` distribution, or a constant), or just its moments, such as ``scv=``.
+        (a distribution from SciPy, ``sympy.stats`` or `qsym.laws`; observed times; or a constant), or just
+        its moments, such as ``scv=``.
 
     Returns
     -------

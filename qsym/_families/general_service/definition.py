@@ -34,6 +34,7 @@ MOMENTS_NEEDED = {
 
 ONLY_IN_ORDER = ("var_Wq", "var_W")
 """The measures that depend on the order of service."""
+TIME_TOPICS = ("waiting_time", "response_time")
 
 
 class SingleServerDefinition(StationDefinition):
@@ -52,6 +53,8 @@ class SingleServerDefinition(StationDefinition):
         return self.laws[self.general].is_complete
 
     def why_missing(self, measure: str) -> str | None:
+        if measure in TIME_TOPICS and not self.is_fcfs:
+            return self.needs_order("the law of a time")
         return self.needs_law(self.general, "π_n") if measure == "pi" else None
 
     @property

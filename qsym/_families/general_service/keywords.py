@@ -19,7 +19,6 @@ TIMES = {"arrival": "The interarrival time", "service": "The service time"}
 RATES = {"arrival": lam, "service": mu}
 SPREADS = {"arrival": symbols.arrival_scv, "service": symbols.scv}
 """The parameter that gives each time's squared coefficient of variation."""
-ANY_LAW = "a scipy.stats distribution, a sympy.stats variable or a constant"
 _KINDS = {"M": "exponential", "D": "constant"}
 
 

@@ -12,10 +12,11 @@ from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.parameters import exactly, in_order, in_symbols
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
-from qsym._families.general_service.keywords import ANY_LAW, TIMES, with_laws
+from qsym._families.general_service.keywords import TIMES, with_laws
 from qsym._model.definition import Definition, Ordering
 from qsym._parsing.kendall import ROOM_FOR_SERVERS, Notation, spelled
 from qsym._probability.laws.law import Law, UnknownLawError
+from qsym._probability.laws.reading import ANY_LAW
 from qsym.symbols import lam, mu, n, theta
 
 
@@ -81,7 +82,7 @@ class StationDefinition(Definition):
     def validate(self) -> None:
         for side, what in TIMES.items():
             mean = self.law(side).check(what).mean
-            if mean.is_zero or mean == S.Infinity:
+            if mean.is_zero or mean == S.Infinity or (side == "service" and mean == S.ComplexInfinity):
                 raise QsymError(f"{what} must have a positive, finite mean, not {mean}.")
         super().validate()
 

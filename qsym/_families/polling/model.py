@@ -21,8 +21,8 @@ class Polling(Model):
     lam : number or SymPy expression
         The rate of Poisson arrivals at each station.
     service, walk : distribution or constant
-        The service time, and the time from one station to the next: each a SciPy distribution, a
-        ``sympy.stats`` variable or a constant. The walk may be 0.
+        The service time, and the time from one station to the next: each any law that `queue` takes, or a
+        constant. The walk may be 0.
     policy : {"exhaustive", "gated", "limited"}
         A visit serves the station until it is empty; or those who were there when it began; or one of them.
 

@@ -22,7 +22,7 @@ class Priority(Model):
     arrivals : list
         The arrival rate of each class: a number or a SymPy expression.
     services : list
-        The service time of each class: a SciPy distribution, a ``sympy.stats`` variable or a constant.
+        The service time of each class: any law that `queue` takes, or a constant.
     preemptive : bool
         Whether an arrival interrupts the service of a lower class, which later resumes where it stopped.
         The time spent interrupted counts towards `Wq`.

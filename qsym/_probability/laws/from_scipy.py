@@ -91,6 +91,8 @@ class SciPyLaw(Law):
 
     @property
     def name(self) -> str:
+        if isinstance(getattr(self.source, "dist", None), stats.rv_histogram):
+            return "a histogram"
         if not self._is_frozen:
             return " ".join(str(self.source).split())
         given = [*map(number, self.source.args), *(f"{k}={number(v)}" for k, v in self.source.kwds.items())]
@@ -164,6 +166,10 @@ class SciPyLaw(Law):
         if self.is_discrete:
             values, chances = self.atoms()
             return Shape.of_atoms(values / mean, chances)
+        if (bins := getattr(getattr(self.source, "dist", None), "_hbins", None)) is not None:
+            # SciPy has no public way to ask a histogram for its bins. Without them it is integrated.
+            bins = low + (bins - bins[0]) * (high - low) / (bins[-1] - bins[0])
+            return Shape.of_histogram(bins / mean, self.source.cdf(bins))
         cdf, sf = self.source.cdf, self.source.sf if self._is_frozen else self.source.ccdf
         quiet_cdf, quiet_sf = _quietly()(lambda x: cdf(x * mean)), _quietly()(lambda x: sf(x * mean))
         return Shape.of_functions(quiet_cdf, quiet_sf, low / mean, high / mean)

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import sympy
 from sympy import Expr, S, stats
 from sympy.stats.crv import ContinuousDistribution
-from sympy.stats.rv import random_symbols
+from sympy.stats.rv import RandomSymbol, SinglePSpace, random_symbols
 
 from qsym._algebra.parameters import as_expression, exactly
 from qsym._base.errors import QsymError
 from qsym._derivation.steps import say
+from qsym._probability.laws.compound import summed
 from qsym._probability.laws.law import Law
 from qsym._probability.laws.standard import Constant, Discrete, Gamma, Uniform
 from qsym._witnesses.simulation.systems import Draw
@@ -39,13 +40,27 @@ _TAILS: dict[str, Callable[..., Expr]] = {
 
 
 def sympy_law(what: str, value: Expr) -> Law:
-    """The law of a random variable, or of a positive multiple of one plus a constant."""
-    variable, *others = random_symbols(value)
-    place = sympy.Dummy()
-    line = value.xreplace({variable: place})
-    if others or line.diff(place).has(place) or not hasattr(variable.pspace, "distribution"):
-        raise QsymError(f"{what} must be one random variable X, or a*X + b, not {value}.")
-    scale, shift = as_expression(what, line.diff(place)), as_expression(what, line.subs(place, 0))
+    """The law of a sum of positive multiples of independent random variables, plus a constant."""
+    places = {each: sympy.Dummy() for each in random_symbols(value)}
+    line = value.xreplace(places)
+    slopes = {each: line.diff(place) for each, place in places.items()}
+    if any(slope.has(*places.values()) or not _is_alone(each) for each, slope in slopes.items()):
+        raise QsymError(f"{what} must be a*X + b*Y + ... + c, in independent random variables, not {value}.")
+    shift = as_expression(what, line.subs(dict.fromkeys(places.values(), 0)))
+    # The constant goes with the first variable, which it may lift above 0.
+    shifts = [shift] + [S.Zero] * (len(places) - 1)
+    return summed(
+        _scaled(what, each, as_expression(what, slope), own).check(what)
+        for (each, slope), own in zip(slopes.items(), shifts, strict=True)
+    )
+
+
+def _is_alone(variable: RandomSymbol) -> bool:
+    """Whether a variable has a distribution of its own, in which no other appears."""
+    return isinstance(variable.pspace, SinglePSpace) and not variable.pspace.distribution.has(RandomSymbol)
+
+
+def _scaled(what: str, variable: RandomSymbol, scale: Expr, shift: Expr) -> Law:
     distribution = variable.pspace.distribution
     if variable.pspace.is_Finite:
         chances = {as_expression(what, S(x)): as_expression(what, S(p)) for x, p in distribution.dict.items()}
@@ -56,7 +71,7 @@ def sympy_law(what: str, value: Expr) -> Law:
     if not variable.pspace.is_Continuous:
         raise QsymError(f"{what} has infinitely many separate values; pass such a law from scipy.stats.")
     if scale.is_negative:
-        raise QsymError(f"{what} must be a*X + b with a positive, not {value}.")
+        raise QsymError(f"{what} must be a*X + b with a positive, not {scale * variable + shift}.")
     kind = type(distribution)
     if kind.__name__ == "ContinuousDistributionHandmade":
         density, support = distribution.args
@@ -66,10 +81,10 @@ def sympy_law(what: str, value: Expr) -> Law:
     given = [as_expression(what, each) for each in distribution.args]
     if kind.__name__ == "UniformDistribution":
         return Uniform(*(scale * each + shift for each in given))
-    if kind.__name__ == "ExponentialDistribution" and shift == 0:
-        return Gamma(scale / given[0], S.One)
-    if kind.__name__ == "GammaDistribution" and shift == 0:
-        return Gamma(scale * given[0] * given[1], given[0])
+    if kind.__name__ == "ExponentialDistribution":
+        return summed([Gamma(scale / given[0], S.One), Constant(shift)])
+    if kind.__name__ == "GammaDistribution":
+        return summed([Gamma(scale * given[0] * given[1], given[0]), Constant(shift)])
     return SymPyLaw(kind, sympy.Tuple(*given), scale, shift)
 
 

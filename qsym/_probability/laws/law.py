@@ -9,14 +9,29 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import sympy
-from sympy import Expr, S, Symbol
+from sympy import Expr, Matrix, S, Symbol
 
-from qsym._algebra.parameters import in_order
+from qsym._algebra.parameters import exactly, in_order
 from qsym._base.errors import QsymError
 from qsym._witnesses.simulation.systems import Draw, Duration
 
 if TYPE_CHECKING:
+    from qsym._probability.laws.absorption import Absorption
     from qsym._probability.laws.quadrature import Shape
+
+MOST_PHASES = 60
+"""Numbers come from a law's phases only if it has no more than this."""
+Representation = tuple[Matrix, Matrix]
+"""The initial row vector and the sub-generator. What the vector lacks of 1 is the chance of a time of 0."""
+
+
+def in_series(first: Representation, second: Representation) -> Representation:
+    """The phases of one time and then of another."""
+    (start, rates), (entry, later) = first, second
+    generator = sympy.diag(rates, later)
+    if rates and later:
+        generator[: rates.rows, rates.rows :] = -rates * sympy.ones(rates.rows, 1) * entry
+    return Matrix.hstack(start, (1 - sum(start)) * entry), generator
 
 
 class UnknownLawError(QsymError):
@@ -46,6 +61,13 @@ class Law(ABC):
         """A function that draws values, or None to simulate a gamma law with the same mean and `scv`."""
         return None
 
+    def draw(self) -> Draw:
+        """The `sampler`, or else the gamma law or the constant that the simulator would use."""
+        mean, scv = float(self.mean), float(self.scv)
+        return self.sampler() or (
+            lambda rng, size: rng.gamma(1 / scv, mean * scv, size) if scv else mean + 0 * rng.random(size)
+        )
+
     def duration(self) -> Duration:
         """What the simulator draws from. Every parameter must have a number."""
         draw, mean, scv = self.sampler(), float(self.mean), float(self.scv)
@@ -64,6 +86,40 @@ class Law(ABC):
     def stages(self) -> Expr | None:
         """k for an Erlang law, 1 for the exponential, ``oo`` for a constant, and otherwise None."""
         return None
+
+    @property
+    def phase_count(self) -> int | None:
+        """The size of `phases`, without building them. Ask this first: an Erlang law may have thousands."""
+        return None
+
+    def phases(self) -> Representation | None:
+        """The law as a phase-type one, if it is one and its number of phases is known."""
+        return None
+
+    def absorption(self) -> Absorption:
+        """The `phases` in floats. Every parameter must have a number."""
+        return self._absorption(S.One)
+
+    def phase_shape(self) -> Shape:
+        """The `shape`, from the phases."""
+        from qsym._probability.laws.quadrature import Shape
+
+        return Shape.of_phases(self._absorption(self.mean))
+
+    def _absorption(self, unit: Expr) -> Absorption:
+        import numpy as np
+
+        from qsym._probability.laws.absorption import Absorption
+
+        phases = self.phases()
+        assert phases is not None
+        parts = (list(phases[0]), phases[1].tolist(), list(-phases[1] * sympy.ones(phases[1].rows, 1)))
+        initial, rates, exits = (np.array(each, float) for each in parts)
+        return Absorption(initial, rates * float(unit), exits.clip(0) * float(unit))
+
+    @property
+    def chance_of_zero(self) -> Expr:
+        return S.Zero
 
     @property
     def mean(self) -> Expr:
@@ -112,12 +168,20 @@ class Law(ABC):
         """Whether the law was given with floats in it."""
         return any(value.has(sympy.Float) for value in self._expressions().values())
 
-    def substituted(self, values: Mapping[Symbol, Expr]) -> Self:
+    def substituted(self, values: Mapping[Symbol, Expr]) -> Law:
         """The law with numbers or expressions for some of its symbols."""
         if not any(symbol in values for symbol in self.parameters):
             return self
-        changes = {name: sympy.S(value.xreplace(values)) for name, value in self._expressions().items()}
-        return replace(self, **changes)  # type: ignore[type-var]
+        return self.mapped(lambda value: sympy.S(value.xreplace(values)))
+
+    def in_fractions(self) -> Law:
+        """The law with each float replaced by the fraction that was meant."""
+        return self.mapped(exactly)
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> Law:
+        """The law with a change made to each of its SymPy fields."""
+        changes = {name: change(value) for name, value in self._expressions().items()}
+        return replace(self, **changes) if changes else self  # type: ignore[type-var]
 
     def requirements(self) -> tuple[tuple[Expr, Expr, str], ...]:
         """Triples (x, y, why): the parameters are valid only if x ≤ y, and `why` ends the error message."""

@@ -16,13 +16,14 @@ import numpy as np
 from scipy.special import expm1, gammaln, xlogy
 
 from qsym._base.errors import QsymError
+from qsym._probability.laws.absorption import Absorption
 
 Tail = Callable[[np.ndarray], np.ndarray]
 Points = TypeVar("Points", float, complex, np.ndarray)
 """Where a transform is taken: its values come back in the same form."""
 Scalar = TypeVar("Scalar", float, complex)
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 _OCTAVES = 2.0 ** np.arange(-60, 200)
 _TINY = 1e-290
 _STEEPEST = math.exp(10)
@@ -42,6 +43,23 @@ class Shape:
     """The values and their probabilities, if the distribution is discrete."""
     closed_tail: Callable[[Any], Any] | None = None
     """`tail_transform`, where it has a closed form."""
+    jagged: bool = False
+    """Whether `sf` has so many jumps or corners that inverting a transform would converge slowly."""
+    phases: Absorption | None = None
+
+    @classmethod
+    def of_phases(cls, phases: Absorption) -> Shape:
+        return replace(
+            cls.of_functions(phases.cdf, phases.sf), closed_tail=phases.tail_transform, phases=phases
+        )
+
+    @classmethod
+    def of_histogram(cls, bins: np.ndarray, below: np.ndarray) -> Shape:
+        """Uniform within each bin; `below` is the distribution function at the bins' edges."""
+        edges = np.unique(np.concatenate([[0], bins, _OCTAVES[bins[-1] > _OCTAVES]]))
+        return cls(
+            lambda x: np.interp(x, bins, below), lambda x: np.interp(x, bins, 1 - below), edges, jagged=True
+        )
 
     @classmethod
     def of_atoms(cls, values: Sequence[float] | np.ndarray, chances: Sequence[float] | np.ndarray) -> Shape:
@@ -54,6 +72,7 @@ class Shape:
             np.unique(np.concatenate([[0], places, _OCTAVES[places[-1] > _OCTAVES]])),
             (places, masses),
             lambda s: -expm1(-np.multiply.outer(s, places)) @ masses / s,
+            jagged=True,
         )
 
     @classmethod
@@ -78,7 +97,7 @@ class Shape:
     def rule(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Nodes and weights on [0, cuts[-1]], for a tail times a function that is smooth between `cuts`."""
         edges = np.union1d(self.edges[self.edges < cuts[-1]], cuts)
-        nodes, weights = _gauss(edges[:-1], edges[1:])
+        nodes, weights = gauss(edges[:-1], edges[1:])
         return nodes.ravel(), weights.ravel()
 
     def tail_rule(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +125,7 @@ class Shape:
         return values.reshape(np.shape(s))[()]  # type: ignore[return-value]
 
     @cached_property
-    def _bulk(self) -> Shape:
+    def bulk(self) -> Shape:
         """The same distribution without the panels that matter only to relative accuracy in the far tails."""
         edges = self.edges
         first = max(np.count_nonzero(edges * self.cdf(edges) < 1e-18) - 1, 0)
@@ -114,9 +133,9 @@ class Shape:
         return replace(self, edges=np.append(0, edges[first:last]))
 
     def _oscillating(self, s: complex | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        reach = min(38 / np.min(s.real), self._bulk.edges[-1])
+        reach = min(38 / np.min(s.real), self.bulk.edges[-1])
         panels = int(reach * np.max(np.abs(s)) / 14)
-        return self._bulk.tail_rule(np.linspace(0, reach, 2 + min(panels, _MOST_WORK // 1000)))
+        return self.bulk.tail_rule(np.linspace(0, reach, 2 + min(panels, _MOST_WORK // 1000)))
 
     def shortfall(self, s: float) -> float:
         """1 − `tail_transform(s)`, computed without the cancellation at small s."""
@@ -149,8 +168,8 @@ class Shape:
 
     def density(self, x: np.ndarray) -> np.ndarray:
         """The density just right of x, by finite differences, to about eight digits; atoms are left out."""
-        if self.atoms:
-            return np.zeros_like(x)
+        if self.atoms or self.phases:
+            return self.phases.pdf(x) if self.phases else np.zeros_like(x)
         panel = np.diff(self.edges)[(self.edges.searchsorted(x, "right") - 1).clip(0, len(self.edges) - 2)]
         step = (x + 1e-5 * np.maximum(panel, 1e-3 * np.where(x > 0, x, 1e-2))) - x
         places = x + np.outer([0, 1, 2], step)
@@ -173,8 +192,9 @@ def falling_integrals(
 ) -> np.ndarray:
     """exp(logs(j)) @ weights for each j below `count`; the terms fall, so the first zero ends them."""
     values = np.zeros(count)
-    for first in range(0, count, _BLOCK):
-        block = np.arange(first, min(first + _BLOCK, count))
+    size = min(_BLOCK, 1 + 2**22 // len(weights))
+    for first in range(0, count, size):
+        block = np.arange(first, min(first + size, count))
         values[block] = np.exp(logs(block[:, None])) @ weights
         if not values[block[-1]]:
             break
@@ -192,11 +212,11 @@ def _tamed(tail: Tail, far: float) -> Tail:
     return tamed
 
 
-def _gauss(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def gauss(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     half = ((right - left) / 2)[:, None]
-    return left[:, None] + half * (1 + _NODES), half * _WEIGHTS
+    return left[:, None] + half * (1 + NODES), half * WEIGHTS
 
 
 def _area(tail: Tail, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    nodes, weights = _gauss(left, right)
+    nodes, weights = gauss(left, right)
     return (weights * tail(nodes)).sum(axis=1)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import sympy
-from sympy import Expr, S
+from sympy import Expr, Matrix, S
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._base.arrays import Array
 from qsym._derivation.steps import say
-from qsym._probability.laws.law import Law, UnknownLawError
+from qsym._probability.laws.law import MOST_PHASES, Law, Representation, UnknownLawError
 from qsym._witnesses.simulation.systems import Draw
 
 if TYPE_CHECKING:
@@ -32,6 +33,17 @@ class Constant(Law):
         return self.value**order
 
     moment_working = moment
+
+    @property
+    def chance_of_zero(self) -> Expr:
+        return S.One if self.value.is_zero else S.Zero
+
+    @property
+    def phase_count(self) -> int | None:
+        return 0 if self.value.is_zero else None
+
+    def phases(self) -> Representation | None:
+        return (sympy.zeros(1, 0), sympy.zeros(0)) if self.value.is_zero else None
 
     @property
     def scv(self) -> Expr:
@@ -69,6 +81,15 @@ class Gamma(Law):
     @property
     def scv(self) -> Expr:
         return 1 / self.order
+
+    @property
+    def phase_count(self) -> int | None:
+        return int(self.stages) if self.stages is not None and self.stages.is_Integer else None
+
+    def phases(self) -> Representation | None:
+        if (count := self.phase_count) is None:
+            return None
+        return sympy.eye(1, count), count / self.average * Matrix.jordan_block(count, -1)
 
     def closed_transform(self, s: Expr) -> Expr:
         rate = self.order / self.average
@@ -133,6 +154,10 @@ class Discrete(Law):
 
     def moment_working(self, order: int) -> Expr:
         return Terms(*(Factors(p, x**order) for x, p in zip(self.values, self.chances, strict=True)))
+
+    @property
+    def chance_of_zero(self) -> Expr:
+        return self._average(lambda x: Constant(x).chance_of_zero)
 
     def closed_transform(self, s: Expr) -> Expr:
         return self._average(lambda x: sympy.exp(-s * x))
@@ -213,7 +238,9 @@ def _gamma(order: float) -> Shape:
     from qsym._probability.laws.quadrature import Shape
 
     shape = Shape.of_functions(lambda x: gammainc(order, order * x), lambda x: gammaincc(order, order * x))
-    return replace(shape, closed_tail=lambda s: -expm1(-order * log1p(s / order)) / s)
+    erlang = Gamma(S.One, sympy.Float(order))
+    phases = erlang.absorption() if (erlang.phase_count or math.inf) <= MOST_PHASES else None
+    return replace(shape, closed_tail=lambda s: -expm1(-order * log1p(s / order)) / s, phases=phases)
 
 
 @lru_cache(maxsize=64)

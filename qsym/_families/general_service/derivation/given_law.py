@@ -6,10 +6,12 @@ import sympy
 from sympy import Eq, Expr
 
 from qsym._algebra.held import Factors, Held, Quotient, Terms
+from qsym._algebra.letters import named
 from qsym._algebra.parameters import exactly
 from qsym._derivation.calculus import as_exponential, quadratic_roots
 from qsym._derivation.functions import Templated
-from qsym._derivation.printing.ordering import is_negative
+from qsym._derivation.number_steps import has_long_fraction, readable
+from qsym._derivation.printing.ordering import is_negative, terms
 from qsym._derivation.printing.width import PAGE, width
 from qsym._derivation.steps import Step, say, say_list
 from qsym._derivation.tidying import tidy
@@ -23,8 +25,8 @@ from qsym.symbols import lam
 TOPICS = ("moments", "law")
 ROOM = PAGE - 6
 """The widest result that is worth writing out."""
-_LONGEST_FRACTION = 10**7
 _HIGHEST_DEGREE_SHOWN = 5
+DISCRIMINANT = named("Δ", r"\Delta")
 
 
 class Lambert(Templated, Held):
@@ -48,27 +50,29 @@ def steps_of(topic: str, writer: Callable[[Worksheet], object]) -> tuple[Step, .
 def plainest(value: Expr) -> Expr:
     """In fractions if they are short, and otherwise in decimals."""
     exact = exactly(value)
-    if any(max(abs(each.p), each.q) > _LONGEST_FRACTION for each in exact.atoms(sympy.Rational)):
+    if has_long_fraction(exact):
         return exact.xreplace({x: sympy.Float(x, 15) for x in exact.atoms(sympy.Rational) if x.q > 2})
     return exact
 
 
 def short_transform(law: Law) -> Expr | None:
     """The law's transform in `s`, if it has a closed form that fits on a line."""
-    transform = law.closed_transform(s)
+    transform = law.in_fractions().closed_transform(s)
     if transform is None or transform.count_ops() > 60:
         return None
-    return exactly(transform) if width(plainest(transform)) <= ROOM else None
+    return transform if width(plainest(transform)) <= ROOM else None
 
 
 def write_moments(sheet: Worksheet, law: Law, count: int) -> None:
-    workings = [law.moment_working(order) for order in range(1, count + 1)]
+    exact = law.in_fractions()
+    workings = [exact.moment_working(order) for order in range(1, count + 1)]
     note = say("It is {}.", law.description())
     if None in workings:
         note = say("It is {}, whose moments are quoted.", law.description())
     for order, working in enumerate(workings, 1):
         sides = [] if working is None or width(plainest(working)) > ROOM else [plainest(working)]
-        value = plainest(tidy(exactly(law.moment(order))))
+        value = readable(plainest(tidy(exact.moment(order))))
+        sides = [] if value.is_Float else sides
         sheet.write("The moments of this service time.", MOMENTS[order - 1], *sides, value, note=note)
 
 
@@ -84,7 +88,7 @@ def write_results(sheet: Worksheet, given: Mapping[Expr, Expr], results: Mapping
 def write_odds(sheet: Worksheet, law: Law, rate: Expr, transform: Expr) -> None:
     """For M/G/1/N/N: the two things that Takács's formula needs of the law."""
     reason, note = "Put in this service time.", say("It is {}.", law.description())
-    sheet.write(reason, MEAN, plainest(law.mean), note=note)
+    sheet.write(reason, MEAN, plainest(law.in_fractions().mean), note=note)
     sheet.write(reason, service_transform(s), plainest(transform), note=note)
     top, bottom = sympy.fraction(sympy.together(transform.subs(s, j * rate)))
     if width(inverse := plainest(Terms(Quotient(bottom, top), -1))) <= ROOM:
@@ -118,10 +122,17 @@ def closed_root(image: Expr) -> Expr | None:
     return quadratic_roots(polynomial)[0]
 
 
+def polynomial_terms(polynomial: sympy.Poly) -> Expr:
+    """A polynomial in falling powers, with its coefficients factorised."""
+    return Terms(*(_term(tidy(x), polynomial.gen**power) for (power,), x in polynomial.terms()))
+
+
 def _term(coefficient: Expr, power: Expr) -> Expr:
     """A term of a polynomial, with the sign of a coefficient that is a sum kept outside its bracket."""
-    if not coefficient.is_Add or power == 1:
+    if power == 1 or coefficient.is_number:
         return coefficient * power
+    if not coefficient.is_Add:
+        return Factors(coefficient, power)
     if all(map(is_negative, coefficient.args)):
         return Factors(-1, -coefficient, power)
     return Factors(coefficient, power)
@@ -152,5 +163,14 @@ def write_root(sheet: Worksheet, image: Expr, *, stated: bool, law: Law) -> None
         sheet.write(reason, plainest(left), plainest(right), note=numerical * (root is None))
         if root is not None and polynomial.degree() == 2 and width(plainest(root)) <= ROOM:
             sheet.write("Take the smaller root, the one below 1.", ROOT, plainest(root))
+        elif polynomial.degree() == 2:
+            a, b, c = polynomial.all_coeffs()
+            smaller = Quotient(Terms(*terms(-b), -sympy.sqrt(DISCRIMINANT)), 2 * a)
+            sheet.write("Take the smaller root, the one below 1.", ROOT, plainest(smaller))
+            sheet.write(
+                "Take the smaller root, the one below 1.",
+                DISCRIMINANT,
+                plainest(Terms((-b) ** 2, -4 * a * c)),
+            )
         elif polynomial.degree() == 1:
             sheet.write(say("Solve for {}.", ROOT), ROOT, plainest(root))

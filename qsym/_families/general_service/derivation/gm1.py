@@ -8,11 +8,14 @@ from sympy import Basic, Eq, Expr
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import Subscripted, named, pi
 from qsym._algebra.measures import LOAD, SECOND_MOMENT, SYMBOLS
+from qsym._derivation.calculus import as_exponential, decay, exponential_series, triangle
 from qsym._derivation.functions import Transform
 from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.steps import say
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
+from qsym._families.birth_death.times.derivation.first_come import poisson_term
+from qsym._families.birth_death.times.derivation.notation import Response, Wait, k, t
 from qsym._families.general_service.derivation.worksheet import StationSheet, j, s
 from qsym.symbols import lam, mu, n
 
@@ -47,6 +50,7 @@ def _geometric(power: int) -> Expr:
 
 class GM1Sheet(StationSheet):
     order = ("p_wait", "Wq", "W", "Lq", "L", "pi", "p0", "utilization", "var_N")
+    for_times = {"waiting_time": ("waiting_time", "Wq"), "response_time": ("response_time", "W")}  # noqa: RUF012
 
     def textbook(self, topic: str) -> Basic:
         line = super().textbook(topic)
@@ -97,6 +101,37 @@ class GM1Sheet(StationSheet):
     def _write_W(self) -> None:
         self.need("Wq")
         self.conclude("Add the customer's own service.", W, Terms(Wq, 1 / mu), tidy(self.plain(Wq + 1 / mu)))
+
+    def _write_waiting_time(self) -> None:
+        note = say("The wait is 0 with probability {}, and otherwise exponential.", _GAP)
+        self._tail(Wait.tail(t), n, "An arrival that finds {} present waits for {} services.", note)
+
+    def _write_response_time(self) -> None:
+        reason = "An arrival that finds {} present stays for {} services."
+        self._tail(Response.tail(t), n + 1, reason, "The time present is exponential.")
+
+    def _tail(self, tail: Expr, services: Expr, reason: str, result: str) -> None:
+        self.need("root")
+        term = poisson_term(mu)
+        fewer = sympy.Sum(term, (k, 0, services - 1))
+        mixture = sympy.Sum(Factors(found(n), decay(mu), fewer), (n, n + 1 - services, sympy.oo))
+        note = say(
+            "They end as a Poisson process of rate {}, and fewer than that must end by time {}.", mu, t
+        )
+        self.write(say(reason, n, services), tail, mixture, note=note)
+        outer, inner = triangle(mixture, fewer)
+        self.write(
+            "Exchange the sums.",
+            tail,
+            Factors(decay(mu), sympy.Sum(Factors(term, sympy.Sum(found(n), inner)), outer)),
+        )
+        further = sympy.expand_power_exp(self.plain(self._found).subs(n, inner[1]) * _geometric(0))
+        first, ratio = further.subs(k, 0), sympy.powsimp(further.subs(k, k + 1) / further)
+        series = sympy.Sum(poisson_term(ratio * mu), outer)
+        self.write("Sum the geometric series.", tail, Factors(first, decay(mu), series))
+        height, rate = as_exponential(Factors(first, decay(mu), exponential_series(series)))
+        summed = Factors(height, sympy.exp(Factors(-mu, sympy.cancel(rate / mu), t)))
+        self.write("Sum the exponential series.", tail, summed, note=result)
 
     def _little(self, number: str, time: str, part: str = "") -> None:
         self.need(time)

@@ -14,7 +14,7 @@ from qsym._derivation.littles_law import THE_QUEUE, LittlesLaw
 from qsym._derivation.printing.ordering import is_negative
 from qsym._derivation.printing.width import width
 from qsym._derivation.residual_time import RESIDUAL, write_residual
-from qsym._derivation.steps import Step, say, step
+from qsym._derivation.steps import Step, displayed, say, step
 from qsym._derivation.tidying import tidy
 from qsym._derivation.worksheet import solved
 from qsym._families.general_service.definition import MG1_MEASURES as MEASURES
@@ -55,6 +55,11 @@ class MG1Sheet(StationSheet):
         *("pi", "var_Wq", "var_W", "var_N"),
     )
 
+    for_times = {  # noqa: RUF012
+        "waiting_time": ("transforms", "Wq", "var_Wq"),
+        "response_time": ("transforms", "W", "var_W"),
+    }
+
     def __init__(self, moments: Mapping[Symbol, Expr], transform: Expr | None, *, in_order: bool) -> None:
         super().__init__(transform)
         self._moments_given, self._in_order = moments, in_order
@@ -74,7 +79,7 @@ class MG1Sheet(StationSheet):
         )
 
     def _special(self, measure: str) -> Expr | None:
-        if measure == "pi":
+        if measure not in MEASURES:
             return None
         formula = self.formula(measure)
         used = formula.free_symbols & set(MOMENTS)
@@ -218,6 +223,12 @@ class MG1Sheet(StationSheet):
         self.write(reason, pi(1), coefficient, tidy(sympy.simplify(slope)))
 
     def textbook(self, topic: str) -> sympy.Basic:
+        if topic in self.for_times:
+            self.need("transforms")
+            transform = wait_transform(s) if topic == "waiting_time" else response_transform(s)
+            return [
+                displayed(line) for line in self.own_steps("transforms") if line.equation.lhs == transform
+            ][-1]
         self.need(topic)
         if topic == "pi":
             return super().textbook("generating")
@@ -226,7 +237,7 @@ class MG1Sheet(StationSheet):
 
     def _write_transforms(self) -> None:
         self.need("generating")
-        note = say("Here {} is the time present, and {} the wait.", Symbol("T"), Symbol("T_q"))
+        note: str = say("Here {} is the time present, and {} the wait.", Symbol("T"), Symbol("T_q"))
         if not self._in_order:
             note = say(
                 "{} Take first come, first served: the number present has the same law (quoted).", note
@@ -241,7 +252,8 @@ class MG1Sheet(StationSheet):
         self.write(say("Put {}.", change), response_transform(s), Quotient(Factors(top, service), below))
         self._wait = Quotient(top, below)
         reason = "The wait and the service are independent, so their transforms multiply."
-        self.write(reason, wait_transform(s), Quotient(response_transform(s), service), self._wait)
+        note = "This is the Pollaczek–Khinchine transform."
+        self.write(reason, wait_transform(s), Quotient(response_transform(s), service), self._wait, note=note)
 
     def _write_second_moment(self) -> None:
         self.need("Wq", "transforms")

@@ -1,6 +1,7 @@
 """Reference values for testing the M/G/1, G/M/1 and finite-source derivations, from Markov chains."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from mpmath import mp, mpf
 
@@ -8,6 +9,7 @@ from qsym._algebra.letters import pi
 from qsym._algebra.measures import ADMISSIONS, BUSY, LOAD, PRESENT, WAITING, averaged
 from qsym._algebra.precise import Scope
 from qsym._derivation.residual_time import LENGTHS, RESIDUAL
+from qsym._families.birth_death.times.derivation.notation import Response, Wait, t
 from qsym._families.general_service.derivation import finite_source, gm1, mg1
 from qsym._families.general_service.derivation.worksheet import MEAN, MOMENTS, j, s, service_transform
 from qsym.symbols import N, lam, mu, n
@@ -130,7 +132,19 @@ def gm1_point(rate: mpf, service_rate: mpf, stages: mpf) -> Scope:
     shares = [mp.fdot(found[state - 1 :], more) / ratio for state in range(1, count)]
     shares.insert(0, 1 - mp.fsum(shares))
     wait, throughput = mp.fdot(found, range(count)) / service_rate, service_rate * (1 - shares[0])
+
+    def tail(own: int, time: mpf) -> mpf:
+        """Follow the services still to be done, which only fall, through the incomplete gamma function."""
+        late = [
+            mp.gammainc(at + own, service_rate * time, regularized=True) if at + own else 0
+            for at in range(count)
+        ]
+        return mp.fdot(found, late)
+
     return {
+        t: [1 / (2 * service_rate), 3 / service_rate],
+        Wait.tail: cache(partial(tail, 0)),
+        Response.tail: cache(partial(tail, 1)),
         **{n: _STATES, lam: rate, mu: service_rate, LOAD: 1 - shares[0], gm1.ROOT: found[2] / found[1]},
         gm1.found: _sequence(found),
         gm1.served: _sequence(served),

@@ -1,6 +1,6 @@
 """What the worksheets of single servers with a general law share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 import sympy
@@ -37,6 +37,8 @@ class StationSheet(Worksheet):
     symbols: ClassVar[dict[str, Expr]] = SYMBOLS
     order: ClassVar[tuple[str, ...]]
     """The topics of the whole derivation."""
+    for_times: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The topics that make up the derivation of the waiting time, and of the response time."""
 
     def __init__(self, transform: Expr | None) -> None:
         super().__init__()

@@ -105,7 +105,7 @@ class MG1Kernel(SingleServerKernel):
 
     def service_level(self, values: Values, time: Floats) -> Floats:
         from qsym._families.general_service.numbers.transforms import pointwise
-        from qsym._families.general_service.times.waits import wait_tail
+        from qsym._families.general_service.times.tails import wait_tail
 
         def level(point: Mapping[str, float], _: Array) -> dict[str, float]:
             rate, mean = self.scales.at(point)

@@ -40,6 +40,10 @@ class FiniteSourceSolution(SingleServerSolution):
         return takacs.finite_source_sheet(self.definition.written_transform)
 
     @property
+    def topics(self) -> tuple[str, ...]:
+        return ("pi", *self.definition.measures)
+
+    @property
     def _population(self) -> Expr:
         return self.definition.settled.population
 

@@ -123,7 +123,11 @@ class GM1Solution(SingleServerSolution):
         root = reference.gm1_root(
             self._transform_at(values), 1 / value_at(exactly(station.service.mean), values)
         )
-        return {**values, ROOT: root, LOAD: value_at(station.load, values)}
+        point = {**values, ROOT: root, LOAD: value_at(station.load, values)}
+        if (polynomial := given_law.root_polynomial(self._image)) is None:
+            return point
+        # At a root of a quadratic, the square of the slope is the discriminant.
+        return point | {given_law.DISCRIMINANT: value_at(polynomial.diff().as_expr(), point) ** 2}
 
     def _inputs(self, steps: tuple[Step, ...]) -> dict[Symbol, Expr]:
         station = self.definition

@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, Rational, S, Symbol
 
 from qsym._algebra.held import Terms, release
+from qsym._algebra.letters import TIME
 from qsym._algebra.measures import LOAD
 from qsym._algebra.parameters import exactly
 from qsym._algebra.precise import Point, as_mpf, value_at
@@ -23,10 +24,12 @@ from qsym._families.general_service.definition import (
     MG1_MEASURES,
     MOMENTS_NEEDED,
     ONLY_IN_ORDER,
+    TIME_TOPICS,
     MG1Definition,
 )
 from qsym._families.general_service.derivation import given_law, reference
 from qsym._families.general_service.derivation.mg1 import MG1Sheet, general_formula, mg1_sheet, z
+from qsym._families.general_service.derivation.stages import PartialFractions, partial_fractions
 from qsym._families.general_service.derivation.worksheet import MOMENTS
 from qsym._families.general_service.numbers.kernels import MG1Kernel
 from qsym._families.general_service.solution.station import SingleServerSolution
@@ -55,6 +58,7 @@ class MG1Solution(SingleServerSolution):
         return (
             "pi",
             *(name for name in MG1_MEASURES if self.definition.is_fcfs or name not in ONLY_IN_ORDER),
+            *TIME_TOPICS * self.definition.is_fcfs,
         )
 
     @property
@@ -118,11 +122,39 @@ class MG1Solution(SingleServerSolution):
             moments = station.moments[:2]
         return mg1_sheet(moments, station.written_transform, station.is_fcfs)
 
+    def _fractions(self, topic: str) -> PartialFractions:
+        station = self.definition
+        return partial_fractions(
+            station.law("service"), station.value_of(station.rate), topic == "response_time"
+        )
+
+    def _closed_form_steps(self, topic: str | None) -> tuple[Step, ...]:
+        return self._fractions(topic).steps if topic in TIME_TOPICS else ()
+
+    def _closed_form_point(self, topic: str, values: Sample) -> Point:
+        return self._fractions(topic).point(values)
+
+    def textbook(self, topic: str) -> sympy.Basic:
+        if (
+            topic in TIME_TOPICS
+            and self.stability != sympy.false
+            and self._fractions(topic).explicit is not None
+        ):
+            return sympy.Eq(
+                self._fractions(topic).tail(TIME), self._fractions(topic).explicit, evaluate=False
+            )
+        return super().textbook(topic)
+
+    @property
+    def _exact_moments(self) -> list[Expr]:
+        law = self.definition.law("service").in_fractions()
+        return [exactly(law.moment(order + 1)) for order in range(len(self.definition.moments))]
+
     def _law_steps(self, steps: tuple[Step, ...], topics: Sequence[str]) -> tuple[Step, ...]:
         station, law = self.definition, self.definition.law("service")
         used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
         count = max((order for order, each in enumerate(MOMENTS, 1) if each in used), default=0)
-        moments = dict(zip(MOMENTS[:count], map(station.value_of, station.moments), strict=False))
+        moments = dict(zip(MOMENTS[:count], self._exact_moments, strict=False))
         if self.sheet.is_special or not moments or sympy.Tuple(*moments.values()).has(S.Infinity):
             return ()
         # Only moments that can be tested against a transform get lines of their own.
@@ -160,7 +192,9 @@ class MG1Solution(SingleServerSolution):
     def _law_point(self, values: Sample) -> Point:
         station = self.definition
         with mpmath.workdps(mpmath.mp.dps + 20):
-            rate, *moments = (value_at(exactly(each), values) for each in (station.rate, *station.moments))
+            rate, *moments = (
+                value_at(each, values) for each in (exactly(station.rate), *self._exact_moments)
+            )
             moments = [each for each in moments if mpmath.isfinite(each)]
             if given_law.short_transform(station.law("service")) is not None:
                 moments = reference.moments_from(self._transform_at(values), moments[0], len(moments))

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import ClassVar
 
@@ -21,7 +21,8 @@ from qsym._derivation.derivation import Derivation
 from qsym._derivation.line_checks import RoughPoint, TopicPoint
 from qsym._derivation.number_steps import number_steps
 from qsym._derivation.steps import Step, say
-from qsym._families.general_service.definition import SingleServerDefinition
+from qsym._families.birth_death.times.laws import SUBJECTS
+from qsym._families.general_service.definition import TIME_TOPICS, SingleServerDefinition
 from qsym._families.general_service.derivation import given_law
 from qsym._families.general_service.derivation.worksheet import StationSheet
 from qsym._families.general_service.numbers.kernels import StationKernel
@@ -125,7 +126,14 @@ class SingleServerSolution(StationSolution):
 
     @property
     def topics(self) -> tuple[str, ...]:
-        return ("pi", *MEASURES)
+        return ("pi", *MEASURES, *TIME_TOPICS * self.definition.is_fcfs)
+
+    def title(self, topic: str | None) -> str:
+        return (
+            say("{}: {}", self.definition.name, SUBJECTS[topic])
+            if topic in TIME_TOPICS
+            else super().title(topic)
+        )
 
     def symbol(self, topic: str) -> Expr:
         return pi(n) if topic == "pi" else self.sheet.symbols[topic]
@@ -148,22 +156,37 @@ class SingleServerSolution(StationSolution):
     def derive(self, topic: str | None) -> Derivation:
         self.require_stable()
         sheet = self.sheet
-        wanted = [topic] if topic else [name for name in sheet.order if name in self.topics]
+        wanted = (
+            [*sheet.for_times.get(topic, [topic])]
+            if topic
+            else [name for name in sheet.order if name in self.topics]
+        )
         steps = sheet.steps(wanted)
         steps += sheet.for_the_law(wanted) + (own := self._law_steps(steps, wanted))
+        steps += (closed := self._closed_form_steps(topic))
         if self._all_numbers:
             topics = dict.fromkeys([*(line.topic for line in steps), *wanted])
             measures = (name for name in topics if name in self.definition.measures)
             steps += number_steps(self._inputs(steps), self._results(measures))
         elif self.definition.values.keys() - {"N", "k"}:
             steps += self._partly_filled(topic)
-
-        def points() -> Iterator[Point]:
-            yield from self._points()
-            for values in self._trials() if own else ():
-                yield TopicPoint(given_law.TOPICS, self._law_point(values))
-
+        points = partial(self._all_points, topic, bool(own), closed[0].topic if closed else "")
         return Derivation(self.title(topic), steps, points)
+
+    def _all_points(self, topic: str | None, has_law_steps: bool, closed_form_topic: str) -> Iterator[Point]:
+        yield from self._points()
+        for values in self._trials() if has_law_steps or closed_form_topic else ():
+            if has_law_steps:
+                yield TopicPoint(given_law.TOPICS, self._law_point(values))
+            if closed_form_topic:
+                yield TopicPoint([closed_form_topic], self._closed_form_point(str(topic), values))
+
+    def _closed_form_steps(self, topic: str | None) -> tuple[Step, ...]:
+        """The steps that invert the transform of a time, for a law that allows it."""
+        return ()
+
+    def _closed_form_point(self, topic: str, values: Sample) -> Point:
+        return {}
 
     def _trials(self) -> Iterator[Sample]:
         """Stable values for the parameters still open, each with the values that the others have."""
@@ -194,8 +217,8 @@ class SingleServerSolution(StationSolution):
     def _transform_at(self, values: Sample) -> Callable[[mpf], mpf]:
         """The closed transform of the general time, as a function in mpmath."""
         law = self.definition.laws[self.definition.general]
-        transform = exactly(law.transform(FREQUENCY))
-        return lambda at: value_at(transform, {**values, FREQUENCY: at})
+        transform = law.substituted(values).in_fractions().transform(FREQUENCY)
+        return lambda at: value_at(transform, {FREQUENCY: at})
 
     def _rough_point(self, measures: Mapping[str, float], extra: Mapping[Expr, float]) -> Iterator[Point]:
         """Yield a test point from the embedded chain in floats, for the six digits of the last step."""

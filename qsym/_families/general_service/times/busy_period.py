@@ -8,7 +8,8 @@ from sympy import Expr, S
 from qsym._algebra.letters import FREQUENCY
 from qsym._base.arrays import Array
 from qsym._base.errors import QsymError
-from qsym._families.general_service.times.waits import ERROR, ServiceTime, at_each, inverted
+from qsym._families.general_service.times.tails import ERROR, inverted
+from qsym._families.general_service.times.waits import ServiceTime, at_each
 from qsym._probability.laws.law import UnknownLawError
 
 _MOST_SERVED = 10**7

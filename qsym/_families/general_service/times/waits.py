@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
-import mpmath
 import sympy
 from sympy import Expr, S
 
@@ -17,14 +16,20 @@ from qsym._algebra.parameters import exactly, in_order
 from qsym._base.arrays import Array
 from qsym._base.tables import Table, number
 from qsym._derivation.tidying import tidy
+from qsym._families.general_service.partial_fractions import plain_tail
+from qsym._families.general_service.times.tails import (
+    ERROR,
+    delayed_response_density,
+    response_phases,
+    response_tail,
+    wait_phases,
+    wait_tail,
+)
 from qsym._probability.distribution import Distribution
-from qsym._probability.laws.law import Law, UnknownLawError
+from qsym._probability.laws.law import MOST_PHASES, Law, UnknownLawError
 
 if TYPE_CHECKING:
     from qsym._probability.laws.quadrature import Shape
-
-ERROR = 1e-7
-_ERLANG_REACH = 100
 
 
 def exponential_formula(kind: str, share: Expr, mean: Expr) -> Expr | None:
@@ -79,7 +84,8 @@ class ServiceTime(Distribution):
         super().__init__(title, parameters, [note] * jumps)
         self._law, self._service_moment, self._rate = law, moment, rate
         self._load = rate * moment(1)
-        self._error = 0.0 if law.stages == S.Infinity else ERROR
+        in_phases = (law.phase_count or math.inf) <= MOST_PHASES and isinstance(self, Wait | Response)
+        self._error = 0.0 if law.stages == S.Infinity or in_phases else ERROR
 
     @property
     def _whole_law(self) -> Law:
@@ -99,7 +105,7 @@ class ServiceTime(Distribution):
     def _zero(self) -> Expr:
         """The chance of a service that takes no time."""
         if self._law.parameters or not self._law.is_complete or self._law.stages is not None:
-            return S.Zero
+            return self._law.chance_of_zero
         import numpy as np
 
         return sympy.Float(self._law.shape().cdf(np.zeros(1))[0]) or S.Zero
@@ -125,6 +131,8 @@ class ServiceTime(Distribution):
     def _formula(self, kind: str) -> Expr | None:
         if self._whole_law.stages == 1:
             return exponential_formula(kind, S.One, self._law.mean)
+        if kind == "sf" and type(self) is ServiceTime:
+            return plain_tail(self._law, S.Zero, response=True)
         return exactly(self._law.transform(FREQUENCY)) if kind == "laplace" else None
 
     def _table(self) -> Table:
@@ -161,11 +169,15 @@ class Wait(ServiceTime):
 
     def _sf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
+        if shape.phases:
+            return wait_phases(shape.phases, load).sf(times / mean)
         return at_each(partial(wait_tail, shape, load), times / mean)
 
     def _pdf(self, times: Array) -> Array:
         """By level crossing: the workload falls through a level as often as arrivals lift it past."""
         shape, load, mean = self._scaled
+        if shape.phases:
+            return wait_phases(shape.phases, load).pdf(times / mean) / mean
         lifted = at_each(lambda t: response_tail(shape, load, t) - wait_tail(shape, load, t), times / mean)
         return load * lifted / mean
 
@@ -177,6 +189,8 @@ class Wait(ServiceTime):
         load, rate = self._load, self._rate
         if self._whole_law.stages == 1:
             return exponential_formula(kind, load, self._law.mean / (1 - load))
+        if kind == "sf":
+            return plain_tail(self._law, rate, response=False)
         service = super()._formula(kind)
         return None if service is None else (1 - load) * FREQUENCY / (FREQUENCY - rate + rate * service)
 
@@ -202,20 +216,18 @@ class Response(ServiceTime):
 
     def _sf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
+        if shape.phases:
+            return response_phases(shape.phases, load).sf(times / mean)
         return at_each(partial(response_tail, shape, load), times / mean)
 
     def _pdf(self, times: Array) -> Array:
         shape, load, mean = self._scaled
-        if shape.atoms:
-            later = ((times - mean * x, chance) for x, chance in zip(*shape.atoms, strict=True))
-            return sum((p * (rest >= 0) * self._wait._pdf(rest.clip(0)) for rest, p in later), 0 * times)
-
-        def delayed(s: Array) -> Array:
-            tail = shape.tail_transform(s)
-            return (1 - s * tail) * (1 - load) * load * tail / (1 - load * tail)
-
-        rest = at_each(lambda t: inverted(delayed, t, 100 * ERROR) if t else 0, times / mean)
-        return (1 - load) * super()._pdf(times) + rest / mean
+        if shape.phases:
+            return response_phases(shape.phases, load).pdf(times / mean) / mean
+        if shape.atoms and len(shape.atoms[0]) == 1:
+            return (times >= mean) * self._wait._pdf((times - mean).clip(0))
+        delayed = at_each(partial(delayed_response_density, shape, load), times / mean)
+        return (1 - load) * super()._pdf(times) + delayed / mean
 
     def _laplace(self, s: Array) -> Array:
         return self._wait._laplace(s) * super()._laplace(s)
@@ -223,67 +235,7 @@ class Response(ServiceTime):
     def _formula(self, kind: str) -> Expr | None:
         if self._whole_law.stages == 1:
             return exponential_formula(kind, S.One, self._law.mean / (1 - self._load))
+        if kind == "sf":
+            return plain_tail(self._law, self._rate, response=True)
         service = super()._formula(kind)
         return None if service is None else self._wait._formula(kind) * service
-
-
-def inverted(transform: Callable[[Array], Array], time: float, error: float = ERROR) -> float:
-    """Invert a transform at one time only, since a numerical transform fits its quadrature to its points."""
-    import numpy as np
-
-    from qsym._probability.inversion import euler
-
-    return float(euler(transform, np.array([time]), error)[0])
-
-
-def wait_tail(shape: Shape, load: float, time: float) -> float:
-    """P(wait > time), by inverting the Pollaczek–Khinchine transform, or for M/D/1 by Erlang's formula."""
-    if time <= 0 or not load:
-        return 1.0 if time < 0 else load
-    if shape.atoms and len(shape.atoms[0]) == 1:
-        return _constant_tail(load, time)
-    # One residual alone has a corner wherever the service law has an atom, so that term is not inverted.
-    alone = (1 - load) * load if shape.atoms else 0
-
-    def rest(s: Array) -> Array:
-        residual = shape.tail_transform(s)
-        return (load / (1 - load * residual) - alone) * (1 - residual) / s
-
-    corner = alone * (shape.atoms[0] - time).clip(0) @ shape.atoms[1] if shape.atoms else 0
-    return inverted(rest, time) + corner
-
-
-def response_tail(shape: Shape, load: float, time: float) -> float:
-    """P(sojourn time > time)."""
-    import numpy as np
-
-    if shape.atoms:
-        atoms = zip(*shape.atoms, strict=True)
-        return sum(p * wait_tail(shape, load, time - x) for x, p in atoms if p > 1e-18)
-
-    def delayed(s: Array) -> Array:
-        """Those who do not wait are left out, and with them the corners of the service law."""
-        tail = shape.tail_transform(s)
-        return load * (1 - (1 - s * tail) * (1 - load) * tail / (1 - load * tail)) / s
-
-    return (1 - load) * shape.sf(np.array([time]))[0] + (inverted(delayed, time) if time else load)
-
-
-def _constant_tail(load: float, time: float) -> float:
-    """Erlang's alternating sum for M/D/1, with the digits that it needs; far out, its leading exponential."""
-    decay = _decay(load)
-    if time > _ERLANG_REACH or decay * time > 745:
-        return (1 - load) / (load + decay - 1) * math.exp(-decay * time)
-    with mpmath.workdps(25 + int(time * (1 + decay / 2))):
-        rate = mpmath.mpf(load)
-        gaps = (rate * (k - mpmath.mpf(time)) for k in range(int(time) + 1))
-        total = mpmath.fsum(x**k * mpmath.exp(-x) / math.factorial(k) for k, x in enumerate(gaps))
-        return float(1 - (1 - rate) * total)
-
-
-@lru_cache(maxsize=64)
-def _decay(load: float) -> float:
-    """The positive root of ρ(exp(γ) − 1) = γ."""
-    with mpmath.workdps(60):
-        rate = mpmath.mpf(load)
-        return float((-mpmath.lambertw(-rate * mpmath.exp(-rate), -1) - rate).real)

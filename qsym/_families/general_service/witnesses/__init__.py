@@ -10,9 +10,10 @@ from qsym._base.arrays import Values
 from qsym._base.errors import QsymError
 from qsym._families.birth_death.witnesses import ChainWitnesses
 from qsym._families.general_service.definition import MOMENTS_NEEDED, InsensitiveDefinition
-from qsym._families.general_service.keywords import ANY_LAW, SPREADS, TIMES
+from qsym._families.general_service.keywords import SPREADS, TIMES
 from qsym._families.general_service.station import StationDefinition
 from qsym._model.witnesses import MatrixResult, Witnesses
+from qsym._probability.laws.reading import ANY_LAW
 from qsym._witnesses.simulation.systems import Duration, Station
 
 _MOST_AT_DEPARTURES, _MOST_AT_ARRIVALS = 4096, 2**15
