@@ -1,4 +1,4 @@
-"""The part of the builder for numbers, signs, products, powers and conditions."""
+"""The rules for numbers, signs, products, fractions and powers."""
 
 import re
 from collections.abc import Sequence
@@ -10,12 +10,11 @@ from sympy import Basic, Expr, Rational, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._derivation.steps import say
+from qsym._parsing.builder import Builder, Rules
 from qsym._parsing.dots import general_term
 from qsym._parsing.layout import joined, negative, power, unevaluated, worked_out
-from qsym._parsing.naming import Naming
 from qsym._parsing.syntax import Node
 
-_RELATIONS = {"=": sympy.Eq, "!=": sympy.Ne, "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge}
 # The constructor of `Factors` would let a zero swallow a factor that is undefined.
 _times = partial(joined, Factors)
 
@@ -37,187 +36,177 @@ def _fractions(factors: Sequence[tuple[bool, Expr]]) -> Expr:
     )
 
 
-class Arithmetic(Naming):
-    floats = False
-    """Whether a decimal is a float. Otherwise it is an exact fraction."""
+def _number(builder: Builder, node: Node) -> Expr:
+    typed = node.signs[0]
+    if "/" in typed:
+        return Rational(*map(int, typed.split("/")))
+    if "," in typed:
+        typed = _without_commas(builder, node)
+    if not builder.floats or typed.isdigit():
+        return Rational(*Decimal(typed).as_integer_ratio())
+    value = float(typed)
+    if value == float("inf") or (value == 0 and Decimal(typed) != 0):
+        raise builder.error(node, "a decimal must lie between 1e-308 and 1e308.")
+    return sympy.Float(value)
 
-    def _number(self, node: Node) -> Expr:
-        typed = node.signs[0]
-        if "/" in typed:
-            return Rational(*map(int, typed.split("/")))
-        if "," in typed:
-            typed = self._without_commas(node)
-        if not self.floats or typed.isdigit():
-            return Rational(*Decimal(typed).as_integer_ratio())
-        value = float(typed)
-        if value == float("inf") or (value == 0 and Decimal(typed) != 0):
-            raise self.error(node, "a decimal must lie between 1e-308 and 1e308.")
-        return sympy.Float(value)
 
-    def _without_commas(self, node: Node) -> str:
-        typed = node.signs[0]
-        options = [typed.replace(",", "")] if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", typed) else []
-        options += [typed.replace(",", ".")] if typed.count(",") == 1 and "." not in typed else []
-        taken = options.pop(self.choices.pick(node.start, len(options)))
-        if options:
-            self.choices.remarks[node.start] = (
-                f"{typed} can be read in two ways: as {taken}, not {options[0]}."
-            )
-        return taken
+def _without_commas(builder: Builder, node: Node) -> str:
+    typed = node.signs[0]
+    options = [typed.replace(",", "")] if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", typed) else []
+    options += [typed.replace(",", ".")] if typed.count(",") == 1 and "." not in typed else []
+    taken = options.pop(builder.choices.pick(node.start, len(options)))
+    if options:
+        builder.choices.remarks[node.start] = (
+            f"{typed} can be read in two ways: as {taken}, not {options[0]}."
+        )
+    return taken
 
-    def _signed(self, node: Node) -> Expr:
-        value = self.value(node.parts[0])
-        return negative(value) if node.signs[0] == "-" else value
 
-    def _terms(self, node: Node) -> Expr:
-        values = [None if part.kind == "ellipsis" else self.value(part) for part in node.parts]
-        signed = [
-            negative(x) if sign == "-" and x is not None else x
-            for sign, x in zip(node.signs, values, strict=False)
-        ]
-        return Terms(*self._continued(node, signed, sympy.Sum))
+def _signed(builder: Builder, node: Node) -> Expr:
+    value = builder.value(node.parts[0])
+    return negative(value) if node.signs[0] == "-" else value
 
-    def _ellipsis(self, node: Node) -> Expr:
-        raise self.error(node, "dots belong between terms or factors, as in 1 + rho + rho^2 + ... + rho^K.")
 
-    def _continued(self, node: Node, items: list[Expr | None], kind: type[Basic]) -> list[Expr]:
-        """The terms or factors, with a Σ or a Π in place of each None, for dots, and of its neighbours."""
-        done: list[Expr] = []
-        while items:
-            item, *items = items
-            if item is None:
-                last, *items = items or [None]
-                taken = {x.name for each in (*done, last) if each is not None for x in each.atoms(Symbol)}
-                index = Symbol(next((each for each in "kjil" if each not in taken), "k'"), integer=True)
-                run = general_term(done, last, index) if done else None
-                if run is None:
-                    advice = (
-                        "write two terms before them in the form of the last, or use sum(a^k/k!, k, 0, c)."
-                    )
-                    raise self.error(node, f"the pattern of these dots is not clear: {advice}")
-                del done[-run.written :]
-                item = unevaluated(kind, run.term, sympy.Tuple(index, run.low, run.high))
-            done.append(item)
-        return done
+def _terms(builder: Builder, node: Node) -> Expr:
+    values = [None if part.kind == "ellipsis" else builder.value(part) for part in node.parts]
+    signed = [
+        negative(x) if sign == "-" and x is not None else x
+        for sign, x in zip(node.signs, values, strict=False)
+    ]
+    return Terms(*_continued(builder, node, signed, sympy.Sum))
 
-    def _mixed_number(self, node: Node) -> tuple[Expr, int] | None:
-        """The mixed number that begins a product, as 1½, 1 1/2 and ``1\\frac12`` do, and its parts' count."""
-        whole, fraction, *others = node.parts
-        if whole.kind != "number" or _whole(whole) is None or node.signs[1]:
+
+def _ellipsis(builder: Builder, node: Node) -> Expr:
+    raise builder.error(node, "dots belong between terms or factors, as in 1 + rho + rho^2 + ... + rho^K.")
+
+
+def _continued(builder: Builder, node: Node, items: list[Expr | None], kind: type[Basic]) -> list[Expr]:
+    """The terms or factors, with a Σ or a Π in place of each None, for dots, and of its neighbours."""
+    done: list[Expr] = []
+    while items:
+        item, *items = items
+        if item is None:
+            last, *items = items or [None]
+            taken = {x.name for each in (*done, last) if each is not None for x in each.atoms(Symbol)}
+            index = Symbol(next((each for each in "kjil" if each not in taken), "k'"), integer=True)
+            run = general_term(done, last, index) if done else None
+            if run is None:
+                advice = "write two terms before them in the form of the last, or use sum(a^k/k!, k, 0, c)."
+                raise builder.error(node, f"the pattern of these dots is not clear: {advice}")
+            del done[-run.written :]
+            item = unevaluated(kind, run.term, sympy.Tuple(index, run.low, run.high))
+        done.append(item)
+    return done
+
+
+def _mixed_number(builder: Builder, node: Node) -> tuple[Expr, int] | None:
+    """The mixed number that begins a product, as 1½, 1 1/2 and ``1\\frac12`` do, and its parts' count."""
+    whole, fraction, *others = node.parts
+    if whole.kind != "number" or _whole(whole) is None or node.signs[1]:
+        return None
+    if fraction.kind == "number" and "/" in fraction.signs[0]:
+        return builder.value(whole) + builder.value(fraction), 2
+    typeset = fraction.bare().kind == "frac" and fraction.signs[0] != "("
+    parts = fraction.bare().parts if typeset else (fraction, *others[:1]) if node.signs[2] == "/" else ()
+    top, bottom = map(_whole, parts) if len(parts) == 2 else (None, None)
+    if (
+        top is None
+        or not bottom
+        or (top >= bottom and typeset)
+        or (not typeset and fraction.kind != "number")
+    ):
+        if fraction.kind == "number":
+            raise builder.error(fraction, "an operator is missing before this number.")
+        return None
+    mixed = builder.value(whole) + Rational(top, bottom)
+    if typeset and builder.present:
+        product = Factors(builder.value(whole), Quotient(top, bottom))
+        is_product = builder.choices.pick(fraction.start, 2)
+        readings = (product, mixed) if is_product else (mixed, product)
+        template = "A number before a fraction can be read in two ways: as {}, not {}."
+        builder.choices.remarks[fraction.start] = say(template, *map(worked_out, readings))
+        if is_product:
             return None
-        if fraction.kind == "number" and "/" in fraction.signs[0]:
-            return self.value(whole) + self.value(fraction), 2
-        typeset = fraction.bare().kind == "frac" and fraction.signs[0] != "("
-        parts = fraction.bare().parts if typeset else (fraction, *others[:1]) if node.signs[2] == "/" else ()
-        top, bottom = map(_whole, parts) if len(parts) == 2 else (None, None)
-        if (
-            top is None
-            or not bottom
-            or (top >= bottom and typeset)
-            or (not typeset and fraction.kind != "number")
-        ):
-            if fraction.kind == "number":
-                raise self.error(fraction, "an operator is missing before this number.")
-            return None
-        mixed = self.value(whole) + Rational(top, bottom)
-        if typeset and self._present:
-            product = Factors(self.value(whole), Quotient(top, bottom))
-            is_product = self.choices.pick(fraction.start, 2)
-            readings = (product, mixed) if is_product else (mixed, product)
-            template = "A number before a fraction can be read in two ways: as {}, not {}."
-            self.choices.remarks[fraction.start] = say(template, *map(worked_out, readings))
-            if is_product:
-                return None
-        return mixed, 2 if typeset else 3
+    return mixed, 2 if typeset else 3
 
-    def _product(self, node: Node) -> Expr:
-        first, used = self._mixed_number(node) or (None, 0)
-        parts, signs = node.parts[used:], node.signs[used:-1]
-        if any(part.kind == "ellipsis" for part in parts):
-            return self._dotted_product(node)
-        values = [self.value(part) for part in parts]
-        start = [] if first is None else [(False, first)]
-        below = [sign == "/" for sign in signs]
-        doubts = []
-        for slash in (place for place, sign in enumerate(signs) if sign == "/"):
-            reaches = self._reaches(parts[slash:], signs[slash:])
-            taken = reaches.pop(self.choices.pick(("/", parts[slash].start), len(reaches)))
-            below[slash : slash + taken] = [True] * taken
-            doubts += [(slash, taken, reaches[0])] if reaches else []
-        value = _fractions([*start, *zip(below, values, strict=True)])
-        for slash, taken, other in doubts:
-            contrary = list(below)
-            contrary[slash : slash + max(taken, other)] = [step < other for step in range(max(taken, other))]
-            template = "A product after / can be read in two ways: as {}, not {}."
-            remark = say(template, value, _fractions([*start, *zip(contrary, values, strict=True)]))
-            self.choices.remarks["/", parts[slash].start] = remark
-        return value
 
-    def _reaches(self, parts: Sequence[Node], signs: Sequence[str]) -> list[int]:
-        """How many factors a slash may take. At first sight, ``1/2mu`` is 1/(2μ) and ``1/2 mu`` is μ/2."""
-        run = next((place for place in range(1, len(parts)) if signs[place]), len(parts))
-        gaps = (self.text[parts[place - 1].end : parts[place].start] for place in range(1, run))
-        tight = next((place for place, gap in enumerate(gaps, 1) if re.search(r"\s|\\[,;]", gap)), run)
-        return list(dict.fromkeys([tight, run, 1]))
+def _product(builder: Builder, node: Node) -> Expr:
+    first, used = _mixed_number(builder, node) or (None, 0)
+    parts, signs = node.parts[used:], node.signs[used:-1]
+    if any(part.kind == "ellipsis" for part in parts):
+        return _dotted_product(builder, node)
+    values = [builder.value(part) for part in parts]
+    start = [] if first is None else [(False, first)]
+    below = [sign == "/" for sign in signs]
+    doubts = []
+    for slash in (place for place, sign in enumerate(signs) if sign == "/"):
+        reaches = _reaches(builder, parts[slash:], signs[slash:])
+        taken = reaches.pop(builder.choices.pick(("/", parts[slash].start), len(reaches)))
+        below[slash : slash + taken] = [True] * taken
+        doubts += [(slash, taken, reaches[0])] if reaches else []
+    value = _fractions([*start, *zip(below, values, strict=True)])
+    for slash, taken, other in doubts:
+        contrary = list(below)
+        contrary[slash : slash + max(taken, other)] = [step < other for step in range(max(taken, other))]
+        template = "A product after / can be read in two ways: as {}, not {}."
+        remark = say(template, value, _fractions([*start, *zip(contrary, values, strict=True)]))
+        builder.choices.remarks["/", parts[slash].start] = remark
+    return value
 
-    def _dotted_product(self, node: Node) -> Expr:
-        dots = max(place for place, part in enumerate(node.parts) if part.kind == "ellipsis")
-        end = next((place for place, sign in enumerate(node.signs) if sign == "/"), len(node.parts))
-        if end <= dots + 1 or "" in node.signs[end + 1 : -1]:
-            raise self.error(node, "put brackets round a product with dots, and give its last factor.")
-        items = [None if part.kind == "ellipsis" else self.value(part) for part in node.parts[:end]]
-        rest = zip(node.signs[end:], node.parts[end:], strict=False)
-        top = [(False, each) for each in self._continued(node, items, sympy.Product)]
-        return _fractions([*top, *((sign == "/", self.value(part)) for sign, part in rest)])
 
-    def _power(self, node: Node) -> Expr:
-        return power(*map(self.value, node.parts))
+def _reaches(builder: Builder, parts: Sequence[Node], signs: Sequence[str]) -> list[int]:
+    """How many factors a slash may take. At first sight, ``1/2mu`` is 1/(2μ) and ``1/2 mu`` is μ/2."""
+    run = next((place for place in range(1, len(parts)) if signs[place]), len(parts))
+    gaps = (builder.text[parts[place - 1].end : parts[place].start] for place in range(1, run))
+    tight = next((place for place, gap in enumerate(gaps, 1) if re.search(r"\s|\\[,;]", gap)), run)
+    return list(dict.fromkeys([tight, run, 1]))
 
-    def _root(self, node: Node) -> Expr:
-        degree, value = map(self.value, node.parts)
-        return sympy.Pow(value, Quotient(1, degree), evaluate=False)
 
-    def _postfix(self, node: Node) -> Expr:
-        if node.signs[1] == "%":
-            if node.parts[0].kind != "number":
-                raise self.error(node, "% is a percentage here. For a remainder, write mod(n, 2).")
-            return Quotient(self.value(node.parts[0]), 100)
-        if node.parts[0].kind == "postfix":
-            raise self.error(node, "write (n!)! for the factorial of a factorial.")
-        return sympy.factorial(self.value(node.parts[0]), evaluate=False)
+def _dotted_product(builder: Builder, node: Node) -> Expr:
+    dots = max(place for place, part in enumerate(node.parts) if part.kind == "ellipsis")
+    end = next((place for place, sign in enumerate(node.signs) if sign == "/"), len(node.parts))
+    if end <= dots + 1 or "" in node.signs[end + 1 : -1]:
+        raise builder.error(node, "put brackets round a product with dots, and give its last factor.")
+    items = [None if part.kind == "ellipsis" else builder.value(part) for part in node.parts[:end]]
+    rest = zip(node.signs[end:], node.parts[end:], strict=False)
+    top = [(False, each) for each in _continued(builder, node, items, sympy.Product)]
+    return _fractions([*top, *((sign == "/", builder.value(part)) for sign, part in rest)])
 
-    def _frac(self, node: Node) -> Expr:
-        top, bottom = map(self.value, node.parts)
-        divides = node.signs[0] == "frac" or node.signs[1] == "over"
-        return Quotient(top, bottom) if divides else sympy.binomial(top, bottom, evaluate=False)
 
-    _choose = _frac
+def _power(builder: Builder, node: Node) -> Expr:
+    return power(*map(builder.value, node.parts))
 
-    def _relation(self, node: Node) -> Basic:
-        if not set(node.signs[1:-1]) <= _RELATIONS.keys():
-            raise self.error(node, "write a condition with =, <, >, <=, >= or !=, as in 1 <= n < c.")
-        sides = [self.value(part) for part in node.parts]
-        links = [
-            unevaluated(_RELATIONS[sign], left, right)
-            for sign, left, right in zip(node.signs[1:], sides, sides[1:], strict=False)
-        ]
-        return joined(sympy.And, links)
 
-    def _both(self, node: Node) -> Basic:
-        return joined(sympy.And, [self.condition(part) for part in node.parts])
+def _root(builder: Builder, node: Node) -> Expr:
+    degree, value = map(builder.value, node.parts)
+    return sympy.Pow(value, Quotient(1, degree), evaluate=False)
 
-    def _either(self, node: Node) -> Basic:
-        return joined(sympy.Or, [self.condition(part) for part in node.parts])
 
-    def ends(self, span: Node) -> tuple[Expr, Expr]:
-        """The first and the last value of a range such as ``n = 1, 2, ..., K``."""
-        first, *between, last = map(self.value, span.parts[1:])
-        if any(worked_out(each) - worked_out(first) != step for step, each in enumerate(between, 1)):
-            raise self.error(span, "a range must go up in steps of 1.")
-        return first, last
+def _postfix(builder: Builder, node: Node) -> Expr:
+    if node.signs[1] == "%":
+        if node.parts[0].kind != "number":
+            raise builder.error(node, "% is a percentage here. For a remainder, write mod(n, 2).")
+        return Quotient(builder.value(node.parts[0]), 100)
+    if node.parts[0].kind == "postfix":
+        raise builder.error(node, "write (n!)! for the factorial of a factorial.")
+    return sympy.factorial(builder.value(node.parts[0]), evaluate=False)
 
-    def _span(self, node: Node) -> Basic:
-        index, (low, high) = self.value(node.parts[0]), self.ends(node)
-        if high is sympy.oo:
-            return unevaluated(sympy.Ge, index, low)
-        return joined(sympy.And, [unevaluated(sympy.Le, low, index), unevaluated(sympy.Le, index, high)])
+
+def _frac(builder: Builder, node: Node) -> Expr:
+    top, bottom = map(builder.value, node.parts)
+    divides = node.signs[0] == "frac" or node.signs[1] == "over"
+    return Quotient(top, bottom) if divides else sympy.binomial(top, bottom, evaluate=False)
+
+
+RULES: Rules = {
+    "number": _number,
+    "signed": _signed,
+    "terms": _terms,
+    "ellipsis": _ellipsis,
+    "product": _product,
+    "power": _power,
+    "root": _root,
+    "postfix": _postfix,
+    "frac": _frac,
+    "choose": _frac,
+}

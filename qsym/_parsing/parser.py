@@ -15,11 +15,12 @@ from qsym._base.errors import ParseError
 from qsym._derivation.steps import say
 from qsym._parsing import clauses
 from qsym._parsing.books import STATE_LETTERS
-from qsym._parsing.building import Builder, with_limits
+from qsym._parsing.building import new_builder
 from qsym._parsing.choices import Choices, each_reading
 from qsym._parsing.layout import HIGHEST_DEGREE, is_costly, is_free, worked_out
 from qsym._parsing.limits import Bulk, check_size
 from qsym._parsing.scanning import Piece, error_at, scan, word_at
+from qsym._parsing.series import with_limits
 from qsym._parsing.statements import Reading, Row, rows
 from qsym._parsing.syntax import Node, syntax_tree
 from qsym._parsing.vocabulary import Vocabulary, key_of
@@ -91,7 +92,7 @@ class _Text:
         return next(iter(subscripts or usual), None)
 
     def reading(self, choices: Choices, letters: dict[str, Expr] | None = None) -> Reading:
-        builder = Builder(self.text, self.tree, self.vocabulary, choices)
+        builder = new_builder(self.text, self.tree, self.vocabulary, choices)
         if letters is None:
             letters = {self.state: self.vocabulary.meanings["n"]} if self.state else {}
         builder.bound = letters
@@ -99,7 +100,7 @@ class _Text:
             builder.bound = {**builder.bound, key: builder.value(tree)}
         found = rows(builder, self.tree)
         defined = {key: builder.bound[key] for key in self.definitions}
-        outer = Builder(self.text, self.tree, self.outer, choices)
+        outer = new_builder(self.text, self.tree, self.outer, choices)
         asides = tuple(Row((outer.value(name), defined[key])) for key, name in self.claimed.items())
         new = {key: value for key, value in defined.items() if key not in self.claimed}
         return Reading(found, asides, tuple(choices.remarks.values()), choices.meanings, new)
@@ -192,7 +193,7 @@ def _plain(text: str, tree: Node, node: Node) -> list[tuple[Expr, str]]:
     """Each value that a rate or a number may have, with the remarks on that reading."""
 
     def build(choices: Choices) -> tuple[Expr, str]:
-        builder = Builder(text, tree, _RATES, choices)
+        builder = new_builder(text, tree, _RATES, choices)
         builder.floats = True
         value = worked_out(builder.value(node))
         if is_costly(value):

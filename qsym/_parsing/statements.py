@@ -8,10 +8,10 @@ import sympy
 from sympy import Basic, Expr
 
 from qsym._algebra.letters import Subscripted
-from qsym._parsing.building import Builder
+from qsym._parsing.builder import Builder
 from qsym._parsing.layout import by_cases, joined, unevaluated
-from qsym._parsing.punctuation import INEQUALITIES
 from qsym._parsing.syntax import Node
+from qsym._parsing.tokens import INEQUALITIES
 from qsym.symbols import n
 
 

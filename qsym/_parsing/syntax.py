@@ -86,9 +86,7 @@ def _parser() -> Lark:
 
 
 def syntax_tree(text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> Node:
-    lexer = Lexer(text, pieces, vocabulary)
-    lexer.run()
-    found = lexer.found
+    found = Lexer(text, pieces, vocabulary).tokens()
     if not found:
         raise ParseError("There is no formula here: type one, such as rho/(1-rho).")
     parser = _parser().parse_interactive("")

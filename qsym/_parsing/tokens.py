@@ -1,4 +1,4 @@
-"""The part of the lexer that needs no vocabulary: brackets, commas, dots and the start of a range."""
+"""The stream of tokens, which keeps track of brackets, commas, dots and ranges. It knows no vocabulary."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,9 @@ _SIGNS = {
 _OPENER_OF = dict(zip(CLOSERS + "|", OPENERS + "|", strict=True))
 
 
-class Punctuation:
+class TokenStream:
+    """`place` is the next of the `pieces` to be read, and `found` holds the tokens so far."""
+
     def __init__(self, text: str, pieces: Sequence[Piece]) -> None:
         self.text, self.pieces = text, pieces
         self.place = 0
