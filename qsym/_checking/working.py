@@ -21,13 +21,17 @@ from qsym._parsing.vocabulary import Vocabulary
 _Trial = AnswerTrial | EquationTrial
 
 
-def judge_steps(question: Question, lines: Iterable[object]) -> StepsVerdict:
+def listed(lines: Iterable[object]) -> list[object]:
     if isinstance(lines, str):
         lines = [line for line in lines.splitlines() if line.strip()]
     if not isinstance(lines, Iterable):
         raise QsymError(f"The steps must be a list of formulas, not {lines!r}.")
     if not (lines := list(lines)):
         raise QsymError("There are no steps to check: pass a list of formulas.")
+    return lines
+
+
+def judge_steps(question: Question, lines: Sequence[object]) -> StepsVerdict:
     agreed: dict[str, Expr] = {}
     trials = _try_lines(question, lines, agreed)
     # A name such as ρ may follow any book, but the same one in every line.

@@ -27,6 +27,7 @@ from qsym._probability.distribution import Distribution
 
 # The modules that load NumPy or the formula parser are imported by the methods that need them.
 if TYPE_CHECKING:
+    from qsym._checking.question import Question
     from qsym._checking.verdict import StepsVerdict, Verdict
 
 
@@ -384,6 +385,7 @@ class Measurable(Caching, Exclusive, ABC):
         equation : str or sympy.Eq
             Written as for `check`, with one equals sign or a chain of them. A range such as ``for n >= c``
             or ``, n = 1, ..., K-1`` may follow. Without one, it is claimed for every state.
+            It may hold quantities such as ``P(Tq > t)``; see `formula`.
 
         Returns
         -------
@@ -400,9 +402,8 @@ class Measurable(Caching, Exclusive, ABC):
         2
         """
         from qsym._checking.equations import judge_equation
-        from qsym._model.questions import ask
 
-        return self._lettered(judge_equation(ask(self._solution, self.measures[0]), equation))
+        return self._lettered(judge_equation(self._question(self.measures[0], [equation]), equation))
 
     def check_steps(self, measure: str, lines: Iterable[str | Basic | float] | str) -> StepsVerdict:
         """Find the first wrong line in the working that leads to a measure.
@@ -421,10 +422,20 @@ class Measurable(Caching, Exclusive, ABC):
         >>> q.check_steps("p0", ["p0 sum(rho^n, n, 0, oo) = 1", "p0/(1-rho) = 1", "p0 = 1-rho"]).finished
         True
         """
-        from qsym._checking.working import judge_steps
+        from qsym._checking.working import judge_steps, listed
+
+        steps = listed(lines)
+        return self._lettered(judge_steps(self._question(measure, steps), steps))
+
+    def _question(self, measure: str, lines: Sequence[object]) -> Question:
+        """The question about a measure, in which the quantities that these lines hold are measures too."""
+        from qsym._checking.equations import equation_vocabulary
+        from qsym._model.quantities.finding import quantities_in
         from qsym._model.questions import ask
 
-        return self._lettered(judge_steps(ask(self._asking(measure), measure), lines))
+        question = ask(self._asking(measure), measure)
+        held = quantities_in(lines, self._solution, equation_vocabulary(question))
+        return ask(self._asking(measure, *held), measure) if held else question
 
     # ---- A model is an immutable value.
 
