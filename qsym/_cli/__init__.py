@@ -14,7 +14,8 @@ import click
 
 from qsym._base.errors import QsymError, VerificationError
 
-_COMMANDS = ("derive", "eval", "simulate", "verify", "size", "check", "exercises")
+_COMMANDS = ("derive", "eval", "simulate", "verify", "size", "minimize", "maximize", "check", "exercises")
+_MODULES = {"minimize": "optimising", "maximize": "optimising", "exercises": "exercises"}
 
 
 class _Commands(click.Group):
@@ -26,7 +27,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = import_module("qsym._cli.exercises" if cmd_name == "exercises" else "qsym._cli.models")
+        module = import_module(f"qsym._cli.{_MODULES.get(cmd_name, 'models')}")
         return getattr(module, "evaluate" if cmd_name == "eval" else cmd_name)
 
 

@@ -1,4 +1,4 @@
-"""The commands that ask about one model, which is all of them but ``qsym exercises``."""
+"""The commands that ask about one model, other than ``minimize`` and ``maximize``."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -10,18 +10,18 @@ from qsym._algebra.parameters import standard_name
 from qsym._base.errors import QsymError
 from qsym._cli.options import (
     ModelCommand,
+    Targets,
     json_option,
     model_options,
     quantity_option,
     seed_option,
+    target_options,
     to_json,
     with_numbers,
 )
 from qsym._model.model import Model
-from qsym._parsing.numbers import parse_number, parse_values
 
 Letters = Mapping[str, Expr]
-_TARGET = "MEASURE=NUMBER, such as p_wait=0.01"
 
 
 @click.command(cls=ModelCommand)
@@ -95,18 +95,14 @@ def verify(model: Model, quantities: tuple[str, ...], own: Letters, seed: int | 
 
 @click.command(cls=ModelCommand)
 @model_options("[parameter]", quantities=True)
-@click.option("--at-most", multiple=True, metavar="MEASURE=NUMBER", help="An upper bound; repeat for more.")
-@click.option("--at-least", multiple=True, metavar="MEASURE=NUMBER", help="A lower bound; repeat for more.")
-@click.option("--service-level", nargs=2, metavar="SHARE TIME", help="SHARE must wait no longer than TIME.")
+@target_options
 @click.option("--largest", is_flag=True, help="Find the largest value, not the smallest.")
 @json_option
 def size(
     model: Model,
     parameter: str | None,
     own: Letters,
-    at_most: tuple[str, ...],
-    at_least: tuple[str, ...],
-    service_level: tuple[str, str] | None,
+    targets: Targets,
     largest: bool,
     as_json: bool,
 ) -> None:
@@ -122,14 +118,12 @@ def size(
     """
     if parameter is None and len(model.parameters) != 1:
         raise QsymError("Name the parameter to find after the model, and give numbers for the others.")
-    if not (at_most or at_least or service_level):
+    if not any(targets.values()):
         raise QsymError("Give a target, such as --at-most p_wait=0.01 or --service-level 0.8 20.")
     name = standard_name(parameter or model.parameters[0])
     value = (model.largest if largest else model.smallest)(
         name,
-        at_most=parse_values(at_most, _TARGET),
-        at_least=parse_values(at_least, _TARGET),
-        service_level=service_level and (parse_number(service_level[0]), parse_number(service_level[1])),
+        **targets,
         **own,
     )
     found = {name: value}

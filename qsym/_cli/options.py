@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import TypedDict
 
 import click
 from sympy import Expr
@@ -14,7 +15,7 @@ from qsym._algebra.parameters import MEANINGS
 from qsym._base.errors import QsymError, listing
 from qsym._families.typed import typed_model
 from qsym._model.model import Model
-from qsym._parsing.numbers import parse_values
+from qsym._parsing.numbers import parse_number, parse_values
 
 _FLAGS = {
     "lam": ("--lam", "--lambda"),
@@ -43,6 +44,41 @@ quantity_option = click.option(
     "--quantity", "quantities", multiple=True, metavar="QUANTITY", help="A further row, such as 'P(n > 3)'."
 )
 seed_option = click.option("--seed", type=int, help="The same seed gives the same result.")
+
+
+class Targets(TypedDict):
+    at_most: Mapping[str, Expr]
+    at_least: Mapping[str, Expr]
+    service_level: tuple[Expr, Expr] | None
+
+
+def target_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --at-most, --at-least and --service-level, as its argument `targets`."""
+    form = "MEASURE=NUMBER, such as p_wait=0.01"
+
+    @click.option(
+        "--at-most", multiple=True, metavar="MEASURE=NUMBER", help="An upper bound; repeat for more."
+    )
+    @click.option(
+        "--at-least", multiple=True, metavar="MEASURE=NUMBER", help="A lower bound; repeat for more."
+    )
+    @click.option(
+        "--service-level", nargs=2, metavar="SHARE TIME", help="SHARE must wait no longer than TIME."
+    )
+    @functools.wraps(command)
+    def run(
+        at_most: tuple[str, ...],
+        at_least: tuple[str, ...],
+        service_level: tuple[str, str] | None,
+        **rest: object,
+    ) -> None:
+        level = service_level and (parse_number(service_level[0]), parse_number(service_level[1]))
+        targets = Targets(
+            at_most=parse_values(at_most, form), at_least=parse_values(at_least, form), service_level=level
+        )
+        command(targets=targets, **rest)
+
+    return run
 
 
 def model_options(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,12 +12,12 @@ from sympy import Basic, Expr
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError
-from qsym._base.locking import Exclusive
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.printing.lettering import printed_in
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import Shown, relettered
+from qsym._model.choosing import Choosing
 from qsym._model.definition import Definition
 from qsym._model.letters import course_letters
 from qsym._model.numbers import evaluate, numeric_function
@@ -37,7 +37,7 @@ def formula_of(measure: Measure) -> Expr:
     return property(lambda model: model._solution.result(measure.name), doc=doc)
 
 
-class Measurable(Caching, Exclusive, ABC):
+class Measurable(Choosing, Caching):
     """Anything that has measures: a whole model, or one of its nodes or classes."""
 
     _definition: Definition
@@ -138,15 +138,18 @@ class Measurable(Caching, Exclusive, ABC):
         """The SymPy condition for a steady state; true when the model is always stable."""
         return self._solution.stability
 
-    def _asking(self, *names: object) -> Solution:
-        """The solution, extended by those of these names that are quantities and not measures."""
+    def _asking(self, *names: object, plain: Sequence[str] = ()) -> Solution:
+        """The solution, extended by those of these names that are quantities and not measures.
+
+        Those in `plain`, such as a cost or a budget, are read even if they hold parameters alone.
+        """
         if all(
             name is None or name in self._solution.topics for name in names if isinstance(name, str | None)
         ):
             return self._solution
         from qsym._model.quantities.solution import extended
 
-        return extended(self._solution, names, self._distribution)
+        return extended(self._solution, names, self._distribution, plain)
 
     def _distribution(self, definition: Definition, name: str) -> Distribution:
         if not hasattr(self, name):
@@ -175,11 +178,18 @@ class Measurable(Caching, Exclusive, ABC):
         """
         return self._at([quantity], values)[1].result(quantity)
 
-    def _at(self, names: Sequence[str], values: Mapping[str, object]) -> tuple[Self, Solution]:
+    def _at(
+        self, names: Sequence[str], values: Mapping[str, object], plain: Sequence[str] = ()
+    ) -> tuple[Self, Solution]:
         """The model at these values, and its solution for some quantities, whose letters may have values."""
-        letters = self._asking(*names).definition.domains.keys() - self._definition.domains.keys()
+        letters = (
+            self._asking(*names, plain=plain).definition.domains.keys() - self._definition.domains.keys()
+        )
         model = self.subs({key: x for key, x in values.items() if key not in letters})
-        solution, own = model._asking(*names), {key: x for key, x in values.items() if key in letters}
+        solution, own = (
+            model._asking(*names, plain=plain),
+            {key: x for key, x in values.items() if key in letters},
+        )
         return model, solution.of(solution.definition.substituted(own)) if own else solution
 
     def derive(self, measure: str | None = None) -> Derivation:
@@ -257,87 +267,6 @@ class Measurable(Caching, Exclusive, ABC):
             and give an array, with NaN at unstable points and one warning.
         """
         return numeric_function(self._asking(measure), measure)
-
-    def _targets(self, *bounds: object) -> Solution:
-        return self._asking(*(name for each in bounds if isinstance(each, Mapping) for name in each))
-
-    def smallest(
-        self,
-        parameter: str,
-        /,
-        *,
-        at_most: Mapping[str, object] | None = None,
-        at_least: Mapping[str, object] | None = None,
-        service_level: tuple[object, object] | None = None,
-        **values: object,
-    ) -> Any:
-        """The smallest value of a parameter at which the queue is stable and meets every target.
-
-        Parameters
-        ----------
-        parameter : str
-            What to choose, such as ``"c"``, ``"K"`` or ``"mu"``. A number that it already has is ignored.
-        at_most, at_least : dict, optional
-            Bounds on measures or quantities, such as ``{"p_wait": 0.01}``.
-        service_level : (share, time), optional
-            At least this share of the admitted customers must wait no longer than `time`.
-        **values
-            The other parameters. They, and the targets, may be arrays, which broadcast.
-
-        Returns
-        -------
-        int, float or numpy.ndarray
-            Whole numbers for a count. A rate is found to the last digit that the measures resolve.
-
-        Raises
-        ------
-        QsymError
-            If no value meets the targets. The message says how near they can be approached.
-
-        Notes
-        -----
-        Each measure may rise or fall with the parameter, and may turn once. Counts are sought up to 10⁹,
-        and rates within a factor of 10⁹ of the other rates.
-        """
-        from qsym._model.sizing import size
-
-        return size(
-            self._targets(at_most, at_least), "smallest", parameter, at_most, at_least, service_level, values
-        )
-
-    def largest(
-        self,
-        parameter: str,
-        /,
-        *,
-        at_most: Mapping[str, object] | None = None,
-        at_least: Mapping[str, object] | None = None,
-        service_level: tuple[object, object] | None = None,
-        **values: object,
-    ) -> Any:
-        """The largest value of a parameter at which the queue is stable and meets every target.
-
-        Parameters
-        ----------
-        parameter : str
-            What to choose, such as ``"lam"`` or ``"N"``.
-        at_most, at_least, service_level, **values
-            The targets and the other parameters, as for `smallest`.
-
-        Returns
-        -------
-        int, float or numpy.ndarray
-
-        Raises
-        ------
-        QsymError
-            If no value meets the targets, or if they set no upper limit.
-        """
-        from qsym._model.sizing import size
-
-        return size(
-            self._targets(at_most, at_least), "largest", parameter, at_most, at_least, service_level, values
-        )
 
     # ---- Answers.
 

@@ -31,14 +31,21 @@ class Target:
     def words(self, point: int) -> str:
         return f"{self.name} {'≥' if self.sign > 0 else '≤'} {self.bound[point]:.15g}"
 
+    def margin(self, value: np.ndarray, points: np.ndarray, whole: bool) -> np.ndarray:
+        """The share by which the target is met at these points, which is negative where it is missed."""
+        bound = self.bound[points]
+        size = np.abs(bound)
+        return self.sign * (value - bound) / np.where(size > 0, size, 1) + TIE * whole * (size > 0)
+
 
 @dataclass(frozen=True)
 class Range:
-    """A parameter's limits and scale at each point. At or below `unstable`, the queue is unstable."""
+    """A parameter's limits and scale by point. Stable values lie between `unstable` and `overloaded`."""
 
     least: np.ndarray
     most: np.ndarray
     unstable: np.ndarray
+    overloaded: np.ndarray
     scale: np.ndarray
     whole: bool
     strict: bool
@@ -77,10 +84,7 @@ class Question:
     def _margins(self, x: np.ndarray, points: np.ndarray) -> np.ndarray:
         margins = np.empty((len(self.targets), len(x)))
         for row, target, value in zip(margins, self.targets, self.measure(x, points), strict=True):
-            bound = target.bound[points]
-            size = np.abs(bound)
-            tie = TIE * self.span.whole * (size > 0)
-            row[:] = target.sign * (value - bound) / np.where(size > 0, size, 1) + tie
+            row[:] = target.margin(value, points, self.span.whole)
         return margins
 
     def smallest(self) -> np.ndarray:

@@ -68,10 +68,11 @@ def is_quantity(text: object, solution: Solution) -> bool:
     )
 
 
-def read(text: str, solution: Solution) -> Quantity:
+def read(text: str, solution: Solution, *, plain: bool = False) -> Quantity:
+    """The quantity, which may hold parameters alone if it is `plain`, as a cost or a budget may."""
     reader = _Reader(solution)
     layout = read_quantity(text, reader.vocabulary)
-    return reader.quantity(reader.with_letters(layout))
+    return reader.quantity(reader.with_letters(layout), plain)
 
 
 class _Reader:
@@ -126,9 +127,9 @@ class _Reader:
             self._letters[symbol] = Symbol(symbol.name, nonnegative=True, **whole)
         return replaced(layout, self._letters)
 
-    def quantity(self, layout: Expr) -> Quantity:
+    def quantity(self, layout: Expr, plain: bool) -> Quantity:
         expression, shown = self._resolved(layout), self._shown(layout)
-        if not (self._parts or layout.has(parsed.Statistic, pi)):
+        if not (plain or self._parts or layout.has(parsed.Statistic, pi)):
             raise ParseError("A quantity holds at least one measure, P(...), E[...] or Var[...].")
         if stray := expression.free_symbols & self._random:
             names = listing(sorted(map(to_text, stray)))

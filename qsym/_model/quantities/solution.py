@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -28,9 +28,13 @@ from qsym._model.quantities.times import time_average
 from qsym._model.solution import Solution
 
 
-def extended(solution: Solution, names: Iterable[object], laws: Laws) -> Solution:
+def extended(solution: Solution, names: Iterable[object], laws: Laws, plain: Sequence[str] = ()) -> Solution:
     """The solution with a measure for each of the `names` that is a quantity; itself if none is."""
-    quantities = {str(text): read(str(text), solution) for text in names if is_quantity(text, solution)}
+    quantities = {
+        str(text): read(str(text), solution, plain=text in plain)
+        for text in names
+        if text in plain or is_quantity(text, solution)
+    }
     if not quantities:
         return solution
     return ExtendedSolution(ExtendedDefinition(solution.definition, quantities), solution, laws)

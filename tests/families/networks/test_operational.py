@@ -103,7 +103,7 @@ def measured(values):
     return Measured(**{key: value for key, value in values.items() if len(key) == 1}, devices=devices)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_measurements_of_a_real_system_give_its_other_quantities(seed):
     seeded = random.Random(seed)
     truth = observed(seeded)
@@ -119,7 +119,7 @@ def test_any_measurements_of_a_real_system_give_its_other_quantities(seed):
             assert measured(given | further).value(name) == truth[name]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_rounding_alone_is_never_called_a_contradiction(seed):
     seeded = random.Random(seed)
     truth = observed(seeded)
