@@ -166,6 +166,12 @@ def test_quantities_are_simulated_and_verified():
     assert table["L - 3"].verdict == table["L"].verdict
 
 
+def test_a_new_letter_may_touch_what_it_multiplies():
+    assert MM1.value("E[e^(-sT)]", s=2, lam=1, mu=3) == pytest.approx(2 / (2 + 2))
+    assert MM1.value("smu + hL", s=2, h=10, lam=1, mu=3) == pytest.approx(6 + 5)
+    assert MM1.value("cost L + Pr{N > 0}", cost=4, lam=1, mu=3) == pytest.approx(2 + 1 / 3)
+
+
 def test_a_course_types_its_own_letters():
     own = qsym.queue("M/M/s").with_letters(L="L_s")
     assert own.value("3 s + L_s", s=1, lam=1, mu=2) == pytest.approx(4)
@@ -179,6 +185,9 @@ def test_a_course_types_its_own_letters():
         (MM1, "n + L", "n is random"),
         (MM1, "E[L]", "not measures"),
         (MM1, "E[n | n < 0]", "can never hold"),
+        (MM1, "E[S]", "holds no random variable"),
+        (MM1, "P(more than 3)", "Write an event"),
+        (qsym.queue("M/D/2", lam=1, mu=1), "P(n > 2)", "no exact formula for M/D/2"),
         (MM1, "theta L", "no parameter theta"),
         (MMC, "diff(L, c)", "c is a whole number"),
         (MM1, "rate(arrive)", "named moves"),

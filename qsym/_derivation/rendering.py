@@ -77,6 +77,13 @@ def _lines(steps: Sequence[Step]) -> list[_Line]:
         sign, same_case = _sign(relation), bool(lines) and lines[-1].where == where
         if same_case and _continues(before, relation):
             used += width(relation.rhs) + 1.4
+            shared = [place for place, (mark, _) in enumerate(lines[-1].sides) if mark == ","]
+            if shared:
+                # A chain of equalities gets a line of its own, where it can run on under its own left side.
+                (_, left), *sides = lines[-1].sides[shared[-1] :]
+                del lines[-1].sides[shared[-1] :]
+                lines.append(_Line(left, sides, where))
+                used = width(before) + width(relation.rhs) + 1.4
             if used <= _RUN_ON and len(to_text(before) + to_text(relation.rhs)) < COLUMNS - 20:
                 lines[-1].sides.append((sign, relation.rhs))
             else:
@@ -197,7 +204,8 @@ def _text_rows(steps: Sequence[Step], indent: int) -> list[str]:
 def _wrapped(row: str, indent: int) -> list[str]:
     """Break a long line before the sign that lies least deep in brackets, and between terms if it can be."""
     signs = (match.start() for match in re.finditer(r" [+−·=] |   for ", row))
-    breaks = [at for at in signs if indent + 20 < at <= COLUMNS]
+    # A range is kept whole.
+    breaks = [at for at in signs if indent + 20 < at <= COLUMNS and "   for " not in row[:at]]
     if len(row) <= COLUMNS or not breaks:
         return [row]
 

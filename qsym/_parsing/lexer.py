@@ -150,6 +150,9 @@ class Lexer:
             return False
         if self._function(word, after) or (called and ending in NAME_OF and ending not in (word, "gamma")):
             return False
+        if self.vocabulary.random is not None and self._is_coefficient(word):
+            stream.emit("NAME", word[0], stream.place + 1)
+            return True
         name = word
         for key, place in keys_from(stream.pieces, stream.place):
             if place > after and key.isalnum() and key.isascii():
@@ -165,6 +168,14 @@ class Lexer:
         if ending:
             stream.emit("NAME", name, after if name == word else end)
         return bool(ending)
+
+    def _is_coefficient(self, word: str) -> bool:
+        """Whether a word in a quantity is a new letter and then a name, as ``hL`` and ``sT`` are."""
+        known, rest = self.vocabulary.by_key, word[1:]
+        if word in known or word in greek_unicode or self._stream.text_at(self._stream.place) != word[0]:
+            return False
+        is_random = self._stream.averaging and rest in self.vocabulary.variables
+        return is_random or (rest in known and (len(rest) > 1 or rest in ("L", "W")))
 
     def _refuse_as_parameter(self, word: str, after: int) -> None:
         stream = self._stream

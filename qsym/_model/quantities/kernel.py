@@ -70,7 +70,8 @@ class ExtendedKernel(Kernel):
         """An expression in a quantity's symbols. It is NaN where the model is unstable."""
         parts = {symbol: part for symbol, part in quantity.parts.items() if expression.has(symbol)}
         # Even a quantity from which every measure has cancelled has no value without a steady state.
-        first = next(iter(self.definition.base.measures))
+        first = next(iter(self.definition.base.measures), "L")
+        self.definition.require(first, tuple(self.definition.measures))
         measures = self._measures(
             tuple(dict.fromkeys([*(x for x in parts.values() if isinstance(x, str)), first])), values
         )

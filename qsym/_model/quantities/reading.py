@@ -64,7 +64,9 @@ def is_quantity(text: object, solution: Solution) -> bool:
     names = {*MEASURES, *solution.definition.measures, *own, "L_q", "W_q", "pi", "π"}
     words = set(re.findall(r"[^\W\d]\w*", re.sub(r"[\\{}]", " ", text)))
     return bool(
-        words & names or re.search(r"(?<![A-Za-z])(P|Pr|E|Var|rate)\W*[(\[]|[Ppπ]i?_\W?\w|[LW]_", text)
+        words & names
+        or {word[1:] for word in words} & {"L", "W", "Lq", "Wq"}
+        or re.search(r"(?<![A-Za-z])(P|Pr|E|Var|rate)\W*[(\[{]|[Ppπ]i?_\W?\w|[LW]_", text)
     )
 
 
@@ -155,7 +157,8 @@ class _Reader:
     def _plain(self, node: Basic) -> Basic:
         if node.has(parsed.Statistic, parsed.Differential, *self._measures):
             raise ParseError(
-                "P(...), E[...] and Var[...] take random variables and parameters, not measures."
+                "P(...), E[...] and Var[...] take random variables and parameters, not measures. "
+                "Write a new letter, and give it the measure's value."
             )
         return worked_out(replaced(node, self._loads))
 
@@ -184,10 +187,15 @@ class _Reader:
             self._parts[symbol] = Average(self._definition.move_rate(str(node.args[0])), sympy.true, symbol)
             return symbol
         if isinstance(node, pi):
+            if words := [x.name for x in self._letters.values() if node.has(x) and len(x.name) > 2]:
+                raise ParseError(f"{listing(words)} is not a state. Write an event, such as P(n > 3).")
             return self._average(S.One, sympy.Eq(self._variables.get("n", n), self._plain(node.args[0])))
         if isinstance(node.args[0], parsed.Event) and node.args[1] == sympy.true:
             chance = node.args[0].args[0]
             return chance.xreplace({each: self._measure(each.name) for each in chance.free_symbols})
+        if not node.free_symbols & self._random:
+            variables = listing(list(self._variables))
+            raise ParseError(f"{self._shown(node)} holds no random variable; this model has {variables}.")
         subject, given = map(self._plain, node.args)
         share = self._average(S.One, given)
         if share == 0:
