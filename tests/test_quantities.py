@@ -137,6 +137,23 @@ def test_general_service_has_quantities_as_far_as_its_mathematics_goes():
     )
 
 
+def test_a_node_of_an_open_network_has_its_own_number_present():
+    net = qsym.OpenNetwork(arrivals=[lam, 0], mu=[4, mu], servers=[1, 3], routing=[[0, 1], [0, 0]])
+    tail = by_hand(lambda n: 2, lambda n: min(n, 3), 200)[5:].sum()
+    assert net.nodes[1].value("P(n > 4 mu)", lam=2, mu=1) == pytest.approx(tail)
+    assert float(net.nodes[1].formula("P(n > k)", lam=2, mu=1, k=4)) == pytest.approx(tail)
+    assert net.nodes[0].formula("P(n > 2)") == (lam / 4) ** 3
+    assert net.nodes[0].derive("P(n > 2) + 2 L").verify()
+
+
+def test_a_node_of_a_closed_network_has_its_own_number_present():
+    loop = qsym.ClosedNetwork(population=4, mu=[1, mu], servers=[math.inf, 2], routing=[[0, 1], [1, 0]])
+    law = by_hand(lambda n: 4 - n, lambda n: 3 * min(n, 2), 5)
+    assert loop.nodes[1].value("P(n >= 2)", mu=3) == pytest.approx(law[2:].sum())
+    assert float(loop.nodes[0].formula("E[n^2]").subs(mu, 3)) == pytest.approx(law @ [16, 9, 4, 1, 0])
+    assert loop.nodes[1].derive("P(n >= 2)").verify()
+
+
 def test_answers_are_checked():
     assert MM1.check("P(Tq > t)", "rho e^(-(mu-lam)t)").proved
     assert MM1.check("P(N >= k)", "P(N ≥ k) = ρ^k").proved

@@ -1,5 +1,6 @@
 """The long-run average of a function of a model's random variables: what every quantity is built from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy
@@ -38,3 +39,7 @@ class Average:
     def time(self) -> Symbol | None:
         """The wait or the sojourn time, if the average is about one of them."""
         return next((each for each in TIMES if each in self.free_symbols), None)
+
+    def replaced(self, values: Mapping[Symbol, Expr]) -> "Average":
+        """The same average with something else for some of its letters."""
+        return Average(self.weight.xreplace(values), self.condition.xreplace(values), self.symbol)

@@ -88,7 +88,10 @@ def _sinks(factor: Expr) -> bool:
         term for term in sympy.Add.make_args(factor.exp) if {s.name for s in term.free_symbols} & _COUNTERS
     ]
     if running:
-        return all(map(is_negative, running))
+        # In ρ^(K − k) the counter runs up to K, so the exponent is not negative.
+        rest = factor.exp - sympy.Add(*running)
+        bounded = rest.is_Symbol and rest.name in ("K", "N") and not factor.base.is_integer
+        return all(map(is_negative, running)) and not bounded
     return is_negative(terms(factor.exp)[0]) or (
         factor.base.is_integer is True and factor.exp.is_Add and _falls(factor)
     )

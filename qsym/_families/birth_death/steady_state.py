@@ -123,15 +123,9 @@ class SteadyState(Solution):
         cases = [(formula(sheet), sheet.partition.condition) for sheet in sheets]
         return sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
 
-    def _shaped(self, average: Average) -> Average:
-        weight, condition = (
-            each.xreplace(self.definition.shaping) for each in (average.weight, average.condition)
-        )
-        return Average(weight, condition, average.symbol)
-
     def average(self, average: Average) -> Expr:
         self.require_stable()
-        definition, shaped = self.definition, self._shaped(average)
+        definition, shaped = self.definition, average.replaced(self.definition.shaping)
         growth = [definition.exact(base) * (self.tail_ratio or 0) for base in by_base(average.weight)]
         if (
             any(
@@ -149,7 +143,7 @@ class SteadyState(Solution):
 
     def derive_average(self, average: Average) -> Derivation:
         self.require_stable()
-        sheet = average_sheet(self.sheets[0], self._shaped(average))
+        sheet = average_sheet(self.sheets[0], average.replaced(self.definition.shaping))
         steps = self.sheets[0].steps(["p0"]) + sheet.steps([sheet.topic])
         return Derivation("", steps, lambda: average_points(sheet, self.points()))
 

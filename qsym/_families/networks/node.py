@@ -1,16 +1,19 @@
 """One node of an open network as an M/M/c queue of its own, solved by the birth–death family."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
 import sympy
 from sympy import Expr, S
 
+from qsym._algebra.averages import Average
+from qsym._base.arrays import Values
 from qsym._derivation.printing import to_text
 from qsym._families.birth_death.definition import QueueDefinition
 from qsym._families.birth_death.steady_state import SteadyState
 from qsym._parsing.kendall import parse
-from qsym.symbols import c, lam, mu
+from qsym.symbols import c, lam, mu, n
 
 
 @cache
@@ -51,3 +54,20 @@ class NodeQueue:
         queue, given = self._at(traffic, rate)
         place = state if state.is_number else sympy.Symbol("state", integer=True, nonnegative=True)
         return queue.probability(place).xreplace({**given, place: state})
+
+    def average(self, average: Average, traffic: Expr, rate: Expr) -> Expr:
+        queue, given = self._at(traffic, rate)
+        # The network's own λ, μ or c in the average is not this queue's.
+        apart = {each: sympy.Dummy(**each.assumptions0) for each in average.free_symbols & given.keys()}
+        restored = {stand_in: each for each, stand_in in apart.items()}
+        return queue.average(average.replaced(apart)).xreplace({**given, **restored})
+
+    def average_number(self, average: Average, values: Values, load: float, servers: float) -> float:
+        """The same in floating point, given the mean number in service and the letters' `values`."""
+        numbers = {each: sympy.Rational(values[each.name]) for each in average.free_symbols - {n}}
+        inputs = {"lam": load, "mu": 1.0, "c": servers}
+        at = {
+            **self._general.definition.floats,
+            **{name: inputs[name] for name in self._general.definition.open},
+        }
+        return load if math.isnan(load) else self._general.kernel.average(average.replaced(numbers), at)

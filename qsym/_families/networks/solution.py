@@ -6,9 +6,11 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S
 
+from qsym._algebra.averages import Average
 from qsym._algebra.parameters import read_state
 from qsym._base.errors import QsymError, UnstableQueueError, listing
 from qsym._base.tables import number
+from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_text
 from qsym._derivation.value_worksheet import simplified
 from qsym._families.networks.definition import NetworkDefinition
@@ -23,6 +25,7 @@ from qsym._families.networks.routing import MOST_SYMBOLIC_NODES, Network, node_l
 from qsym._model.composite.definition import as_list
 from qsym._model.composite.kernel import ROUNDING
 from qsym._model.composite.solution import CompositeSolution
+from qsym.symbols import n
 
 _MOST_NAMED = 5
 
@@ -91,6 +94,10 @@ class OpenSolution(NetworkSolution):
             sympy.Mul(*(simplified(NodeQueue(servers).pi(*at)) for servers, *at in each))
         )
 
+    def part_average(self, average: Average, index: int) -> Expr:
+        network, given = self.definition.filled, average.replaced(self.definition.exact_values)
+        return NodeQueue(network.servers[index]).average(given, self.flows()[index], network.mu[index])
+
     def stable_when(self, inputs: Network) -> Basic:
         definition = self.definition
         if not definition.open and inputs is definition.filled and definition.beyond_formulas(inputs):
@@ -147,6 +154,10 @@ class ClosedSolution(NetworkSolution):
         sheet = self.sheet(replace(network, population=S.One, servers=(S.One,) * network.size))
         return sheet.solved_flows()
 
+    def derive(self, topic: str | None, index: int | None = None) -> Derivation:
+        # A node's distribution is a sum over the product form of the whole network.
+        return super().derive(topic, None if topic == "pi" else index)
+
     def bounds(self, population: Expr | None) -> Bounds:
         """The asymptotic bounds, in which the nodes with unlimited servers make up the think time."""
         definition, network = self.definition, self.definition.filled
@@ -181,3 +192,21 @@ class ClosedSolution(NetworkSolution):
         return self.definition.outward(
             simplified(sheet.value(sympy.Mul(*weights) / constant(sheet.population)))
         )
+
+    def part_average(self, average: Average, index: int) -> Expr:
+        sheet = self.sheet(self.definition.filled)
+        assert isinstance(sheet, ClosedSheet)
+        sheet.need("convolution")
+        counts = range(sheet.population + 1)
+
+        def weights_of(node: int) -> list[Expr]:
+            servers = sheet.network.servers[node]
+            formulas = (sheet.weight_formula(node, S(at), queueing=bool(at > servers)) for at in counts)
+            return [simplified(sheet.value(each)) for each in formulas]
+
+        weights, others = weights_of(index), [S(int(not at)) for at in counts]
+        for added in (weights_of(node) for node in range(sheet.network.size) if node != index):
+            others = [sympy.expand(sum(added[i] * others[at - i] for i in range(at + 1))) for at in counts]
+        function = average.replaced(self.definition.exact_values).function
+        terms = (function.xreplace({n: S(at)}) * weights[at] * others[-1 - at] for at in counts)
+        return simplified(sympy.Add(*terms) / sheet.value(constant(sheet.population)))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Generic
 
+from qsym._algebra.averages import Average
 from qsym._base.arrays import Array, Values
 from qsym._model.composite.definition import CompositeDefinition, Data, PartDefinition
 from qsym._model.kernel import Kernel
@@ -46,6 +47,10 @@ class CompositeKernel(Kernel, Generic[Data]):
         found = {name: totals[name] if index is None else parts[name][:, index] for name in measures}
         return {name: float(each[0]) if scalar else each.reshape(shape) for name, each in found.items()}
 
+    def part_average(self, average: Average, values: Values, index: int) -> float | None:
+        """An average over the number present in one part, at one point, if its distribution is known."""
+        return None
+
     def parts(self) -> Mapping[str, Sequence[Evaluation]]:
         definition, notes = self.definition, self.part_notes()
         columns = {name: rows[0].tolist() for name, rows in self.solved[1].items()}
@@ -71,3 +76,7 @@ class PartKernel(Kernel, Generic[Data]):
 
     def compute(self, measures: tuple[str, ...], values: Values) -> Values:
         return self._whole.compute(measures, values, self._index)
+
+    def average(self, average: Average, values: Values) -> float:
+        found = self._whole.part_average(average, values, self._index)
+        return super().average(average, values) if found is None else found

@@ -9,6 +9,7 @@ from typing import Generic, Self
 import sympy
 from sympy import Basic, Expr
 
+from qsym._algebra.averages import Average
 from qsym._algebra.precise import Point, value_at
 from qsym._algebra.sampling import ParameterSpace
 from qsym._derivation.derivation import Derivation
@@ -47,6 +48,10 @@ class CompositeSolution(Solution, Generic[Data]):
 
     def part_stability(self, index: int) -> Basic:
         return self.stability
+
+    def part_average(self, average: Average, index: int) -> Expr | None:
+        """An average over the number present in one part, if its distribution is known."""
+        return None
 
     # ---- Formulas.
 
@@ -168,6 +173,10 @@ class PartSolution(Solution, Generic[Data]):
 
     def formula(self, measure: str) -> Expr:
         return self._whole.formula(measure, self._index)
+
+    def average(self, average: Average) -> Expr:
+        found = self._whole.part_average(average, self._index)
+        return super().average(average) if found is None else found
 
     def textbook(self, topic: str) -> Basic:
         return self._whole.textbook(topic, self._index)

@@ -108,15 +108,12 @@ class ExtendedKernel(Kernel):
             except TooManyStates:
                 return self._by_formula(average, values)
         numbers = {each: sympy.Rational(values[each.name]) for each in average.free_symbols - TIMES.keys()}
-        filled = Average(
-            average.weight.xreplace(numbers), average.condition.xreplace(numbers), average.symbol
-        )
         own = {name: values[name] for name in self.definition.base.domains}
         try:
             law = self._laws(self._base.definition_at(own), TIMES[average.time])
         except UnstableQueueError:
             return math.nan
-        return float(time_average(filled, average.time, law, exactly=False))
+        return float(time_average(average.replaced(numbers), average.time, law, exactly=False))
 
     def _slope(self, quantity: Quantity, slope: Slope, values: Values) -> Floats:
         import numpy as np

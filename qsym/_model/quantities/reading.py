@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy
@@ -80,6 +81,7 @@ def read(text: str, solution: Solution, *, plain: bool = False) -> Quantity:
 class _Reader:
     def __init__(self, solution: Solution) -> None:
         self._definition = definition = solution.definition
+        self._solution = solution
         known = {**MEASURES, **definition.measures}
         self._measures = {each.symbol: name for name, each in known.items()}
         loads = solution.loads()
@@ -152,7 +154,8 @@ class _Reader:
                 rf"\operatorname{{rate}}(\mathrm{{{node.args[0]}}})".replace("_", r"\_"),
             )
         inner = node.atoms(parsed.Statistic, parsed.Differential, parsed.Rate)
-        return replaced(node, {each: self._shown(each) for each in inner})
+        measures = {each: self._symbol(name) for each, name in self._measures.items() if node.has(each)}
+        return replaced(node, measures | {each: self._shown(each) for each in inner})
 
     def _plain(self, node: Basic) -> Basic:
         if node.has(parsed.Statistic, parsed.Differential, *self._measures):
@@ -166,14 +169,22 @@ class _Reader:
         inner = layout.atoms(parsed.Statistic, parsed.Differential, parsed.Rate, pi)
         outermost = [each for each in inner if not any(other != each and other.has(each) for other in inner)]
         meanings = {each: self._meaning(each) for each in sympy.ordered(outermost)}
-        expression = worked_out(replaced(layout, {**meanings, **self._loads}))
-        for symbol in sympy.ordered(expression.free_symbols & self._measures.keys()):
-            self._measure(self._measures[symbol])
-        return expression
+        marks = {each: sympy.Dummy() for each in meanings}
+        outside = worked_out(replaced(layout, {**marks, **self._loads}))
+        measures = sympy.ordered(outside.free_symbols & self._measures.keys())
+        values = {each: self._measure(self._measures[each]) for each in measures}
+        return outside.xreplace(values | {marks[each]: x for each, x in meanings.items()})
+
+    def _symbol(self, name: str) -> Expr:
+        """A measure as its derivation writes it, which for a node or a class is with its number."""
+        own = self._definition.measures.get(name)
+        with suppress(QsymError):
+            return self._solution.symbol(name) if own else MEASURES[name].symbol
+        return self._definition.measures[name].symbol
 
     def _measure(self, name: str) -> Expr:
         self._definition.require(name, tuple(self._definition.measures))
-        symbol = self._definition.measures[name].symbol
+        symbol = self._symbol(name)
         # π_0 is an entry of a sequence, which could not be the argument of a numerical function.
         symbol = symbol if symbol.is_Symbol else named(to_text(symbol), to_latex(symbol))
         self._parts[symbol] = name

@@ -178,7 +178,7 @@ class ExtendedSolution(Solution):
         numbers = {
             symbol: value for symbol, value in self.definition.exact_values.items() if symbol in letters
         }
-        return Average(average.weight.xreplace(numbers), average.condition.xreplace(numbers), average.symbol)
+        return average.replaced(numbers)
 
     def _by_formula(self, average: Average, values: Values) -> float:
         there = self.of(self.kernel.definition_at(values)).in_fractions

@@ -45,6 +45,19 @@ def mean_queues(population: int, demands: np.ndarray, servers: np.ndarray) -> tu
     return math.exp(whole[-2] - whole[-1]) / unit, waiting
 
 
+def marginal(population: int, demands: np.ndarray, servers: np.ndarray, node: int) -> np.ndarray:
+    """The probabilities of 0 to `population` customers at one node."""
+    others = np.where(np.arange(population + 1) == 0, 0, -np.inf)
+    if not population or not demands[node]:
+        return np.exp(others)
+    for place in np.flatnonzero(demands):
+        if place != node:
+            others = _with_node(others, demands[place], int(min(servers[place], population)))
+    logarithms = _weights(population, demands[node], servers[node]) + others[::-1]
+    weights = np.exp(logarithms - logarithms.max())
+    return weights / weights.sum()
+
+
 def _weights(last: int, demand: float, servers: float) -> np.ndarray:
     """The logarithms of a node's weights for 0 to `last` customers."""
     steps = np.log(demand / np.minimum(np.arange(1, last + 1), servers))
