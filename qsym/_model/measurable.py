@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,12 +12,13 @@ from sympy import Basic, Expr
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError
+from qsym._base.locking import Exclusive
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_latex
 from qsym._derivation.printing.lettering import printed_in
 from qsym._derivation.rendering import markdown_prose
 from qsym._derivation.steps import Shown, relettered
-from qsym._model.choosing import Choosing
+from qsym._model.asking import bounded, number_of, with_quantities
 from qsym._model.definition import Definition
 from qsym._model.letters import course_letters
 from qsym._model.numbers import evaluate, numeric_function
@@ -29,6 +30,7 @@ from qsym._probability.distribution import Distribution
 if TYPE_CHECKING:
     from qsym._checking.question import Question
     from qsym._checking.verdict import StepsVerdict, Verdict
+    from qsym._model.optimising.optimum import Optimum
 
 
 def formula_of(measure: Measure) -> Expr:
@@ -37,7 +39,7 @@ def formula_of(measure: Measure) -> Expr:
     return property(lambda model: model._solution.result(measure.name), doc=doc)
 
 
-class Measurable(Choosing, Caching):
+class Measurable(Caching, Exclusive, ABC):
     """Anything that has measures: a whole model, or one of its nodes or classes."""
 
     _definition: Definition
@@ -139,17 +141,7 @@ class Measurable(Choosing, Caching):
         return self._solution.stability
 
     def _asking(self, *names: object, plain: Sequence[str] = ()) -> Solution:
-        """The solution, extended by those of these names that are quantities and not measures.
-
-        Those in `plain`, such as a cost or a budget, are read even if they hold parameters alone.
-        """
-        if all(
-            name is None or name in self._solution.topics for name in names if isinstance(name, str | None)
-        ):
-            return self._solution
-        from qsym._model.quantities.solution import extended
-
-        return extended(self._solution, names, self._distribution, plain)
+        return with_quantities(self._solution, names, self._distribution, plain)
 
     def _distribution(self, definition: Definition, name: str) -> Distribution:
         if not hasattr(self, name):
@@ -182,14 +174,10 @@ class Measurable(Choosing, Caching):
         self, names: Sequence[str], values: Mapping[str, object], plain: Sequence[str] = ()
     ) -> tuple[Self, Solution]:
         """The model at these values, and its solution for some quantities, whose letters may have values."""
-        letters = (
-            self._asking(*names, plain=plain).definition.domains.keys() - self._definition.domains.keys()
-        )
-        model = self.subs({key: x for key, x in values.items() if key not in letters})
-        solution, own = (
-            model._asking(*names, plain=plain),
-            {key: x for key, x in values.items() if key in letters},
-        )
+        domains = self._asking(*names, plain=plain).definition.domains
+        own = {key: x for key, x in values.items() if key in domains and key not in self._definition.domains}
+        model = self.subs({key: x for key, x in values.items() if key not in own})
+        solution = model._asking(*names, plain=plain)
         return model, solution.of(solution.definition.substituted(own)) if own else solution
 
     def derive(self, measure: str | None = None) -> Derivation:
@@ -238,17 +226,7 @@ class Measurable(Choosing, Caching):
         >>> qsym.queue("M/M/1").value("E[n | n > 0]", lam=1, mu=2)
         2.0
         """
-        arrays = {
-            key: x for key, x in values.items() if getattr(x, "ndim", isinstance(x, list | tuple | range))
-        }
-        if quantity == "pi" and "n" in values:
-            arrays["n"] = values["n"]
-        _, solution = self._at([quantity], {key: x for key, x in values.items() if key not in arrays})
-        varying = solution.definition.keywords(arrays)
-        kept = {name: x for name, x in solution.definition.values.items() if name not in varying}
-        if len(kept) < len(solution.definition.values):
-            solution = solution.of(solution.definition.with_values(kept))
-        return numeric_function(solution, quantity, stacklevel=6)(**arrays)
+        return number_of(self._at, quantity, values)
 
     def lambdify(self, measure: str) -> Callable[..., Any]:
         """A fast numerical function for a measure, accurate where the printed formula would overflow.
@@ -267,6 +245,153 @@ class Measurable(Choosing, Caching):
             and give an array, with NaN at unstable points and one warning.
         """
         return numeric_function(self._asking(measure), measure)
+
+    # ---- Choices.
+
+    def smallest(
+        self,
+        parameter: str,
+        /,
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Any:
+        """The smallest value of a parameter at which the queue is stable and meets every target.
+
+        Parameters
+        ----------
+        parameter : str
+            What to choose, such as ``"c"``, ``"K"`` or ``"mu"``. A number that it already has is ignored.
+        at_most, at_least : dict, optional
+            Bounds on measures or quantities, such as ``{"p_wait": 0.01}``.
+        service_level : (share, time), optional
+            At least this share of the admitted customers must wait no longer than `time`.
+        **values
+            The other parameters. They, and the targets, may be arrays, which broadcast.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+            Whole numbers for a count. A rate is found to the last digit that the measures resolve.
+
+        Raises
+        ------
+        QsymError
+            If no value meets the targets. The message says how near they can be approached.
+
+        Notes
+        -----
+        Each measure may rise or fall with the parameter, and may turn once. Counts are sought up to 10⁹,
+        and rates within a factor of 10⁹ of the other rates.
+        """
+        from qsym._model.sizing import size
+
+        solution = self._asking(*bounded(at_most, at_least))
+        return size(solution, "smallest", parameter, at_most, at_least, service_level, values)
+
+    def largest(
+        self,
+        parameter: str,
+        /,
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Any:
+        """The largest value of a parameter at which the queue is stable and meets every target.
+
+        Parameters
+        ----------
+        parameter : str
+            What to choose, such as ``"lam"`` or ``"N"``.
+        at_most, at_least, service_level, **values
+            The targets and the other parameters, as for `smallest`.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+
+        Raises
+        ------
+        QsymError
+            If no value meets the targets, or if they set no upper limit.
+        """
+        from qsym._model.sizing import size
+
+        solution = self._asking(*bounded(at_most, at_least))
+        return size(solution, "largest", parameter, at_most, at_least, service_level, values)
+
+    def minimize(
+        self,
+        cost: str,
+        /,
+        over: str | Sequence[str] | Mapping[str, object],
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Optimum:
+        """The values of some parameters at which a cost is least, among those that give a steady state.
+
+        Parameters
+        ----------
+        cost : str
+            A measure or a quantity, such as ``"10 c + 25 Lq"``, or a formula in the parameters alone.
+        over : str, list of str, or dict
+            What to choose: counts, rates or both. A dict gives each its bounds, as ``{"x": (0, 1)}``, which
+            may be taken, with None for no bound. A number that such a parameter already has is ignored.
+        at_most, at_least, service_level : optional
+            Targets that the choice must meet, as for `smallest`.
+        **values
+            The other parameters, and the cost's own letters. With some left open, the optimum over one rate
+            is found as a formula, where calculus gives one.
+
+        Returns
+        -------
+        Optimum
+            With `at`, `value`, `derivation` and `plot`.
+
+        Raises
+        ------
+        QsymError
+            If no choice meets the targets, or if the least cost is only approached: at infinity, or at the
+            edge of stability.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/c").minimize("10 c + 25 Lq", over="c", lam=12, mu=5).at
+        {'c': 4}
+        >>> qsym.queue("M/M/1").minimize("s mu + h L", over="mu").at["mu"]
+        sqrt(h)*sqrt(lam)/sqrt(s) + lam
+        """
+        from qsym._model.optimising.optimum import optimise
+        from qsym._model.optimising.request import read_request
+
+        request = read_request(self._at, self._definition, cost, 1, over, bounded(at_most, at_least), values)
+        return optimise(request, at_most, at_least, service_level)
+
+    def maximize(
+        self,
+        gain: str,
+        /,
+        over: str | Sequence[str] | Mapping[str, object],
+        *,
+        at_most: Mapping[str, object] | None = None,
+        at_least: Mapping[str, object] | None = None,
+        service_level: tuple[object, object] | None = None,
+        **values: object,
+    ) -> Optimum:
+        """The values of some parameters at which a gain is greatest. See `minimize` for the arguments."""
+        from qsym._model.optimising.optimum import optimise
+        from qsym._model.optimising.request import read_request
+
+        request = read_request(self._at, self._definition, gain, -1, over, bounded(at_most, at_least), values)
+        return optimise(request, at_most, at_least, service_level)
 
     # ---- Answers.
 

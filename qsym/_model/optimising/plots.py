@@ -43,5 +43,6 @@ def plot_cost(objective: Objective, at: Mapping[str, float], name: str, label: s
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_xlabel(label)
     ax.set_ylabel(request.cost, parse_math=False)
-    ax.legend(frameon=False)
+    # Inside the axes, the legend's dot would pass for one of the costs.
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     return ax

@@ -1,13 +1,14 @@
 """What `minimize` or `maximize` was asked, read and checked."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sympy import Expr, S
 
 from qsym._algebra.parameters import as_expression, described, exactly, in_symbols, shown
 from qsym._base.errors import QsymError, listing
+from qsym._model.asking import AtValues
 from qsym._model.definition import Definition
 from qsym._model.solution import Solution
 
@@ -52,7 +53,7 @@ class Request:
         return QsymError(f"The {self.extreme} of {self.subject} is not attained: it keeps {way} as {how}.")
 
 
-def chosen(definition: Definition, over: object, values: Mapping[str, object]) -> dict[str, object]:
+def _chosen(definition: Definition, over: object, values: Mapping[str, object]) -> dict[str, object]:
     """The keyword of each parameter in `over`, with its bounds as they were given."""
     names = [over] if isinstance(over, str | Expr) else over
     if not isinstance(names, list | tuple | Mapping) or not names:
@@ -70,16 +71,28 @@ def chosen(definition: Definition, over: object, values: Mapping[str, object]) -
     return found
 
 
-def is_in_parameters(cost: object, definition: Definition, over: Mapping[str, object]) -> bool:
+def _is_in_parameters(cost: object, definition: Definition, over: Mapping[str, object]) -> bool:
     """Whether text names a parameter that is chosen, and so is a cost even if it holds no measure."""
     words = re.findall(r"[^\W\d]\w*", cost) if isinstance(cost, str) else []
     return cost not in tuple(definition.measures) and any(definition.keyword(word) in over for word in words)
 
 
-def read_request(solution: Solution, cost: str, sign: int, over: Mapping[str, object]) -> Request:
+def read_request(
+    at: AtValues,
+    model: Definition,
+    cost: str,
+    sign: int,
+    over: object,
+    targets: Sequence[str],
+    values: Mapping[str, object],
+) -> Request:
+    if not model.measures:
+        raise QsymError(model.why_missing(""))
+    names, texts = _chosen(model, over, values), [cost, *targets]
+    _, solution = at(texts, values, [each for each in texts if _is_in_parameters(each, model, names)])
     definition = solution.definition
     definition.require(cost, tuple(definition.measures))
-    bounds = {definition.parameter(name): _bounds(definition, name, pair) for name, pair in over.items()}
+    bounds = {definition.parameter(name): _bounds(definition, name, pair) for name, pair in names.items()}
     kept = {name: value for name, value in definition.values.items() if name not in bounds}
     if len(kept) < len(definition.values):
         solution = solution.of(definition.with_values(kept))
