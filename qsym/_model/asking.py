@@ -1,16 +1,16 @@
 """How the verbs take a quantity in place of a measure. The parser is loaded only if one is typed."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol
 
 from qsym._base.arrays import Floats
-from qsym._model.definition import Definition
 from qsym._model.numbers import numeric_function
 from qsym._model.solution import Solution
-from qsym._probability.distribution import Distribution
 
-Laws = Callable[[Definition, str], Distribution]
-"""Gives the distribution of that name, such as ``waiting_time``, of the model with that definition."""
+if TYPE_CHECKING:
+    from qsym._model.quantities.kernel import Laws
 
 
 class AtValues(Protocol):

@@ -10,7 +10,7 @@ from sympy import Expr
 from qsym._algebra.averages import TIMES, Average
 from qsym._base.arrays import Array, Floats, Values
 from qsym._base.errors import QsymError, UnstableQueueError
-from qsym._model.asking import Laws
+from qsym._model.definition import Definition
 from qsym._model.kernel import Kernel
 from qsym._model.quantities.definition import ExtendedDefinition
 from qsym._model.quantities.reading import Quantity, Slope
@@ -18,6 +18,10 @@ from qsym._model.quantities.times import time_average
 from qsym._numeric.arguments import as_floats, point
 from qsym._numeric.evaluation import Evaluation
 from qsym._numeric.expressions import Formulas, is_scalar
+from qsym._probability.distribution import Distribution
+
+Laws = Callable[[Definition, str], Distribution]
+"""Gives the distribution of that name, such as ``waiting_time``, of the model with that definition."""
 
 
 @cache

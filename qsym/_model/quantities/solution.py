@@ -19,11 +19,10 @@ from qsym._base.arrays import Floats, Values
 from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.value_worksheet import is_long, simplified
-from qsym._model.asking import Laws
 from qsym._model.definition import Definition
 from qsym._model.quantities import deriving
 from qsym._model.quantities.definition import ExtendedDefinition
-from qsym._model.quantities.kernel import ExtendedKernel
+from qsym._model.quantities.kernel import ExtendedKernel, Laws
 from qsym._model.quantities.reading import Quantity, Slope, is_quantity, read
 from qsym._model.quantities.times import time_average
 from qsym._model.solution import Solution
