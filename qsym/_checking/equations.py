@@ -46,6 +46,8 @@ def equation_vocabulary(question: Question) -> Vocabulary:
     vocabulary = question.about_states("pi" in question.measures).vocabulary
     if "pi" not in question.measures:
         reason = f"{question.model} has no formula for the probability of state n."
+        if states := [name for name in question.measures if name.startswith("pi(")]:
+            reason = f"name one of the chain's own states, as in {states[-1]}."
         vocabulary = replace(vocabulary, refused={**vocabulary.refused, "n": reason, "pi": reason})
     return replace(vocabulary, target=question.target)
 
@@ -118,7 +120,7 @@ def _within_cases(claim: Claim) -> Claim:
 
 def _hint(finding: Finding, difference: Difference) -> str | None:
     claim, question = finding.claim, finding.evaluator.question
-    parts = []
+    parts = [question.wrong_flow(claim.left, claim.right)]
     for test in (_wrong_label, _true_range):
         # A hint is a courtesy: one that takes too much work is left out.
         with suppress(QsymError):

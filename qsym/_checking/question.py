@@ -59,6 +59,8 @@ class Question:
     """The same question with no parameter fixed."""
     sequences: Mapping[type[Subscripted], Expr] = field(default_factory=dict)
     """The birth and death rates λ_n and μ_n, as formulas in the state n."""
+    wrong_flow: Callable[[Expr, Expr], str | None] = lambda left, right: None
+    """For a model whose states have names, what is wrong with the two sides of a balance equation."""
     rounded: bool = False
     """Whether the model knows its measures only as floats."""
     spellings: Mapping[str, str] = field(default_factory=dict)
@@ -76,6 +78,9 @@ class Question:
     def symbols(self) -> dict[str, Expr]:
         """The symbol of each measure, by its keyword."""
         usual = {**SYMBOLS, "pi": pi(n)}
+        if self.notation.get("p0", pi(0)) != pi(0):
+            # The model's state 0 is not the empty one.
+            del usual["p0"]
 
         def own(name: str) -> Expr:
             # A quantity's keyword is whatever was typed, so it is shown in its usual notation.

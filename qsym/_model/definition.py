@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Self, TypeVar
@@ -83,6 +83,17 @@ class Definition(Caching, ABC):
     def variables(self) -> Mapping[str, Expr]:
         """The random variables that a quantity may use, by the names that are typed for them."""
         return {"n": n, "N": n, "Tq": WAIT, "T": SOJOURN}
+
+    @property
+    def present(self) -> Expr | None:
+        """The number present, in those variables."""
+        return n
+
+    def in_state(self, indices: Sequence[Expr]) -> Basic:
+        """The condition whose probability is written π with these subscripts."""
+        if len(indices) > 1:
+            raise QsymError(f"A state of {self.name} is one number.")
+        return sympy.Eq(n, indices[0])
 
     def move_rate(self, name: str) -> Expr:
         """The rate of the move with this name, as a function of the random variables."""

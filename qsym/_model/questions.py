@@ -54,7 +54,7 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         model=definition.name,
         measure=measure,
         measures=solution.checkable,
-        notation={name: solution.symbol(name) for name in definition.measures},
+        notation={name: solution.symbol(name) for name in solution.checkable if name != "pi"},
         formula=cache(lambda name: ours(formula(name))),
         domains=(*definition.domains.values(), *map(Domain, unknowns)),
         fixed=definition.exact_values,
@@ -68,6 +68,7 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         is_valid=lambda values: definition.accepts({key: values[key] for key in values.keys() - unknowns}),
         reopened=lambda: _exact_question(solution.of(definition.with_values({})), measure),
         sequences={sequence: ours(term) for sequence, term in solution.sequences().items()},
+        wrong_flow=solution.wrong_flow,
         rounded=any(each.has(sympy.Float, AppliedUndef) for each in (*letters.values(), asked, first)),
     )
     # As a shorthand, a measure's own symbol would pass for an answer.
@@ -78,7 +79,7 @@ def _exact_question(solution: Solution, measure: str) -> Question:
         if name not in taken and value not in unknowns
     }
     question = replace(question, shorthands=shorthands)
-    return replace(question, spellings=_spellings(question, definition))
+    return replace(question, spellings={**solution.spellings(), **_spellings(question, definition)})
 
 
 def _spellings(question: Question, definition: Definition) -> dict[str, str]:

@@ -184,6 +184,14 @@ class Solution(Caching, ABC):
         """
         return {}
 
+    def spellings(self) -> Mapping[str, str]:
+        """Further ways to type some of the `checkable` names, each with the name that it stands for."""
+        return {}
+
+    def wrong_flow(self, left: Expr, right: Expr) -> str | None:
+        """What is wrong with a false equation, if it is nearly the balance equation of a named state."""
+        return None
+
     def test_bounds(self) -> list[tuple[Expr, Expr]]:
         """Pairs (x, y) such that formulas are compared only where x ≤ y."""
         return []

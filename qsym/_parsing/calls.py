@@ -34,6 +34,9 @@ def _call(builder: Builder, node: Node) -> Basic:
         rows = (each.parts if each.kind == "group" else (each,) for each in given[:2])
         top, bottom = (sympy.Tuple(*map(builder.value, row)) for row in rows)
         return unevaluated(sympy.hyper, top, bottom, builder.value(given[2]))
+    if name == "rate" and len(given) == 1:
+        # A move's name is one word, whatever letters it is made of.
+        return FUNCTIONS[name].forms[1](sympy.Symbol(builder.text[given[0].start : given[0].end]))
     if name == "C":
         name = _letter_c(builder, given)
     if form := FUNCTIONS[name].forms.get(len(given)):

@@ -78,7 +78,13 @@ def _may_mean(builder: Builder, key: str, sense: Sense, *, first: bool) -> bool:
 
 
 def _sequence(builder: Builder, node: Node) -> Expr:
-    return builder.vocabulary.sequences[node.signs[0]](builder.value(node.parts[0]), evaluate=False)
+    (index,) = node.parts
+    while index.kind == "group" and len(index.parts) == 1 and index.parts[0].kind == "group":
+        index = index.parts[0]
+    # In a quantity, a state of a Markov chain may have several subscripts.
+    listed = index.kind == "group" and len(index.parts) > 1 and builder.vocabulary.random is not None
+    indices = map(builder.value, index.parts if listed else node.parts)
+    return builder.vocabulary.sequences[node.signs[0]](*indices, evaluate=False)
 
 
 def _event(builder: Builder, node: Node) -> Basic:

@@ -10,7 +10,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from qsym._algebra.letters import pi
-from qsym._algebra.parameters import STANDARD
+from qsym._algebra.parameters import STANDARD, in_symbols
 from qsym._base.errors import ParseError
 from qsym._derivation.steps import say
 from qsym._parsing import clauses
@@ -183,19 +183,21 @@ def defining_line(line: str, later: str, vocabulary: Vocabulary) -> Reading | No
     )
 
 
-def _tree(text: str) -> Node:
-    tree = with_limits(syntax_tree(text, clauses.unwrapped(scan(text)), _RATES))
+def _tree(text: str, vocabulary: Vocabulary = _RATES) -> Node:
+    tree = with_limits(syntax_tree(text, clauses.unwrapped(scan(text)), vocabulary))
     check_size(text, tree)
     return tree
 
 
-def _plain(text: str, tree: Node, node: Node) -> list[tuple[Expr, str]]:
+def _plain(
+    text: str, tree: Node, node: Node, vocabulary: Vocabulary = _RATES, *, condition: bool = False
+) -> list[tuple[Expr, str]]:
     """Each value that a rate or a number may have, with the remarks on that reading."""
 
     def build(choices: Choices) -> tuple[Expr, str]:
-        builder = new_builder(text, tree, _RATES, choices)
+        builder = new_builder(text, tree, vocabulary, choices)
         builder.floats = True
-        value = worked_out(builder.value(node))
+        value = worked_out(builder.condition(node) if condition else builder.value(node))
         if is_costly(value):
             advice = f"a rate cannot hold a series, or a letter to a power above {HIGHEST_DEGREE}."
             raise builder.error(node, advice)
@@ -242,6 +244,19 @@ def read_quantity(text: str, vocabulary: Vocabulary) -> Expr:
     if others and others[0].rows != first.rows:
         raise ParseError(f"{text[:60]!r} can be read in two ways: add brackets, as in x/(y*z) or (x/y)*z.")
     return first.rows[0].formula
+
+
+def parse_in_state(text: str, variables: Sequence[Symbol], *, condition: bool = False) -> Expr:
+    """A formula, or else a condition, in a chain's variables. Any other name is a parameter.
+
+    >>> parse_in_state("on = 0 and n > T", sympy.symbols("n on"), condition=True)
+    Eq(on, 0) & (n > T)
+    """
+    vocabulary = replace(_RATES, names={**STANDARD, **{each.name: each for each in variables}})
+    tree = _tree(text, vocabulary)
+    if condition and not any(node.kind == "relation" for node in tree.walk()):
+        raise error_at(text, 0, len(text), "expected a condition here, such as n < 3.")
+    return in_symbols(_only(text, tree, _plain(text, tree, tree, vocabulary, condition=condition)), variables)
 
 
 def number_readings(text: str) -> list[tuple[Expr, str]]:

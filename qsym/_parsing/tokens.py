@@ -113,6 +113,7 @@ class TokenStream:
         listed = (
             owner is not None and owner.type == "FUNCTION" and not (function and set(function.forms) == {1})
         )
+        listed |= owner is not None and owner.type == "SEQUENCE"
         listed |= bool(self.unclosed) and (self.unclosed[-1] == "[" or any(x == "," for x in self._clause()))
         # Where semicolons part a function's arguments, as in much of Europe, a comma is a decimal sign.
         listed &= not any(piece.text == ";" for piece in self.pieces)

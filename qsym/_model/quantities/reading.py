@@ -200,7 +200,7 @@ class _Reader:
         if isinstance(node, pi):
             if words := [x.name for x in self._letters.values() if node.has(x) and len(x.name) > 2]:
                 raise ParseError(f"{listing(words)} is not a state. Write an event, such as P(n > 3).")
-            return self._average(S.One, sympy.Eq(self._variables.get("n", n), self._plain(node.args[0])))
+            return self._average(S.One, self._definition.in_state([*map(self._plain, node.args)]))
         if isinstance(node.args[0], parsed.Event) and node.args[1] == sympy.true:
             chance = node.args[0].args[0]
             return chance.xreplace({each: self._measure(each.name) for each in chance.free_symbols})
@@ -217,6 +217,7 @@ class _Reader:
             isinstance(node, parsed.Variance)
             and (subject, given) == (n, sympy.true)
             and "var_N" in self._definition.measures
+            and self._definition.present == n
         ):
             return self._measure("var_N")
         mean = self._average(subject, given) / share
@@ -239,7 +240,7 @@ class _Reader:
             return S.Zero
         if (
             _AS_MEASURES.get((weight, condition)) in self._definition.measures
-            and self._variables.get("n") == n
+            and self._definition.present == n
         ):
             return self._measure(_AS_MEASURES[weight, condition])
         symbol = (

@@ -96,6 +96,12 @@ class ExtendedSolution(Solution):
     def shorthands(self) -> Mapping[str, Expr]:
         return self.base.shorthands()
 
+    def symbol(self, topic: str) -> Expr:
+        return super().symbol(topic) if topic in self.definition.quantities else self.base.symbol(topic)
+
+    def spellings(self) -> Mapping[str, str]:
+        return self.base.spellings()
+
     def sequences(self) -> Mapping[type[Subscripted], Expr]:
         return self.base.sequences()
 

@@ -1,9 +1,7 @@
 """Simulate a system: its steady state from a warm-up and batches, or one path from a given start."""
 
 import math
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
@@ -12,6 +10,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from qsym._base.errors import QsymError, listing, unknown_name, whole_number
+from qsym._base.progress import progress_bar
 from qsym._witnesses.simulation.facility import Facility
 from qsym._witnesses.simulation.intervals import Estimate, Ratio, drifting, estimate
 from qsym._witnesses.simulation.planning import Pace
@@ -25,7 +24,6 @@ launch.register(Station, StationProcess)
 
 #: A run shorter than this many of the system's memories is too short.
 FEWEST_MEMORIES = 200
-_LONG_RUN = 10**8
 _BATCHES = 32
 _USUAL = 10**5
 _LONGEST_UNASKED = 10**7
@@ -92,24 +90,6 @@ def chosen_seed(seed: object) -> int:
     return whole_number("seed", np.random.default_rng().integers(2**48) if seed is None else seed, 0)
 
 
-@contextmanager
-def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], object] | None]:
-    """A bar if one is wanted. Unasked, a terminal gets one after two seconds, a notebook for a long run."""
-    if wanted not in (None, True, False):
-        raise QsymError(f"progress must be True, False or None, not {wanted!r}.")
-    in_notebook = "ipykernel" in sys.modules
-    in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    # A notebook goes by length and not by time, so that its output is the same on every machine.
-    if not (wanted or (wanted is None and (total >= _LONG_RUN if in_notebook else in_terminal))):
-        yield None
-        return
-    from tqdm import tqdm
-
-    stream, delay = (sys.stdout, 0) if in_notebook else (sys.stderr, 0 if wanted else 2)
-    with tqdm(total=total, unit=" customers", unit_scale=True, leave=False, file=stream, delay=delay) as bar:
-        yield bar.update
-
-
 def simulate(
     system: object,
     *,
@@ -142,7 +122,7 @@ def simulate(
         warmup = math.ceil(pace.warmup) if pace.warmup <= max(customers, _LONGEST_UNASKED) else customers
     warmup = whole_number("warmup", warmup, 0)
 
-    with progress_bar(warmup + customers, progress) as update:
+    with progress_bar(warmup + customers, progress, "customers") as update:
         run = Run(process, pace, update)
         run.warm_up(warmup)
         if samples := set(names) - {"batches"}:
