@@ -21,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from qsym import laws
     from qsym._checking.verdict import Verdict
     from qsym._exercises.exercise import exercise
+    from qsym._families.markov_chain.model import MarkovChain
     from qsym._families.networks.model import ClosedNetwork, OpenNetwork
     from qsym._families.networks.operational.measured import Measured
     from qsym._families.polling.model import Polling
@@ -35,6 +36,7 @@ _LAZY = {
     "ClosedNetwork": "_families.networks.model",
     "Distribution": "_probability.distribution",
     "Estimate": "_witnesses.simulation.intervals",
+    "MarkovChain": "_families.markov_chain.model",
     "Measured": "_families.networks.operational.measured",
     "OpenNetwork": "_families.networks.model",
     "Polling": "_families.polling.model",
@@ -52,6 +54,7 @@ __all__ = [
     "Distribution",
     "Estimate",
     "Evaluation",
+    "MarkovChain",
     "Measured",
     "Model",
     "OpenNetwork",

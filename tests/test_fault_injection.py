@@ -21,6 +21,9 @@ from qsym._model.verifying import claims
 HALF = Fraction(1, 2)
 MODELS = {
     "birth–death": lambda: qsym.queue("M/M/3", lam=4.5, mu=2),
+    "Markov chain": lambda: qsym.MarkovChain(
+        "start n = 0; n -> n + 2 at lam if n < 3; n -> n - 1 at mu if n > 0", present="n"
+    ).subs(lam=1, mu=3),
     "M/G/1": lambda: qsym.queue("M/D/1", lam=1, mu=3),
     "G/M/1": lambda: qsym.queue("E2/M/1", lam=1, mu=3),
     "finite source": lambda: qsym.queue("M/D/1/4/4", lam=HALF, mu=3),
@@ -90,7 +93,8 @@ def test_a_fault_in_the_fast_numbers(family, monkeypatch):
         model.verify(seed=1)
 
 
-@every_family
+# With numbers for its rates, a finite chain's formulas are fractions, which have no sign to drop.
+@pytest.mark.parametrize("family", [each for each in MODELS if each != "Markov chain"])
 def test_a_sign_dropped_by_the_printer(family, monkeypatch):
     monkeypatch.setattr(Latex, "minus", "+")
     with pytest.raises(qsym.VerificationError, match="by its LaTeX"):

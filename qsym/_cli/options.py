@@ -38,6 +38,12 @@ _CHAIN = {
     "servers": "The servers of that chain.",
     "capacity": "Its last state.",
 }
+_MOVES = {
+    "moves": ("TEXT|FILE", "The moves of any Markov chain, in place of MODEL."),
+    "present": ("FORMULA", "The number of customers, in the variables of those moves."),
+    "waiting": ("FORMULA", "The number of them who wait."),
+}
+_LARGEST_FILE = 2**20
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 quantity_option = click.option(
@@ -84,7 +90,7 @@ def target_options(command: Callable[..., None]) -> Callable[..., None]:
 def model_options(
     *words: str, quantities: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command MODEL (or --birth and --death) and the parameters, as its argument `model`.
+    """Give a command MODEL (or --moves, or --birth and --death) and the parameters, as its argument `model`.
 
     `words` names the arguments that follow MODEL, such as "measure"; one in square brackets may be left out.
     A command that takes `quantities` also gets `own`: the numbers given for their letters, such as k.
@@ -101,11 +107,20 @@ def model_options(
             chain = {name: str(text) for name in _CHAIN if (text := options.pop(name)) is not None}
             if chain and not {"birth", "death"} <= chain.keys():
                 raise click.UsageError("A chain needs --birth and --death; a named model takes -c and -K.")
+            moves = {name: str(text) for name in _MOVES if (text := options.pop(name)) is not None}
+            moves |= {"discrete": "yes"} if options.pop("discrete") else {}
+            if moves and ("moves" not in moves or chain):
+                raise click.UsageError(
+                    "--present, --waiting and --discrete go with --moves; --birth does not."
+                )
+            chain |= moves and {**moves, "moves": _text_of(moves["moves"])}
             names = [word.strip("[]") for word in words]
             expected = [*([] if chain else ["model"]), *names]
             required = len(expected) - sum(word.startswith("[") for word in words)
             if not required <= len(arguments) <= len(expected):
-                raise click.UsageError(f"Expected {usage}, where --birth and --death may stand for MODEL.")
+                raise click.UsageError(
+                    f"Expected {usage}, where --birth and --death may stand for MODEL, as may --moves."
+                )
             given = dict(zip(expected, arguments, strict=False))
             build = functools.partial(typed_model, given.get("model"), chain, letters=_letters(letters))
             if quantities:
@@ -129,10 +144,28 @@ def model_options(
                 "--letters", multiple=True, metavar="NAME=LETTER", help="Your course's, as in c=m,pi=p."
             ),
             *(click.option(f"--{name}", metavar="FORMULA", help=text) for name, text in _CHAIN.items()),
+            *(click.option(f"--{name}", metavar=form, help=text) for name, (form, text) in _MOVES.items()),
+            click.option("--discrete", is_flag=True, help="The moves give the probabilities of one step."),
         ]
         return functools.reduce(lambda function, decorator: decorator(function), reversed(decorators), run)
 
     return decorate
+
+
+def _text_of(moves: str) -> str:
+    """The text itself if it holds a move, and otherwise the content of the file that it names."""
+    if re.search("->|→|⟶", moves):
+        return moves
+    from qsym._parsing.moves import decoded
+
+    try:
+        with click.open_file(moves, "rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise QsymError(f"{moves!r} holds no ->, and cannot be read as a file: {error.strerror}.") from None
+    if len(content) > _LARGEST_FILE:
+        raise QsymError(f"{moves} is over 1 MB, which is too large to be a chain's moves.")
+    return decoded(content)
 
 
 def _own_letters(

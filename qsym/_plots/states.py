@@ -1,51 +1,14 @@
-"""State diagrams, and stationary distributions both computed and simulated."""
+"""Stationary distributions both computed and simulated."""
 
-import re
-from collections.abc import Mapping, Sequence
-from itertools import chain
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qsym._plots.style import BLUE, VERMILION, axes, draw_arrow, draw_circle
+from qsym._plots.style import BLUE, VERMILION, axes
 
-_RADIUS = 0.25
 _MOST_SEPARATE_BARS = 150
-
-
-class Link(NamedTuple):
-    """The rates between two neighbours, in LaTeX."""
-
-    up: str
-    down: str
-
-
-def diagram(states: Sequence[str | None], links: Sequence[Link], ax: Axes | None) -> Axes:
-    """States in a row, labelled in LaTeX; None draws dots. Births arch above, deaths below."""
-    ax = axes(ax, size=(min(1.1 * len(states), 9.0), 1.55))
-    inches = ax.bbox.width / ax.figure.dpi / len(states)
-    size = float(np.clip(16 * inches, 7, 14))
-    for place, label in enumerate(states):
-        if label is not None:
-            draw_circle(ax, (place, 0), _RADIUS)
-        text = r"\cdots" if label is None else label
-        _write(ax, place, 0, text, size * (0.8 if label and len(label) > 3 else 1), "center")
-    lengths = (len(re.sub(r"\\(lambda|theta|mu)", "x", label).replace(" ", "")) for label in chain(*links))
-    rate_size = size * (0.85 if max(lengths, default=1) > 7 else 1)
-    for place, link in enumerate(links):
-        for side, label, colour in ((1, link.up, BLUE), (-1, link.down, VERMILION)):
-            start, end = (place + 0.5 - side * 0.33, side * 0.19), (place + 0.5 + side * 0.33, side * 0.19)
-            draw_arrow(ax, start, end, -0.4, colour, size)
-            _write(ax, place + 0.5, side * 0.37, label, rate_size, "bottom" if side > 0 else "top")
-    ax.set(xlim=(-0.4, len(states) - 0.6), ylim=(-0.72, 0.72), aspect="equal")
-    ax.set_axis_off()
-    return ax
-
-
-def _write(ax: Axes, x: float, y: float, latex: str, size: float, align: str) -> None:
-    ax.text(x, y, f"${latex}$", fontsize=size, ha="center", va=align, math_fontfamily="cm")
 
 
 def bars(states: np.ndarray, probabilities: np.ndarray, servers: float, ax: Axes | None) -> Axes:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qsym._families.birth_death.plots import ChainPlots
     from qsym._families.birth_death.times.heavy_traffic import HeavyTraffic, Staffing
     from qsym._families.birth_death.times.transient import Transient
+    from qsym._families.chains.passage.model import Passage
 
 
 class BirthDeath(Model):
@@ -93,7 +94,35 @@ class BirthDeath(Model):
 
         return ChainPlots(self._solution)
 
+    def tikz(self) -> str:
+        r"""The state diagram as a ``tikzpicture``, for a document that has ``\usepackage{tikz}``."""
+        from qsym._families.birth_death.diagram import diagram
+        from qsym._plots.tikz import tikz
+
+        return tikz(diagram(self._solution))
+
     # ---- Times.
+
+    def passage(self, start: object, target: object, avoid: object = None, **values: object) -> Passage:
+        """The way from a state to a target: its probability, and the mean and variance of its time.
+
+        Parameters
+        ----------
+        start : int
+        target, avoid : int, list of int or condition
+            The passage ends at the first state that is in either. A condition is text, such as "n >= 3".
+        **values
+            Values for parameters. The model need not be stable.
+
+        Examples
+        --------
+        >>> import qsym
+        >>> qsym.queue("M/M/1").passage(start=0, target=3).evaluate(lam=1, mu=2)["mean"]
+        11.0
+        """
+        from qsym._families.birth_death.passage import as_moves, between
+
+        return between(self._definition, as_moves(self._definition), start, target, avoid).subs(**values)
 
     def waiting_time(self, **values: object) -> Distribution:
         """The law of an admitted customer's time in the queue, in the steady state.
