@@ -21,7 +21,8 @@ def stand_in(page: Path) -> str:
     labels = {f"ch-{name}", *map("".join, LABEL.findall(text))}
     targets = "".join(f"({label})=\n" for label in sorted(labels))
     # In the page's own order, which gives each equation its number.
-    equations = "".join(f"\n$$\nx\n$$ ({label})\n" for label in EQUATION_LABEL.findall(text))
+    display = "\n% not checked: It stands in for an equation.\n$$\nx\n$$ ({})\n"
+    equations = "".join(map(display.format, EQUATION_LABEL.findall(text)))
     return f"{targets}# {name}\n{equations}"
 
 

@@ -7,6 +7,7 @@ from pdf import compile_book
 
 PAGE = "(ch-mm1)=\n# A bad page\n\n%s\n"
 BAD_IN_A_BROWSER = r"""
+% not checked: It is for the browser to refuse.
 $$\frac{1}{\nonsense}$$
 
 <p>Left as typed: \frac{1}{2}</p>
@@ -62,8 +63,12 @@ def test_browser_finds_every_kind_of_fault(browser, tmp_path):
             "{try-it}`birth=lam; death=mu; measure=Lq` {try-it}`model=M/M/1; values=lam=2, mu=1; measure=L`",
             ["X is not", "measure 'lq'", "MODEL MEASURE", "needs both", "servers", "no steady state"],
         ),
+        (
+            "$$\nL = L\n$$\n\n% checked in: M/M/1\n$$\nL = 7 \\lambda W\n$$",
+            ["% not checked: REASON", "false in M/M/1"],
+        ),
     ],
-    ids=["assertion", "eval", "warnings", "try-it links"],
+    ids=["assertion", "eval", "warnings", "try-it links", "displays"],
 )
 def test_build_fails(tmp_path, capsys, body, complaints):
     assert not built(tmp_path, body, "html")
@@ -74,7 +79,10 @@ def test_build_fails(tmp_path, capsys, body, complaints):
 @pytest.mark.usefixtures("pdflatex")
 def test_pdf_takes_unicode_and_fits_a_long_formula_but_refuses_an_endless_one(tmp_path):
     signs = "λ μ ρ Σ ≤ − ± ∞ √ π₀ aⁿ ρᶜ⁻¹"
-    body = f"{signs}\n\n```python\n'{signs}'\n```\n\n$${'x + ' * 27}x$$\n\n$${'y + ' * 60}y$$"
+    sums = (
+        f"% not checked: It is only long.\n$${terms}$$" for terms in ("x + " * 27 + "x", "y + " * 60 + "y")
+    )
+    body = "\n\n".join([signs, f"```python\n'{signs}'\n```", *sums])
     assert built(tmp_path, body, "latex")
     [problem] = compile_book(tmp_path / "book/_build/latex")
     assert problem.startswith("Overfull")

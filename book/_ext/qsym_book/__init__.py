@@ -1,12 +1,13 @@
-"""The book's Sphinx extension: runs the pages, offers them as notebooks and prepares them for print."""
+"""The book's Sphinx extension: checks and runs the pages, and makes them into notebooks and print."""
 
 from sphinx.application import Sphinx
 
-from qsym_book import download, execution, line_breaks, printing, reference
+from qsym_book import displays, download, execution, line_breaks, printing, reference
 from qsym_book.try_it import form, links
 
 
 def setup(app: Sphinx) -> None:
+    displays.setup(app)
     execution.setup(app)
     download.setup(app)
     printing.setup(app)

@@ -24,6 +24,7 @@ from sphinx.util import logging
 from sphinx.util.console import strip_colors
 from traitlets.config import Config
 
+from qsym_book.displays.source import unmarked
 from qsym_book.outputs import faults, prepare_outputs
 
 EVAL = re.compile(r"\{eval\}`([^`]+)`")
@@ -80,7 +81,8 @@ def execute(notebook: NotebookNode, timeout: int) -> None:
 def run_page(app: Sphinx, docname: str) -> tuple[NotebookNode, float]:
     start = time.perf_counter()
     path = Path(app.env.doc2path(docname))
-    notebook = read_myst_markdown_notebook(path.read_text(encoding="utf-8"), add_source_map=True, path=path)
+    text = unmarked(path.read_text(encoding="utf-8"))
+    notebook = read_myst_markdown_notebook(text, add_source_map=True, path=path)
     kept = executed_path(app, docname)
     kept.unlink(missing_ok=True)
     if any(cell.cell_type == "code" for cell in notebook.cells):
