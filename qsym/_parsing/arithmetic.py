@@ -68,6 +68,9 @@ def _signed(builder: Builder, node: Node) -> Expr:
 
 
 def _terms(builder: Builder, node: Node) -> Expr:
+    subtracted = [part for sign, part in zip(node.signs, node.parts, strict=False) if sign == "-"]
+    if [part.kind for part in subtracted] == ["ellipsis"] and node.parts[0].kind != "signed":
+        raise builder.error(node, "these dots are subtracted, but every term beside them is added.")
     values = [None if part.kind == "ellipsis" else builder.value(part) for part in node.parts]
     signed = [
         negative(x) if sign == "-" and x is not None else x

@@ -119,6 +119,8 @@ def test_numbers():
         (meaning, "x, where x = y, y = x", "in terms of itself"),
         (meaning, "x^x, where x = y^y, y = 99", "too large"),
         (meaning, "POWER(9, POWER(9, 9))", "too large"),
+        (meaning, "1 + a + a^2 - ... + a^K", "dots are subtracted"),
+        (meaning, "1 + a + a^2 - ...", "dots are subtracted"),
         (meaning, "1 + a + c + ... + K!", "pattern of these dots"),
         (meaning, "a^n, n = 0, 2, 4, ...", "steps of 1"),
         (meaning, "sum(n pi_n)^2", "both limits"),
