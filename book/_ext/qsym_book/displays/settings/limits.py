@@ -45,20 +45,30 @@ def many_servers() -> Iterator[Point]:
         }
 
 
+def _alpha(beta: float) -> float:
+    return qsym.queue("M/M/100", lam=100 - 10 * beta, mu=1).heavy_traffic("halfin-whitt").p_wait
+
+
 def staffed() -> Iterator[Point]:
     """The fewest servers at which no more wait than in the limit for β."""
-    mmc = qsym.queue("M/M/c")
     for a, beta in [(2_000_000, 0.7), (4_000_000, 1.6)]:
-        share = mmc.subs(c=100, lam=100 - 10 * beta, mu=1).heavy_traffic("halfin-whitt").p_wait
-        c = mmc.smallest("c", at_most={"p_wait": share}, lam=a, mu=1)
-        waiting = mmc.evaluate(c=c, lam=a, mu=1).Lq
-        yield {"a": a, r"\beta": beta, r"\alpha(\beta)": share, "c": c, "L_q": waiting, SCALE: a**0.5}
+        c = qsym.queue("M/M/c").smallest("c", at_most={"p_wait": _alpha(beta)}, lam=a, mu=1)
+        yield {"a": a, r"\beta": beta, "c": c, SCALE: a**0.5}
 
 
-def costed() -> Iterator[Point]:
-    """The same, with errors in units of what the spare servers cost at 20 each."""
-    for point in staffed():
-        yield {**point, SCALE: 20 * point[SCALE]}
+def staffed_by_the_rule() -> Iterator[Point]:
+    """Loads at which a + β√a is whole. Errors are measured against the cost of √a servers at 20 each."""
+    for root, beta in [(2000, 0.7), (3000, 1.6)]:
+        a, c = root**2, root**2 + round(beta * root)
+        waiting = qsym.queue("M/M/c").evaluate(c=c, lam=a, mu=1).Lq
+        yield {
+            "a": a,
+            r"\beta": beta,
+            r"\alpha(\beta)": _alpha(beta),
+            "c": c,
+            "L_q": waiting,
+            SCALE: 20 * root,
+        }
 
 
 def tail_rule() -> Iterator[Point]:
@@ -80,7 +90,7 @@ SETTINGS = {
     "three single servers near full load": heavy_load,
     "M/M/c with very many servers": many_servers,
     "M/M/c staffed exactly": staffed,
-    "the cost of M/M/c staffed exactly": costed,
+    "M/M/c staffed by the rule": staffed_by_the_rule,
     "the tail of M/M/1": tail_rule,
     "M/M/1/N/N from few machines to many": machines,
 }
