@@ -46,10 +46,17 @@ def with_values(expression: Expr, values: Mapping[Symbol, Expr]) -> Expr:
 
 
 def as_decimals(expression: Expr) -> Expr:
-    """The expression with floats for its numbers. SymPy's `nfloat` would try to add up each sum first."""
+    """The expression with floats for its numbers.
+
+    SymPy's `nfloat` would try to add up each sum first, and fails on a case with a compound condition.
+    """
     loops = {each: sympy.Dummy() for each in _outermost_loops(expression)}
     inside = {mask: each.func(as_decimals(each.function), *each.limits) for each, mask in loops.items()}
-    return sympy.nfloat(expression.xreplace(loops)).xreplace(inside)
+    plain = expression.xreplace(loops)
+    cases = {each: sympy.Dummy() for each in plain.atoms(sympy.Piecewise)}
+    for each, mask in cases.items():
+        inside[mask] = sympy.Piecewise(*((as_decimals(x), when) for x, when in each.args)).xreplace(inside)
+    return sympy.nfloat(plain.xreplace(cases)).xreplace(inside)
 
 
 def decimal_value(expression: Expr, values: Mapping[Symbol, Expr]) -> sympy.Float:

@@ -11,6 +11,7 @@ from typing import ClassVar, Generic, Self, TypeVar
 import sympy
 from sympy import Expr, MatrixBase, S, Symbol
 
+from qsym._algebra.binding import as_decimals
 from qsym._algebra.domains import Domain, usual_domain
 from qsym._algebra.measures import MEASURES, Measure
 from qsym._algebra.parameters import STANDARD, exactly, in_order
@@ -120,7 +121,7 @@ class CompositeDefinition(Definition, Generic[Data]):
 
     def outward(self, value: Expr) -> Expr:
         """Convert a formula to the user's own symbols, and to floats if they gave floats."""
-        return (sympy.nfloat(value) if self.in_decimals else value).xreplace(self.own_symbols)
+        return (as_decimals(value) if self.in_decimals else value).xreplace(self.own_symbols)
 
     def shown(self, entry: Expr | float) -> Expr:
         """One of the inputs, for a description."""

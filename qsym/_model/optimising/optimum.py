@@ -8,9 +8,9 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import sympy
 from sympy import Expr
 
+from qsym._algebra.binding import as_decimals
 from qsym._base.caching import Caching
 from qsym._base.errors import QsymError, listing, unknown_name
 from qsym._base.locking import Exclusive
@@ -166,7 +166,7 @@ def _exact(request: Request, *, targets: bool) -> Optimum:
         ) from None
     at, value = (each.xreplace(definition.own_symbols) for each in (at, value))
     if definition.in_decimals:
-        at, value = (sympy.nfloat(each) if not each.has(sympy.Piecewise) else each for each in (at, value))
+        at, value = as_decimals(at), as_decimals(value)
     return Optimum(request, {name: at}, value, None)
 
 

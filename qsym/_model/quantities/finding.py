@@ -32,7 +32,7 @@ def quantities_in(lines: Iterable[object], solution: Solution, vocabulary: Vocab
     failures: dict[str, QsymError] = {}
     for term in terms:
         try:
-            letters[term] = _new_letters(term, solution, vocabulary)
+            letters[term] = _new_letters(term, solution)
         except QsymError as error:
             failures[term] = error
     new = {letter for term in needed for letter in letters.get(term, ())}
@@ -78,9 +78,7 @@ def _is_read(term: str, vocabulary: Vocabulary) -> bool:
     return False
 
 
-def _new_letters(term: str, solution: Solution, vocabulary: Vocabulary) -> set[str]:
-    if "N" not in vocabulary.parameters and all(clauses.mentions(scan(term), each) for each in "Nn"):
-        raise ParseError(f"In {term[:60]}, N and n are both the number present: write k for the state.")
+def _new_letters(term: str, solution: Solution) -> set[str]:
     return {domain.symbol.name for domain in read_quantity(term, solution).letters}
 
 

@@ -19,8 +19,10 @@ from qsym._base.errors import ParseError, QsymError, listing
 from qsym._derivation.printing import to_inline_latex, to_latex, to_text
 from qsym._model.solution import Solution
 from qsym._parsing import quantities as parsed
+from qsym._parsing.clauses import mentions
 from qsym._parsing.layout import replaced, worked_out
 from qsym._parsing.parser import read_quantity
+from qsym._parsing.scanning import scan
 from qsym._parsing.vocabulary import Vocabulary
 from qsym.symbols import n
 
@@ -75,6 +77,9 @@ def read(text: str, solution: Solution, *, plain: bool = False) -> Quantity:
     """The quantity, which may hold parameters alone if it is `plain`, as a cost or a budget may."""
     reader = _Reader(solution)
     layout = read_quantity(text, reader.vocabulary)
+    random = reader.vocabulary.random or {}
+    if random.get("N") == random.get("n", 0) and all(mentions(scan(text), each) for each in "Nn"):
+        raise ParseError(f"In {text[:60]}, N and n are both the number present: write k for the state.")
     return reader.quantity(reader.with_letters(layout), plain)
 
 
@@ -198,6 +203,8 @@ class _Reader:
             self._parts[symbol] = Average(self._definition.move_rate(str(node.args[0])), sympy.true, symbol)
             return symbol
         if isinstance(node, pi):
+            if node.free_symbols & self._random:
+                raise ParseError("In a quantity the state is random: write another letter, as in pi(k).")
             if words := [x.name for x in self._letters.values() if node.has(x) and len(x.name) > 2]:
                 raise ParseError(f"{listing(words)} is not a state. Write an event, such as P(n > 3).")
             return self._average(S.One, self._definition.in_state([*map(self._plain, node.args)]))

@@ -130,7 +130,7 @@ class ExtendedSolution(Solution):
             return self.number(measure)
         if exact.free_symbols:
             exact = exact.xreplace(definition.own_symbols)
-            return as_decimals(exact) if definition.in_decimals and not exact.has(sympy.Piecewise) else exact
+            return as_decimals(exact) if definition.in_decimals else exact
         if not (definition.in_decimals or is_large(exact, {})) or exact.is_infinite:
             return exact
         with suppress(TooManyTerms):

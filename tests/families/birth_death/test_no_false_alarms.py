@@ -9,7 +9,7 @@ from random_chains import outcome
 
 import qsym
 from qsym._families.birth_death.witnesses import ChainWitnesses
-from qsym.symbols import lam, mu, n, theta
+from qsym.symbols import K, lam, mu, n, theta
 
 
 def test_random_chains():
@@ -54,3 +54,15 @@ def test_an_untestable_line_is_not_called_wrong(monkeypatch):
     heavy_tail = qsym.BirthDeath(birth=n + 1, death=n + 4)
     with pytest.raises(qsym.VerificationError, match=r"could not be tested.*No line was found wrong"):
         heavy_tail.derive("p0").verify()
+
+
+def test_decimals_go_into_a_formula_whose_cases_have_compound_conditions():
+    threshold = sympy.Symbol("T")
+    model = qsym.BirthDeath(
+        birth=lam, death=sympy.Piecewise((mu, n <= threshold), (2 * mu, True)), capacity=K
+    )
+    found = model.subs(lam=0.5, mu=1, T=1).formula("P(n > k)")
+    # The weights of the states 0 to 3 are 1, 1/2, 1/8 and 1/32.
+    assert float(
+        found.subs({each: {"K": 3, "k": 1}[each.name] for each in found.free_symbols}).doit()
+    ) == pytest.approx(5 / 53)
