@@ -79,6 +79,9 @@ def _examine(evaluator: Evaluator, claim: Claim) -> Finding:
     question, tested = evaluator.question, _without_zero(claim)
     candidates = points(question, thresholds(claim.parts), edges=_edges(claim))
     outcome = compare(evaluator, tested, candidates, question.digits)
+    if not (outcome.tested or outcome.difference or claim.anywhere) and is_free(n, claim.where):
+        # A range such as n > K speaks only of states that never occur.
+        return _examine(evaluator, replace(claim, anywhere=True))
     exact = not (outcome.difference or question.rounded or claim.slack)
     proof = identical(question, claim.left, claim.right) if exact else None
     digits = _CLOSER_LOOK if proof is False and claim.where == sympy.true else _digits_needed(claim)

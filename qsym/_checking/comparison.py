@@ -35,6 +35,8 @@ class Claim:
     where: Basic = sympy.true
     slack: float = 0
     """By how much the right side may be off, if it is a rounded decimal."""
+    anywhere: bool = False
+    """Whether it is claimed of states that never occur too."""
 
     @property
     def parts(self) -> sympy.Tuple:
@@ -174,7 +176,7 @@ def compare(evaluator: Evaluator, claim: Claim, candidates: Iterable[Values], di
         try:
             with _precision(0):
                 claimed = evaluator.holds(claim.where, values)
-            if not (claimed and in_range(evaluator, values)):
+            if not (claimed and (claim.anywhere or in_range(evaluator, values))):
                 continue
         except TooMuchWork:
             continue

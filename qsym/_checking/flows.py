@@ -14,7 +14,7 @@ from qsym._algebra.letters import Subscripted, pi
 from qsym._checking.comparison import Claim, in_range
 from qsym._checking.evaluation import Evaluator, Values
 from qsym._checking.question import Flow, Question
-from qsym._derivation.steps import say, say_list
+from qsym._derivation.steps import say, say_joined
 from qsym._parsing.layout import replaced, worked_out
 from qsym.symbols import n
 
@@ -73,7 +73,7 @@ def wrong_flow(evaluator: Evaluator, claim: Claim, values: Values) -> str | None
         return None
     balance, errors = best
     faults = [_fault(balance, source, rate) for source, rate in errors.items()]
-    return say("In {}, {}.", balance.title, say_list(faults))
+    return say("In {}, {}.", balance.title, say_joined("; ", faults))
 
 
 def _coefficients(question: Question, claim: Claim, counts: Values) -> dict[Expr, Expr] | None:

@@ -150,7 +150,7 @@ class _Diagnosis:
         cases = [(high, low) for low, high in self.question.orderings if high in (d.symbol for d in counts)]
         cases += [(domain.symbol, sympy.Integer(domain.least or 0)) for domain in counts]
         for symbol, value in cases:
-            if self._right_at(symbol, value.xreplace(self.question.fixed)):
+            if self._right_at(symbol, value := value.xreplace(self.question.fixed)):
                 return say("It is right for {}, but not in general.", sympy.Eq(symbol, value, evaluate=False))
         servers = self.question.parameter("c")
         for states in (n <= servers, n >= servers) if self.question.measure == "pi" and servers else ():

@@ -10,7 +10,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.domains import Domain
-from qsym._algebra.held import Quotient, Terms
+from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, named, pi
 from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
@@ -189,7 +189,8 @@ class Question:
 
     def _meanings(self, known: Mapping[str, Expr]) -> dict[str, Expr]:
         """What the model has under each name in `books`, including what follows from its other letters."""
-        found = dict(known)
+        found = {to_text(self.notation[name]): self.symbols[name] for name in self.notation if name in known}
+        found |= known
         if "sigma" in self.letters or "σ" in known:
             found["sd" if "E[S²]" in known else "root"] = known.get("sigma", known.get("σ"))
         if self.fixed.get(self.parameter("c")) == 1:
@@ -200,8 +201,14 @@ class Question:
         arrivals, service, *_ = (*self.model.split("/"), "")
         if "mu" in found:
             found.setdefault("E[S]", Quotient(1, found["mu"]))
+            if service == "D":
+                found["constant"] = found["E[S]"]
             if service == "M":
                 found.setdefault("E[S²]", Quotient(2, found["mu"] ** 2))
+        if {"lam", "E[S²]"} <= found.keys():
+            found["work"] = Quotient(Factors(found["lam"], found["E[S²]"]), 2)
+        elif "R" in self.letters and "ρ_1" in known:
+            found["work"] = known["R"]
         if {"E[S]", "E[S²]"} <= found.keys():
             found["Var[S]"] = Terms(found["E[S²]"], negative(power(found["E[S]"], sympy.Integer(2))))
             found.setdefault("sd", sympy.Pow(found["Var[S]"], sympy.S.Half, evaluate=False))

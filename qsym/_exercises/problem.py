@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ import sympy
 
 from qsym._algebra.letters import pi
 from qsym._algebra.measures import MEANINGS, SYMBOLS
+from qsym._base.errors import QsymError
 from qsym._checking.verdict import NumberVerdict, Verdict
 from qsym._derivation.derivation import Derivation
 from qsym._derivation.steps import step
@@ -50,6 +52,8 @@ class NumberProblem:
     """Hints, each with the wrong answer that earns it."""
     measure: str = ""
     """The measure that is asked for, if the answer is one."""
+    model: Measurable | None = None
+    """The model that has that measure, and gives the letters in a student's working their values."""
 
     @property
     def statement(self) -> str:
@@ -66,12 +70,20 @@ class NumberProblem:
     def check(self, answer: object) -> NumberVerdict:
         from qsym._parsing.amounts import amounts
 
-        found = amounts(answer, self.unit)
+        found = amounts(answer, self.unit, self._in_letters, least=isinstance(self.answer, int))
         # Where none fits, the reading nearest in size is the one that was meant.
         given = min(found, key=lambda each: abs(math.log((abs(each.value) or 1) / (self.answer or 1))))
         right = self._matches(given.value, self.answer)
         hint = self._false_claim(given) if right else self._diagnosis(given.value)
         return NumberVerdict(right and not hint, hint, given.value, given.remark or None)
+
+    def _in_letters(self, text: str) -> list[float]:
+        from qsym._checking.reckoning import possible_values
+        from qsym._model.questions import ask
+
+        with suppress(QsymError):
+            return possible_values(ask(self.model._solution, self.measure), text) if self.model else []
+        return []
 
     def _false_claim(self, given: "Amount") -> str | None:
         """What is wrong with the label, or with the working, before a number that is right."""
@@ -79,8 +91,9 @@ class NumberProblem:
             return f"The number is right, but its label names the {MEANINGS[given.measures[0]]}."
         # Working may be rounded more coarsely, and may be in the model's own unit without saying so.
         scales = (1, _SCALES.get(self.unit, 1))
-        for side, has_unit in given.working:
-            if not any(math.isclose(side * x, given.value, rel_tol=0.05) for x in scales[: 2 - has_unit]):
+        for values, has_unit in given.working:
+            options = (value * scale for value in values for scale in scales[: 2 - has_unit])
+            if not any(math.isclose(each, given.value, rel_tol=0.05) for each in options):
                 return "The last number is right, but what stands before it is not equal to it."
         return None
 
@@ -156,7 +169,16 @@ def measured(
     reckoning = f"That time is in hours, so multiply it by {scale}." if scale != 1 else ""
     answer = values[measure] * scale
     return NumberProblem(
-        question, hint, approach, lambda: model.derive(measure), answer, unit, reckoning, slips, measure
+        question,
+        hint,
+        approach,
+        lambda: model.derive(measure),
+        answer,
+        unit,
+        reckoning,
+        slips,
+        measure,
+        model,
     )
 
 

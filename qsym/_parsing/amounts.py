@@ -1,6 +1,7 @@
 """Read a numerical answer to an exercise, with its label, its working and its unit."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,8 +14,10 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from qsym._algebra.measures import SYMBOLS
 from qsym._base.errors import ParseError, QsymError
+from qsym._parsing import clauses
 from qsym._parsing.functions import NAME_OF
 from qsym._parsing.parser import number_readings, readings
+from qsym._parsing.scanning import scan
 from qsym._parsing.vocabulary import Vocabulary
 
 _LONGEST_ANSWER = 200
@@ -27,9 +30,33 @@ _SECONDS = {
     "weeks?": Fraction(604800),
 }
 _TIME = "|".join(_SECONDS)
+_WITH_UNIT = r"[\d.,/]+ ?(?:%|[A-Za-z][A-Za-z ]*)"
 _EQUALS = re.compile(r"(?<![<>!])=(?![^()]*\))|[≈≅≃:]|\\approx|\bis\b")
 _TRIMMED = re.compile(r"(?i)^\s*(?:about|approx(?:imately|\.)?|roughly|around|~)|\$|\\[,; ]|\\(?=%)|[.\s]+$")
 _WORDS = re.compile(r"(?i)(?<=[^a-z\\\s])\s*((?:[/,]?\s*(?:[a-z]{2,}|[ahs])\b[\s-]*)+)$")
+_RESTATED = re.compile(
+    rf"(?<=[\w%.])(?:\s+\((?:or |i\.e\.,? |about |[=≈~] ?)?({_WITH_UNIT})\)"
+    r"|,? (?:or|i\.e\.,?) (.*\d.*))\W*$"
+)
+_AT_LEAST = re.compile(
+    r"(?i)(?:\b(?:we |you |they )?needs? )?(?:at least|(?:a )?minimum of|≥|>=)|^\w* ?needs?\b"
+)
+_COUNTS = [
+    "zero",
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+    "eleven",
+    "twelve",
+]
+_COUNT = re.compile(rf"(?i)\b(?:{'|'.join(_COUNTS)})\b")
 _NUMBER_WORDS = """hundred thousand million billion dozen half halves third thirds quarter quarters squared
     cubed not or than least most plus minus times twice lam lambda month months year years"""
 _CHANGE_A_NUMBER = {*_NUMBER_WORDS.split(), *NAME_OF, *greek_unicode} - {"min"}
@@ -41,33 +68,48 @@ class Amount:
 
     value: float
     remark: str = ""
-    working: tuple[tuple[float, bool], ...] = ()
-    """The numbers that were said to equal it, each with whether it had a unit."""
+    working: tuple[tuple[list[float], bool], ...] = ()
+    """For each side that was said to equal it, the values that it may have, and whether it had a unit."""
     measures: tuple[str, ...] = ()
     """The measures that its label may name."""
 
 
-def amounts(answer: object, unit: str) -> list[Amount]:
+def amounts(
+    answer: object, unit: str, in_letters: Callable[[str], list[float]], *, least: bool
+) -> list[Amount]:
     """The readings of a real number, or of text such as ``W = 1/3 hour = 20 minutes``.
 
     `unit` is a unit of time, or empty. A number with no unit may be a rate, which is then per hour.
+    `in_letters` gives the values that a formula may have. With `least`, the fewest of something is asked.
     """
     if not isinstance(answer, str):
         return [Amount(_real(answer))]
     if len(answer) > _LONGEST_ANSWER:
         raise ParseError(f"A numerical answer has at most {_LONGEST_ANSWER} characters.")
-    *earlier, last = _EQUALS.split(re.sub(r"\\(?:text|mathrm|mbox)\s*\{([^{}]*)\}", r" \1", answer))
+    text = re.sub(r"\\(?:text|mathrm|mbox)\s*\{([^{}]*)\}", r" \1", answer)
+    text = _RESTATED.sub(lambda match: f" = {match[1] or match[2]}", text)
+    if least:
+        text = _COUNT.sub(lambda match: str(_COUNTS.index(match[0].lower())), _AT_LEAST.sub("=", text))
+    *earlier, last = _EQUALS.split(text)
     try:
         values, _ = _side(last, unit)
     except ParseError as error:
         wanted = f"a number of {unit}" if unit else "a number"
         raise ParseError(f"Give {wanted}, such as 2.5 or 5/2; {answer[:40]!r} is not one.") from error
     working = []
-    for side in earlier:
-        # A side with letters in it is a label or a formula, and has no value to compare.
-        with suppress(ParseError):
+    # A first side that is one name is a label, in letters that the problem has not fixed.
+    labelled = bool(earlier) and clauses.label(scan(f"{earlier[0]}=")) is not None
+    for side in earlier[labelled:]:
+        options: list[tuple[float, str]] = []
+        has_unit = False
+        with suppress(QsymError):
             options, has_unit = _side(side, unit)
-            working += [(options[0][0], has_unit)] if len(options) == 1 else []
+        found = [value for value, _ in options]
+        if not has_unit and any(map(str.isalpha, side)):
+            found += in_letters(side)
+        # Before a percent sign, the working may have been multiplied by 100.
+        found += [value / 100 for value in found] if "%" in last and not has_unit else []
+        working += [(found, has_unit)] if found else []
     measures = _named(earlier[0]) if earlier else ()
     return [Amount(value, remark, tuple(working), measures) for value, remark in values]
 

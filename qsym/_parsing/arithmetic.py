@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
@@ -133,7 +134,31 @@ def _mixed_number(builder: Builder, node: Node) -> tuple[Expr, int] | None:
     return mixed, 2 if typeset else 3
 
 
+def _long_exponent(builder: Builder, node: Node) -> Node | None:
+    """The product, with the factors that touch the exponent of ``e^-λt`` moved into it, if that is meant."""
+    for place, part in enumerate(node.parts[:-1]):
+        if part.kind != "power" or part.parts[0].signs[0] != "e" or part.parts[1].kind != "signed":
+            continue
+        run = _reaches(builder, node.parts[place:], node.signs[place:-1])[0]
+        if run == 1:
+            continue
+        base, signed = part.parts
+        factors = (*signed.parts, *node.parts[place + 1 : place + run])
+        exponent = Node("product", factors, ("",) * (run + 1), signed.start, factors[-1].end)
+        long = replace(part, parts=(base, replace(signed, parts=(exponent,))), end=exponent.end)
+        is_short = builder.choices.pick(("^", part.start), 2)
+        taken = builder.value(part if is_short else long)
+        remark = say("An exponent without brackets can be read in two ways; the power is {}.", taken)
+        builder.choices.remarks["^", part.start] = remark
+        if not is_short:
+            parts = (*node.parts[:place], long, *node.parts[place + run :])
+            return replace(node, parts=parts, signs=node.signs[: place + 1] + node.signs[place + run :])
+    return None
+
+
 def _product(builder: Builder, node: Node) -> Expr:
+    if not builder.vocabulary.open and (regrouped := _long_exponent(builder, node)):
+        return builder.value(regrouped if regrouped.parts[1:] else regrouped.parts[0])
     first, used = _mixed_number(builder, node) or (None, 0)
     parts, signs = node.parts[used:], node.signs[used:-1]
     if any(part.kind == "ellipsis" for part in parts):
@@ -195,6 +220,15 @@ def _postfix(builder: Builder, node: Node) -> Expr:
     return sympy.factorial(builder.value(node.parts[0]), evaluate=False)
 
 
+def _infix(builder: Builder, node: Node) -> Expr:
+    """The words ``over``, ``choose`` and ``mod``."""
+    if node.signs[1] != "mod":
+        return _frac(builder, node)
+    if any(part.kind in ("terms", "product") for part in node.parts):
+        raise builder.error(node, "brackets must show what mod takes, as in (n + 1) mod 2 or 1 + (n mod 2).")
+    return unevaluated(sympy.Mod, *map(builder.value, node.parts))
+
+
 def _frac(builder: Builder, node: Node) -> Expr:
     top, bottom = map(builder.value, node.parts)
     divides = node.signs[0] == "frac" or node.signs[1] == "over"
@@ -211,5 +245,5 @@ RULES: Rules = {
     "root": _root,
     "postfix": _postfix,
     "frac": _frac,
-    "choose": _frac,
+    "choose": _infix,
 }

@@ -52,6 +52,7 @@ def _root_of(name: str) -> Meaning:
 
 
 _IN_SERVICE = Factors(Symbol("throughput"), Symbol("E[S]"))
+_LOST = Quotient(Factors(Symbol("lam_eff"), Symbol("p_block")), 1 - Symbol("p_block"))
 _KLEINROCK = r"T x N N_q N_Q \bar{N}_q"
 
 NAMES: dict[str, tuple[Meaning, ...]] = {
@@ -60,6 +61,7 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     "Mu MU miu mew": (_is("mu"),),
     "Rho RHO ro roh": (_is("rho"), _is("a", "Taha")),
     "rho": (_is("rho"), _is("a", "Taha")),
+    "varrho": (_is("p_wait", "Jain"), _is("rho")),
     "r": (_is("a", "Gross and Harris"),),
     "A": (_is("a", "teletraffic engineering"),),
     "E": (Meaning(sympy.E, "Euler's number", "Wolfram"), _is("a", "Wikipedia")),
@@ -71,7 +73,8 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     "M": (_is("N", "Kleinrock"), _is("c", "Heizer and Render")),
     "N": (_is("K", "Taha"), _is("L", "Bertsekas and Gallager", "T N_q N_Q")),
     "K": (_is("N", "Allen"),),
-    "r_0": (_is("root", "Gross and Harris"),),
+    "r_0 z_0 beta alpha xi": (_is("root", "Gross and Harris"),),
+    "lam_lost lam_loss": (Meaning(_LOST, "the rate of losses"),),
     r"lam_e lam_a \bar{lam} lam' lam_bar lambar lam_effective": (_is("lam_eff"),),
     # Means.
     "L_s": (_is("L", "Taha"), Meaning(_IN_SERVICE, "the mean number in service", "Winston")),
@@ -93,6 +96,11 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     "C": (_is("c", "capitals"), _is("p_wait", "teletraffic engineering")),
     # The service time.
     "tau ES": (_is("E[S]"),),
+    "D d": (Meaning(Symbol("constant"), "the constant service time"),),
+    "E[B]": (
+        Meaning(Symbol("mean_busy_period"), "the mean busy period", "Harchol-Balter"),
+        _is("E[S]", "Adan and Resing"),
+    ),
     "ES2": (Meaning(Symbol("E[S²]"), "the second moment of the service time"),),
     "sigma_S sigma_s sigma_B sigma_b sigma_x sigma_X": (_is("sd"),),
     "C_s^2 c_s^2 C_S^2 c_S^2 C_B^2 c_B^2 C_b^2 c_b^2 C_v^2 c_v^2 c_e^2": (_is("scv"),),
@@ -100,18 +108,35 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     "C^2 c^2": (_is("scv"), Meaning(Symbol("c") ** 2, "the square of the number of servers", "capitals")),
     "C_s c_s C_S c_S C_B c_B C_b c_b C_v c_v CV cv": (_root_of("scv"),),
     "C_a^2 c_a^2 C_A^2 c_A^2 C^2_a c^2_a": (_is("arrival_scv"),),
-    "W_0": (Meaning(Quotient(Factors(Symbol("lam"), Symbol("E[S²]")), 2), "the residual work", "Kleinrock"),),
+    "W_0": (Meaning(Symbol("work"), "the residual work", "Kleinrock"),),
+    "sigma_1": (Meaning(Symbol("ρ_1"), "the load of the first class"),),
 }
 
+
+def _of_class(k: int) -> dict[str, tuple[Meaning, ...]]:
+    present = Meaning(Symbol(f"W_{k}"), "the class's mean time present")
+    wait = Meaning(Symbol(f"Wq_{k}"), "the class's mean wait", "Kleinrock", f"T_{k} R W_0")
+    return {
+        f"W_{k}": (present, wait),
+        f"T_{k}": (present,),
+        rf"\bar{{x}}_{k} \bar{{X}}_{k} E[X_{k}] E[B_{k}]": (Meaning(Symbol(f"E[S_{k}]"), _WORDS["E[S]"]),),
+        rf"\bar{{x_{k}^2}} \bar{{X_{k}^2}} E[X_{k}^2] E[B_{k}^2]": (
+            Meaning(Symbol(f"E[S_{k}²]"), "the second moment of the service time"),
+        ),
+    }
+
+
+NAMES |= {spellings: row for k in range(1, 5) for spellings, row in _of_class(k).items()}
+
 VARIABLES: dict[str, tuple[Meaning, ...]] = {
-    "n N L L_s N_s N_sys": (_is("present"),),
+    "n N j L L_s N_s N_sys": (_is("present"),),
     "N_q N_Q n_q L_q L_Q L^q": (_is("waiting"),),
     "Q": (_is("waiting", "Allen"), _is("present", "Asmussen")),
     "T T_s W_s": (_is("sojourn"),),
-    "T_q T_Q W_q W_Q W^q D": (_is("wait"),),
+    "T_q T_Q W_q W_Q W^q D wait delay": (_is("wait"),),
     "W w": (_is("wait", "Adan and Resing"), _is("sojourn", "Gross and Harris")),
-    "S": (_is("service"), _is("sojourn", "Adan and Resing", "B L W")),
-    "B x s": (_is("service"),),
+    "S": (_is("service"), _is("sojourn", "Adan and Resing", "B E[B] L W")),
+    "B x s t": (_is("service"),),
     "X": (_is("service", "Bertsekas and Gallager"), _is("present", "Ross")),
     "S_e S_r": (_is("residual"),),
     "R": (_is("residual", "Adan and Resing"), _is("sojourn", "Trivedi")),

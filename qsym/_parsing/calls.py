@@ -53,6 +53,8 @@ def _argument(builder: Builder, node: Node) -> Expr:
 def _letter_c(builder: Builder, given: Sequence[Node]) -> str:
     values = [builder.value(each) for each in given]
     counts = all(map(is_whole, values))
+    if builder.vocabulary.open and not builder.present and not counts:
+        return "erlangc"
     if builder.vocabulary.open or (counts and all(each.free_symbols for each in values)):
         return "binomial"
     options = {"erlangc": "Erlang's C formula", "binomial": "a binomial coefficient"}

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
-from qsym._parsing.functions import NAME_OF
+from qsym._parsing.functions import LETTERS, NAME_OF
+from qsym._parsing.quantities import AVERAGES
 from qsym._parsing.scanning import Piece, outermost
 from qsym._parsing.vocabulary import Vocabulary, keys_from
 
 _DEFINING = ("where", "Where", "with", "let", "Let")
+_PROSE = {"system", "customers", "jobs", "more", "least", "than"}
 _NAME = re.compile(r"(?:[A-Za-z]+[0-9]*|bar\(\w+\)\w*)'?(?:\^\d)?(?:\([^()]*\))?")
 
 
@@ -39,6 +41,48 @@ def label(pieces: Sequence[Piece]) -> tuple[str, int] | None:
         named = _NAME.fullmatch(key) and key.partition("(")[0].lower() not in NAME_OF
         if named and after < len(pieces) and pieces[after].text in ("=", "≈", ":"):
             return key, after
+    return None
+
+
+def _called(pieces: Sequence[Piece]) -> tuple[int, list[str], int] | None:
+    """If the text begins as ``f(x, y) =`` does: the bracket's index, its words, and the sign's index."""
+    before = list(takewhile(lambda each: each[0] not in ("=", "≈"), outermost(pieces)))
+    if len(before) < 2 or before[-1][0] not in ("(", "[") or before[-1][2] == len(pieces):
+        return None
+    _, start, sign = before[-1]
+    is_name = re.fullmatch(r"[^-+/,;!]+", "".join(word for word, _, _ in before[:-1]))
+    return (start, [word for word, _, _ in outermost(pieces, start + 1)], sign) if is_name else None
+
+
+def after_free_label(pieces: Sequence[Piece], vocabulary: Vocabulary) -> Sequence[Piece] | None:
+    """What follows a label that is the writer's own name for the quantity that was asked for.
+
+    That is a function of the quantity's variable, such as ``W_q(t)`` or ``P(z)``, or an event in words.
+    """
+    if vocabulary.target is None or not (called := _called(pieces)):
+        return None
+    start, words, sign = called
+    letter = vocabulary.by_key.get(words[0]) if len(words) == 1 else None
+    asked = re.findall("[A-Za-z]+", str(vocabulary.target).partition("(")[2] or str(vocabulary.target)[1:])
+    is_variable = letter is not None and letter.is_Symbol and not letter.is_integer and words[0] in asked
+    # In μ P(z) = ... the left side is a product.
+    alone = not any(piece.spaced for piece in pieces[1:start]) and pieces[0].kind != "number"
+    in_words = "".join(piece.text for piece in pieces[:start]) in ("P", "Pr") and {*words} & _PROSE
+    return pieces[sign + 1 :] if alone and (is_variable or in_words) else None
+
+
+def without_arguments(pieces: Sequence[Piece], vocabulary: Vocabulary) -> Sequence[Piece] | None:
+    """The text without the parameters in its label, if that is one such as ``L(ρ)``."""
+    start, words, sign = _called(pieces) or (0, [], 0)
+    name = next((key for key, after in keys_from(pieces, 0) if after == start), "")
+    parameters = {vocabulary.by_key[key] for key in vocabulary.parameters}
+    meant = [
+        vocabulary.senses[each][0].value if each in vocabulary.senses else None
+        for each in (name, *words[::2])
+    ]
+    is_measure = meant[0] is not None and meant[0] not in parameters and name not in (*LETTERS, *AVERAGES)
+    if is_measure and words and set(words[1::2]) <= {","} and set(meant[1:]) <= parameters:
+        return [*pieces[:start], *pieces[sign:]]
     return None
 
 

@@ -12,7 +12,7 @@ from qsym._parsing.functions import LETTERS, NAME_OF, OF_QUANTITIES
 from qsym._parsing.quantities import AVERAGES, Probability
 from qsym._parsing.scanning import Piece, error_at, outermost, word_at
 from qsym._parsing.tokens import ENDS_OPERAND, RELATIONS, TokenStream
-from qsym._parsing.vocabulary import Vocabulary, key_of, keys_from
+from qsym._parsing.vocabulary import INDEX, Vocabulary, key_of, keys_from, numbered
 
 INFINITY = ("oo", "inf", "infinity", "infty", "Infinity", "Inf")
 TRUTHS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
@@ -43,7 +43,7 @@ class Lexer:
                 self._number(piece)
             elif piece.kind == "sign":
                 stream.sign(piece)
-            elif not (self._keyword() or (self.vocabulary.open and self._new_name())):
+            elif not (self._keyword() or (self._new_name() if self.vocabulary.open else self._indexed())):
                 self._name(piece)
         stream.finish()
         return stream.found
@@ -80,6 +80,8 @@ class Lexer:
             kind = "FUNCTION"
         elif word in INFINITY or word in TRUTHS:
             kind = "NAME"
+        elif word == "mod" and follows and "," not in stream.inside(after):
+            kind = "CHOOSE"
         elif word == "x" and follows and self._is_times():
             kind, word = "TIMES", "*"
         elif kind is None or (kind in ("CHOOSE", "DOTS", "RELATION") and not follows):
@@ -121,6 +123,8 @@ class Lexer:
             # P(n + 1) is a state's probability, as pi(n + 1) is.
             is_state = word == "P" and not inside & set(RELATIONS) and not self._event(after)
             return None if is_state else ("AVERAGE", word)
+        if word == "derivative" and command:
+            return "BIG", word
         name = NAME_OF.get(word.lower())
         if name in ("sum", "product") and not (following in ("(", "[") and inside & {",", "for", "["}):
             return "BIG", name
@@ -176,6 +180,21 @@ class Lexer:
             return False
         is_random = self._stream.averaging and rest in self.vocabulary.variables
         return is_random or (rest in known and (len(rest) > 1 or rest in ("L", "W")))
+
+    def _indexed(self) -> bool:
+        """Read a name such as ρ_i or E[S_i²], in a model that has ρ_1 and ρ_2. True if there was one."""
+        stream = self._stream
+        marked = []
+        for place, piece in enumerate(stream.pieces[stream.place :][:12], stream.place):
+            lowered = stream.between(max(0, place - 2), place).endswith(("_", "_{"))
+            marked.append(
+                replace(piece, text=INDEX + piece.text) if lowered and piece.text in "ijk" else piece
+            )
+        for key, length in keys_from(marked, 0):
+            if INDEX in key and all(numbered(key, each) in self.vocabulary.senses for each in (1, 2)):
+                stream.emit("NAME", key, stream.place + length)
+                return True
+        return False
 
     def _refuse_as_parameter(self, word: str, after: int) -> None:
         stream = self._stream

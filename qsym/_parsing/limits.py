@@ -87,6 +87,8 @@ def _combined(node: Node, parts: list[Bulk]) -> Bulk:
         return _power(parts[1], _inverse(parts[0]))
     if node.kind == "call" and word == "exp":
         return _power(Bulk(math.e, max(0.5, parts[0].digits / 10)), parts[0])
+    if node.kind == "choose" and node.signs[1] == "mod":
+        return Bulk(parts[1].size, max(part.digits for part in parts))
     if node.kind in ("postfix", "choose") and node.signs[1] in ("%", "over"):
         return _product([parts[0], *map(_inverse, parts[1:])])
     if node.kind in ("postfix", "choose") or (node.kind in ("call", "frac") and word in _GROWING):

@@ -9,9 +9,9 @@ from qsym._derivation.steps import say
 from qsym._parsing.builder import Builder, Rules
 from qsym._parsing.layout import unevaluated
 from qsym._parsing.lexer import INFINITY, TRUTHS
-from qsym._parsing.quantities import AVERAGES, Event, Probability, Variable, as_measures
+from qsym._parsing.quantities import AVERAGES, Event, Probability, Variable, as_measures, name_of
 from qsym._parsing.syntax import Node, unknown
-from qsym._parsing.vocabulary import Sense, key_of
+from qsym._parsing.vocabulary import INDEX, Sense, key_of, numbered
 
 _CONSTANTS = {"e": sympy.E, **dict.fromkeys(INFINITY, sympy.oo)}
 _CONSTANTS |= {word: sympy.true if truth else sympy.false for word, truth in TRUTHS.items()}
@@ -19,6 +19,10 @@ _CONSTANTS |= {word: sympy.true if truth else sympy.false for word, truth in TRU
 
 def _name(builder: Builder, node: Node) -> Basic:
     key, vocabulary = node.signs[0], builder.vocabulary
+    if INDEX in key:
+        key = numbered(key, builder.bound.get(key.partition(INDEX)[2][0]))
+        if key not in vocabulary.senses:
+            raise builder.error(node, "give the class's number, or sum over the classes, as in sum_{i=1}^2.")
     # In P(N = n) the random variable is N, and n is a state.
     if key in (builder.averaged or ()) and key in vocabulary.variables and key not in builder.bound:
         return _chosen(builder, f"E[{key}]", key, vocabulary.variables[key]) or _refuse(builder, node)
@@ -104,7 +108,11 @@ def _average(builder: Builder, node: Node) -> Expr:
         builder.averaged = outer
     if builder.vocabulary.random is not None:
         return unevaluated(kind, subject, given)
-    known = as_measures(unevaluated(kind, subject, given), builder.vocabulary.meanings)
+    average = unevaluated(kind, subject, given)
+    known = as_measures(average, builder.vocabulary.meanings)
+    if known is None:
+        # A quantity that was asked for is known by its name in qsym's letters.
+        known = builder.vocabulary.by_key.get(key_of(name_of(average)))
     if known is None:
         raise builder.error(node, "qsym has no formula for this quantity in this model.")
     return known

@@ -31,6 +31,7 @@ _LONGEST_EXPANSION = 20_000
 _UNIT = re.compile(
     r"(?<=[\w)}])\s+(?:(?:hour|minute|second|day|customer|job|call|erlang)s?|hrs?|mins?|secs?)\W*$"
 )
+_FUNCTION = "The brackets in the label are read as what it depends on, not as a factor."
 _UNCHECKED = "The label is not a name that qsym knows, so it was not checked."
 
 
@@ -131,6 +132,13 @@ def readings(text: str, vocabulary: Vocabulary, *, any_label: bool = True) -> It
     elif pieces and pieces[0].text == "≈" and vocabulary.target is not None:
         vocabulary = vocabulary.defining({"it": vocabulary.target})
         pieces = [replace(pieces[0], kind="word", text="it"), *pieces]
+    if any_label and (rest := clauses.after_free_label(pieces, vocabulary)):
+        return _remarking(_readings(text, rest, vocabulary), _UNCHECKED)
+    if bare := clauses.without_arguments(pieces, vocabulary):
+        as_function = _remarking(_readings(text, bare, vocabulary), _FUNCTION)
+        with suppress(ParseError):
+            return chain(as_function, _readings(text, pieces, vocabulary))
+        return as_function
     key, sign = clauses.label(pieces) or ("", 0)
     own = {key_of(spelling): value for spelling, value in vocabulary.labels.items()}
     if key in own and key not in vocabulary.by_key:
@@ -140,8 +148,11 @@ def readings(text: str, vocabulary: Vocabulary, *, any_label: bool = True) -> It
     except ParseError:
         if not (key and any_label) or _is_known(text, pieces[:sign], vocabulary):
             raise
-    found = _readings(text, pieces[sign + 1 :], vocabulary)
-    return (replace(each, remarks=(*each.remarks, _UNCHECKED)) for each in found)
+    return _remarking(_readings(text, pieces[sign + 1 :], vocabulary), _UNCHECKED)
+
+
+def _remarking(found: Iterator[Reading], remark: str) -> Iterator[Reading]:
+    return (replace(each, remarks=(*each.remarks, remark)) for each in found)
 
 
 def _is_known(text: str, label: Sequence[Piece], vocabulary: Vocabulary) -> bool:

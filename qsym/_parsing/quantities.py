@@ -7,6 +7,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._algebra.letters import pi
+from qsym._derivation.printing import to_text
 from qsym._parsing.layout import negative, replaced, unevaluated, worked_out
 
 
@@ -108,6 +109,14 @@ def as_measures(average: Statistic, meanings: Mapping[str, Expr]) -> Expr | None
         subject = worked_out(subject)
     formula = _KNOWN.get((type(average), subject, given))
     return None if formula is None else in_model(formula, meanings)
+
+
+def name_of(average: Statistic) -> str:
+    """The average as a quantity is typed, such as ``P(T_q > t)``."""
+    letters = {PRESENT: Symbol("n"), _WAIT: Symbol("Tq"), _SOJOURN: Symbol("T")}
+    parts = [to_text(replaced(part, letters)) for part in average.args if part != sympy.true]
+    sign = next(sign for sign, kind in AVERAGES.items() if isinstance(average, kind))
+    return f"{sign}({' | '.join(parts)})"
 
 
 def _of_states(event: sympy.Rel, meanings: Mapping[str, Expr]) -> Expr | None:

@@ -2,18 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from qsym._base.errors import ParseError
+from qsym._parsing.idioms import BOUNDARY, FONTS, ONE_FRACTION, SIZE, rewritten
 
 LONGEST_TEXT = 4000
 OPENERS, CLOSERS = "([{⌊⌈", ")]}⌋⌉"
 
-_BOUNDARY = "\u200b"
 _GREEK = {letter: name for name, letter in greek_unicode.items()} | {"λ": "lam"}
 _SPELLINGS = {
     **dict.fromkeys(["lambda", "lamda", r"\lambda"], "lam"),
@@ -36,82 +36,22 @@ _SPELLINGS = {
     **dict.fromkeys(["==", ":=", "≡", "≔", "≜", r"\equiv", r"\triangleq", r"\coloneqq"], "="),
     **dict.fromkeys(["⋯", r"\dots", r"\ldots", r"\cdots", r"\dotsb", r"\dotsc", r"\dotsm"], "..."),
     **dict.fromkeys(["⇒", "⟹", "⇔", "⟺", "∴", "=>", "<=>", r"\Rightarrow", r"\implies", r"\iff"], ";"),
-    **{"√": "sqrt", r"\varrho": "rho", r"\vartheta": "theta", r"\_": "_", "¦": "choose", "’": "'"},
+    **{"√": "sqrt", r"\bmod": "mod", r"\vartheta": "theta", r"\_": "_", "¦": "choose", "’": "'"},
     **{"∀": "for", r"\forall": "for", "∈": "in", "′": "'", r"\prime": "'", r"\%": "%", r"\colon": ":"},
     **{r"\{": "(", r"\}": ")", r"\lfloor": "⌊", r"\rfloor": "⌋", r"\lceil": "⌈", r"\rceil": "⌉"},
     **{r"\lbrace": "(", r"\rbrace": ")", r"\lbrack": "[", r"\rbrack": "]", "〖": "{", "〗": "}"},
     **{r"\lt": "<", r"\gt": ">", r"\begin{cases}": "(", r"\end{cases}": ")"},
 }
-_FONTS = r"\\(?:text(?:rm|it|bf|normal)?|math(?:rm|it|bf|bb|sf|cal|op)|operatorname\*?|[mh]box|boldsymbol)"
-_FONT = re.compile(rf"({_FONTS} *\{{)[^{{}}]*(\}})")
-_SIZE = r"\\(?:left|right|[bB]igg?[lr]?)"
-_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹", "₀₁₂₃₄₅₆₇₈₉"
-_ONE_FRACTION = "\ue000"
-"""Stands for the bar of a fraction that is set as one character, such as ½, and so is one number."""
-
-
-def _hypergeometric(match: re.Match[str]) -> str:
-    top, bottom = (re.sub(r"\\ ", " ", row) for row in match.groups())
-    return f" hyper([{top}], [{bottom}], "
-
-
-def _wolfram_poisson(match: re.Match[str]) -> str:
-    return f"poisson({match[3]}, {match[2]}, {match[1] == 'C'})"
-
-
-def _fraction(match: re.Match[str]) -> str:
-    return _BOUNDARY + unicodedata.normalize("NFKC", match[0]).replace("⁄", _ONE_FRACTION) + _BOUNDARY
-
-
-_REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
-    (f"[¼-¾⅐-⅞]|[{_RAISED}]+⁄[{_LOWERED}]+", _fraction),
-    (r"\{,\}", ","),
-    (r"\. \. \.|···|⋅⋅⋅|\.{4}", "..."),
-    # Wolfram's \[Lambda], and the modules of Python.
-    (r"\\\[([A-Z][a-z]+)\]", lambda match: rf"\{match[1].lower()}{_BOUNDARY}"),
-    (r"\b(?:(?:math|np|numpy|scipy|special|stats|sympy|sp|mpmath)\.)+(?=[A-Za-z])", _BOUNDARY),
-    (r"\blambda_(?![\w{(\\])", "lambda"),
-    (r"\b([PC])DF\[PoissonDistribution\[([^][]*)\],([^][]*)\]", _wolfram_poisson),
-    # Erlang's formulas with the servers as a subscript.
-    (rf"\bE_\{{([12]), ?(\w+)\}}(?:{_SIZE})?\(", r"E\1(\2, "),
-    (rf"\b([BE])_\{{?([cmnsN])\}}?(?:{_SIZE})?\(", r"B(\2, "),
-    # A sentence's first words are a label at most.
-    (r"(?i)^\s*(?:so|hence|thus|therefore|then|i get|we get|we have)\b[,:]?", " "),
-    (r"(?i)^\s*(?:(?:the|my) )?(?:final )?(?:answer|result|formula)(?: is\b:?| ?[:=])", " "),
-    (r"(?i)^\s*the [a-z -]+ is\b", "answer ="),
-    (r"(?:\\in\b|∈)\s*(?:\\left)?\\?\{(.*?)(?:\\right)?\\?\}", r" = \1"),
-    # A bar, however it is written, becomes \bar{...}.
-    (r"(\w)[\u0304\u0305]", r"\\bar{\1}"),
-    (r"\\(?:bar|overline)(?![A-Za-z]) *(\\[A-Za-z]+|\w)", r"\\bar{\1}"),
-    (r"\\overline(?![A-Za-z])", r"\\bar"),
-    # Wikipedia puts braces round a function's name, and a space before a script.
-    (rf"(?<![_^])\{{\s*{_FONTS} *\{{\s*(Var|Pr|[BCEP])\s*\}}\s*\}}(?=\s*(?:[(\[]|{_SIZE}))", r" \1"),
-    (rf"\{{\s*{_FONTS} *\{{\s*(if|for|when|where|and|otherwise|else)\s*\}}\s*\}}", r" \1 "),
-    (r"\s*_\s*", "_"),
-    (r"\s+\^\s*|\^\s+", "^"),
-    (
-        r"(?:\{\})?_\{?\d\}? ?F_\{?\d\}?\\left\(\\begin\{matrix\}(.*?)\\\\(.*?)\\end\{matrix\}\\middle\|",
-        _hypergeometric,
-    ),
-    # Cases, as equation editors and Word write them.
-    (r"\{dcases\}", "{cases}"),
-    (
-        rf"{_SIZE}\s*\\\{{\s*\{{?\s*\\begin\{{(?:array\}}\{{(?:[^{{}}]|\{{\w*\}})*|matrix|aligned)\}}",
-        r"\\begin{cases}",
-    ),
-    (rf"\\end\{{(?:array|matrix|aligned)\}}\s*\}}?\s*{_SIZE}\s*\.", r"\\end{cases}"),
-    (r"\{[█■]\((.*)\)┤", lambda match: r"\begin{cases}" + match[1].replace("@", r"\\") + r"\end{cases}"),
-]
-"""Patterns, each with the plainer text that replaces it."""
+_FONT = re.compile(rf"({FONTS} *\{{)[^{{}}]*(\}})")
 _PIECE = re.compile(
     rf"""(?P<space>\s|[$`▒]|~(?!=)|\\[ ,;:>()\[\]]|&(?=\s*=)|\{{\}}(?!_)|\\(?:en|thin|med|thick)space
             |\\(?:begin|end)\{{(?:equation|align|aligned|gather|split|displaymath|math)\*?\}})
       |(?P<wide>\\q?quad|\\hspace\*?\{{[^{{}}]*\}})
       |(?P<unseen>[\u200b-\u200f\u2060-\u2063\ufeff]|\\!|\\(?:left|right)\.|\\(?:tag|label)\{{[^{{}}]*\}}
-            |(?:{_SIZE}|{_FONTS}|\\(?:middle|(?:display|text|script)style|(?:no)?limits|boxed|nonumber|notag|rm|it))
+            |(?:{SIZE}|{FONTS}|\\(?:middle|(?:display|text|script)style|(?:no)?limits|boxed|nonumber|notag|rm|it))
              (?![A-Za-z]))
       |(?P<row>\\\\(?:\[[\d.]+[a-z]{{2}}\])?)
-      |(?P<number>[0-9]+{_ONE_FRACTION}[0-9]+|(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      |(?P<number>[0-9]+{ONE_FRACTION}[0-9]+|(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
       |(?P<letter>lamb?da|[A-Za-z])
       |(?P<other>\\(?:begin|end)\{{cases\}}|\\[A-Za-z]+|\\.|\*\*|<=>|[<>=!:~]=|<>|=>|&&|\.\.\.?|.)""",
     re.VERBOSE | re.DOTALL,
@@ -146,28 +86,16 @@ def _script_sign(character: str) -> str:
     return {"<super>": "^", "<sub>": "_"}.get(unicodedata.decomposition(character).partition(" ")[0], "")
 
 
-def _rewritten(text: str) -> tuple[str, list[int]]:
-    """Apply the `_REWRITES`. Also give each character's old position."""
-    places = list(range(len(text)))
-    for pattern, replacement in _REWRITES:
-        for match in reversed(list(re.finditer(pattern, text))):
-            new = replacement(match) if callable(replacement) else match.expand(replacement)
-            start, end = match.span()
-            text = text[:start] + new + text[end:]
-            places[start:end] = [places[start]] * (len(new) - 1) + [places[end - 1]]
-    return text, places
-
-
 def _plain(typed: str) -> tuple[str, list[int]]:
     """Remove font commands and spell out super- and subscripts. Also give each character's old position."""
-    text, places = _rewritten(typed)
+    text, places = rewritten(typed)
     fonts = {place for match in _FONT.finditer(text) for part in (1, 2) for place in range(*match.span(part))}
     placed: list[tuple[str, int]] = []
     for sign, run in groupby(enumerate(text), key=lambda pair: _script_sign(pair[1])):
         inside = [
             (each, place)
             for place, character in run
-            for each in (_BOUNDARY if place in fonts else unicodedata.normalize("NFKC", character))
+            for each in (BOUNDARY if place in fonts else unicodedata.normalize("NFKC", character))
         ]
         first, last = inside[0][1], inside[-1][1]
         placed += [(sign, first), ("{", first), *inside, ("}", last)] if sign else inside
@@ -192,7 +120,7 @@ def scan(text: str) -> list[Piece]:
         if kind == "row":
             kind, word = "sign", ";"
         elif kind == "number":
-            word = word.replace(_ONE_FRACTION, "/")
+            word = word.replace(ONE_FRACTION, "/")
         elif typed == "&":
             kind, word = "word", "if" if cases else "and"
         elif kind == "other":

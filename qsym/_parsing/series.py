@@ -1,4 +1,4 @@
-"""The rules for sums and products, in every way that their limits are written."""
+"""The rules for sums and products, in every way that their limits are written, and for d/dρ."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,13 +6,15 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, Symbol
 
-from qsym._algebra.held import Terms
-from qsym._algebra.letters import pi
+from qsym._algebra.held import Factors, Terms
+from qsym._algebra.letters import Named, Subscripted, pi
 from qsym._parsing.builder import Builder, Rules
 from qsym._parsing.cases import ends
-from qsym._parsing.layout import unevaluated, worked_out
+from qsym._parsing.layout import joined, unevaluated, worked_out
 from qsym._parsing.syntax import Node
+from qsym._parsing.vocabulary import INDEX
 
+_LONGEST_DIFFERENTIATED = 60
 _GIVE_LIMITS = r"give the index and both limits, as in sum(a^n, n, 0, c) or \sum_{n=0}^{c-1} a^n."
 
 
@@ -52,6 +54,8 @@ def called_series(builder: Builder, node: Node, given: Sequence[Node]) -> Expr:
 def _big(builder: Builder, node: Node) -> Expr:
     *scripts, term = node.parts
     name = node.signs[0].rstrip("_^")
+    if name == "derivative":
+        return _derivative(builder, node)
     if node.signs[0].endswith("^"):
         scripts.reverse()
     if scripts and scripts[0].bare().kind != "name":
@@ -66,6 +70,19 @@ def _big(builder: Builder, node: Node) -> Expr:
     if name != "sum" or not entries or not letters or scripts[1:] or raised:
         raise builder.error(node, _GIVE_LIMITS)
     return _series(builder, name, term, letters[0].bare(), sympy.S.Zero, sympy.oo)
+
+
+def _derivative(builder: Builder, node: Node) -> Expr:
+    """d/dρ of the product after it. Another letter there might depend on ρ, so only counts are allowed."""
+    letter, body = builder.value(node.parts[0]), worked_out(builder.value(node.parts[-1]))
+    others = [each for each in body.free_symbols - {letter} if not each.is_integer]
+    plain = not any(isinstance(each, Named) for each in (letter, *others))
+    if not letter.is_Symbol or letter.is_integer or body.has(Subscripted) or (others and not plain):
+        raise builder.error(node, "write what is differentiated in that letter alone, as in d/drho rho^n.")
+    found = sympy.diff(body, letter) if sympy.count_ops(body) <= _LONGEST_DIFFERENTIATED else None
+    if found is None or found.has(sympy.Derivative):
+        raise builder.error(node, "this is too intricate to differentiate.")
+    return found
 
 
 def _limits(builder: Builder, under: Node, above: Node | None = None) -> tuple[Node, Expr, Expr]:
@@ -87,10 +104,28 @@ def _limits(builder: Builder, under: Node, above: Node | None = None) -> tuple[N
     raise builder.error(under, _GIVE_LIMITS)
 
 
+def _by_class(builder: Builder, term: Node, index: Node, low: Expr, high: Expr) -> list[Expr]:
+    """The terms written out, since each class has letters of its own."""
+    first, last, outer = worked_out(low), worked_out(high), builder.bound
+    nested = any(each.kind in ("big", "call") for each in term.walk())
+    if not (first.is_Integer and last.is_Integer and first <= last) or nested:
+        raise builder.error(
+            index, "a sum over classes needs numbers as limits, and no sum or function inside."
+        )
+    terms = []
+    for number in range(first, last + 1):
+        builder.bound = {**outer, index.signs[0]: sympy.Integer(number)}
+        terms.append(builder.value(term))
+    builder.bound = outer
+    return terms
+
+
 def _series(builder: Builder, name: str, term: Node, index: Node, low: Expr, high: Expr) -> Expr:
     if index.kind != "name":
         raise builder.error(index, "the index must be one letter.")
     letter, outer = index.signs[0], builder.bound
+    if any(INDEX + letter in each for each in term.names()):
+        return joined(Terms if name == "sum" else Factors, _by_class(builder, term, index, low, high))
     # Not the parameter of the same name, if there is one: the shorthands in the term keep their meaning.
     builder.bound = {**outer, letter: Symbol(letter, integer=True)}
     limits = sympy.Tuple(builder.bound[letter], low, high)

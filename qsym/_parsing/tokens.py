@@ -80,7 +80,7 @@ class TokenStream:
     def _clause(self) -> list[Token]:
         """The tokens since the last word such as ``for``, or since the bracket that this place is in."""
         depth, start = 0, len(self.found)
-        while start and self.found[start - 1].type != "IF":
+        while start and (depth or self.found[start - 1].type != "IF"):
             depth += {"CLOSE": 1, "OPEN": -1}.get(self.found[start - 1].type, 0)
             if depth < 0:
                 break

@@ -14,6 +14,8 @@ from qsym._parsing.quantities import Variable, in_model
 from qsym._parsing.scanning import Piece, scan
 
 _LONGEST_NAME = 40
+INDEX = "#"
+"""In a key, the mark before a letter that stands for a class's number, as i does in ρ_i."""
 
 
 def keys_from(pieces: Sequence[Piece], first: int) -> Iterator[tuple[str, int]]:
@@ -39,6 +41,11 @@ def keys_from(pieces: Sequence[Piece], first: int) -> Iterator[tuple[str, int]]:
         before = text
         if not unclosed and text not in ("_", "^"):
             yield key, place + 1
+
+
+def numbered(key: str, number: object) -> str:
+    """The key with a number in place of its index."""
+    return re.sub(f"{INDEX}.", str(number), key)
 
 
 @lru_cache(maxsize=2000)

@@ -30,12 +30,19 @@ FREE = "(lam + n mu) pi_n = lam pi_{n-1} + (n+1) mu pi_{n+1}"
         ("M/M/1/K", f"{INNER}, n = 1, 2, ..., K−1"),
         ("M/M/1/K", "(λ_n + μ_n)π_n = λ_{n-1}π_{n-1} + μ_{n+1}π_{n+1}"),
         ("M/M/1/K", "p0 = 1/(K+1) if rho = 1"),
+        ("M/M/1/K", "pi_n = 0 for n > K"),
+        ("M/M/1", "State 0: λπ0 = μπ1"),
+        ("M/M/1", "W(lam) = L (Little's law)"),
         ("M/G/1", "Wq = Lq E[S] + rho E[S^2]/(2E[S])"),
     ],
 )
 def test_true_equations(model, equation):
     verdict = queue(model).check_equation(equation)
     assert verdict and verdict.counterexample is verdict.hint is None
+
+
+def test_a_claim_about_states_that_never_occur_can_be_false():
+    assert not queue("M/M/1/K").check_equation("pi_n = rho^n p0 for n > K")
 
 
 @pytest.mark.parametrize(
@@ -45,7 +52,7 @@ def test_true_equations(model, equation):
         ("M/M/1", "(lam + mu) p0 = mu p1", None, "state 0 has no departures"),
         ("M/M/1", "lam pi_n = lam pi_{n-1} + mu pi_{n+1}, n > 0", 1, "from state 1 to state 0 is missing"),
         ("M/M/1", "(lam + mu) pi_n = mu pi_{n+1}, n > 0", 1, "arrivals from state 0 to state 1 is missing"),
-        ("M/M/1", "(lam + mu) pi_n = mu pi_{n-1} + lam pi_{n+1}, n > 0", 1, "should be λ, not μ and"),
+        ("M/M/1", "(lam + mu) pi_n = mu pi_{n-1} + lam pi_{n+1}, n > 0", 1, "should be λ, not μ; the"),
         ("M/M/1", "(1 + rho) pi_n = rho pi_{n-1} + 2 pi_{n+1}, n > 0", 1, "should be μ, not 2μ"),
         ("M/M/1", "(lam + mu) pi_n + lam pi_{n-1} = mu pi_{n+1}, n > 0", 1, "on the wrong side"),
         ("M/M/1", "pi_n = (1 - rho) rho^min(n, 40)", 41, ""),

@@ -15,6 +15,7 @@ from qsym._checking.evaluation import Evaluator
 from qsym._checking.judge import judge, try_answer
 from qsym._model.questions import ask
 from qsym._parsing.parser import readings
+from qsym.laws import Exponential
 from qsym.symbols import lam, mu, n
 
 CASES = json.loads(Path(__file__).with_name("typed_answers.json").read_text(encoding="utf-8"))
@@ -74,6 +75,29 @@ def test_no_reading_of_a_wrong_answer_is_right(model, measure, text):
 def test_the_note_says_which_reading_was_taken(model, measure, text, note):
     verdict = queue(model).check(measure, text)
     assert verdict and note in verdict.note
+
+
+@pytest.mark.parametrize(
+    ("quantity", "right", "wrong"),
+    [
+        ("P(T > t)", "e^-(mu-lambda)t", "e^-(mu+lambda)t"),
+        ("P(Tq <= t)", "W_q(t) = 1 - rho e^(-(mu-lam)t)", "W_q(t) = 1 - e^(-(mu-lam)t)"),
+        ("P(Tq > t)", r"P\{W_q > t\} = rho e^(-(mu-lam)t)", "P(W_q > t)"),
+        ("E[z^n]", "P(z) = (1-rho)/(1-rho z)", "P(z) = z(1-rho)/(1-rho z)"),
+        ("P(n >= k)", "P(k or more in system) = rho^k", "P(k) = rho^k"),
+        ("P(n mod 2 = 0)", "1/(1+rho)", "rho/(1+rho)"),
+    ],
+)
+def test_quantities_as_books_write_them(quantity, right, wrong):
+    assert queue("M/M/1").check(quantity, right) and not queue("M/M/1").check(quantity, wrong)
+
+
+def test_the_books_letters_for_classes():
+    rates = sympy.symbols("lam1 lam2 mu1 mu2", positive=True)
+    high, low = qsym.Priority(rates[:2], [Exponential(rate=each) for each in rates[2:]]).classes
+    assert high.check("Wq", "W_1 = W_0/(1 - sigma_1)")
+    cobham = r"\frac{\sum_{i=1}^LAST \lambda_i \overline{X_i^2}}{2(1-\rho_1)(1-\rho_1-\rho_2)}"
+    assert low.check("Wq", cobham.replace("LAST", "2")) and not low.check("Wq", cobham.replace("LAST", "1"))
 
 
 def test_finished():

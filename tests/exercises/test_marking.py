@@ -157,3 +157,19 @@ def test_display():
     assert WAIT.hint._repr_markdown_() == WAIT.hint
     assert "$$" in WAIT.solution._repr_markdown_()
     assert repr(WAIT.solution).endswith("The answer is 20.0 minutes.")
+
+
+@pytest.mark.parametrize(
+    ("task", "right", "wrong"),
+    [
+        (NUMBER, "L = λ/(μ-λ) = 2", "L = λ/(μ+λ) = 2"),
+        (WAIT, "Wq = W - 10 = 20", "Wq = L/λ = 20 min"),
+        (WAIT, "0.333 hr (20 minutes)", "0.5 hr (20 minutes)"),
+        (WAIT, "1/3 h or 20 min", "10 or 20"),
+        (CHANCE, "Pw = C(3, 5/3) = 0.300", "Pw = B(c, a) = 0.300"),
+        (qsym.exercise("staffing", seed=1), "at least seven mechanics", "at least 6"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_working_and_restatements_are_claims(task, right, wrong):
+    assert task.check(right) and not task.check(wrong)
