@@ -66,3 +66,10 @@ def test_decimals_go_into_a_formula_whose_cases_have_compound_conditions():
     assert float(
         found.subs({each: {"K": 3, "k": 1}[each.name] for each in found.free_symbols}).doit()
     ) == pytest.approx(5 / 53)
+
+
+def test_what_an_arrival_sees_is_written_in_letters_that_have_been_introduced():
+    model = qsym.BirthDeath(birth=lam * (n + 1), death=mu * n, capacity=K)
+    # The states weigh 1, 1/2 and 1/4, and their attempts come at rates 1, 2 and 3.
+    assert model.p_block.subs({K: 2, lam: 1, mu: 2}).doit() == sympy.Rational(3, 11)
+    assert model.derive("p_block").verify()

@@ -287,14 +287,14 @@ def write_p_block(sheet: ChainSheet) -> None:
         return
     sheet.write(reason, blocked, share, note=note)
     region = sheet.regions[0]
-    seen = sheet.form.stretch_for(replace(region, birth=region.birth.xreplace({n: n + 1})), S.One)
+    seen = sheet.form.weights_with(replace(region, birth=region.birth.xreplace({n: n + 1})))
     # A birth rate (N − n)λ counts sources; any other line has no such reading.
     slope = region.birth.diff(n)
     sources = slope.is_negative and sympy.cancel(region.birth / slope).is_integer
     sheet.conclude(
         say("Put in {}, and cancel.", pi(n)),
         blocked,
-        Quotient(seen.weight(sheet.end), sympy.Sum(seen.weight(n), (n, 0, sheet.end))),
+        Quotient(seen(sheet.end), sympy.Sum(seen(n), (n, 0, sheet.end))),
         note="An arrival sees the time averages of the system with one source fewer." if sources else "",
     )
 

@@ -1,5 +1,7 @@
 """The weights π_n/π_0 of a chain's states, in the letters that a textbook would introduce."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain as chain_of
 from itertools import count
@@ -59,7 +61,7 @@ class ProductForm:
         self.stretches: list[Stretch] = []
         anchor = S.One
         for region in partition.regions:
-            self.stretches.append(self.stretch_for(region, anchor))
+            self.stretches.append(self._stretch_for(region, anchor))
             series = self.stretches[-1].series
             if region.high != S.Infinity:
                 anchor = merge_powers(anchor * series.term(region.high - region.low))
@@ -79,9 +81,18 @@ class ProductForm:
                 joined.append(stretch)
         return joined
 
-    def stretch_for(self, region: Region, anchor: Expr) -> Stretch:
+    def _stretch_for(self, region: Region, anchor: Expr) -> Stretch:
         series = series_for(region, self.step, self._abbreviated)
         return Stretch(series, self._in_offered_load(anchor) if series.merges else anchor)
+
+    def weights_with(self, region: Region) -> Callable[[Expr], Expr]:
+        """The weights of a region with other rates, in only those letters that have been introduced."""
+        other = copy.copy(self)
+        other.letters = dict(self.letters)
+        stretch = other._stretch_for(region, S.One)
+        ours = {meaning: letter for letter, meaning in self.letters.items()}
+        new = {letter: ours.get(x, x) for letter, x in other.letters.items() if letter not in self.letters}
+        return lambda state: stretch.weight(state).xreplace(new)
 
     def _in_offered_load(self, anchor: Expr) -> Expr:
         """Rewrite the ratios of earlier geometric series in the offered load a, so that factors cancel."""
