@@ -58,6 +58,10 @@ class Kernel(Caching, ABC):
             average, values, pi, 0 if heavy else mean, 0 if heavy else math.sqrt(moments[spread])
         )
 
+    def most_searched(self, name: str, values: Values) -> float:
+        """How far a search with no bound may take a count, at one point of some of the other parameters."""
+        return math.inf
+
     def parts(self) -> Mapping[str, Sequence[Evaluation]]:
         """The results for each node or class, when every parameter has a number."""
         return {}

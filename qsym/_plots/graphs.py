@@ -1,5 +1,7 @@
 """A state diagram, drawn with Matplotlib."""
 
+import re
+
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
@@ -25,17 +27,11 @@ def draw(diagram: Diagram, ax: Axes | None) -> Axes:
     size = min(16, 25.4 * min(ax.bbox.width / span.real, ax.bbox.height / span.imag) / ax.figure.dpi)
 
     def write(point: complex, latex: str) -> None:
-        # The font of formulas has no underscore.
-        latex = latex.replace(r"\_", " ")
-        ax.text(
-            point.real,
-            point.imag,
-            f"${latex}$",
-            fontsize=size,
-            ha="center",
-            va="center",
-            math_fontfamily="cm",
-        )
+        text = f"${latex}$"
+        if re.search(r"\\text\{[^}]*[\\$]", latex):
+            # Matplotlib knows few of LaTeX's escapes, so a label that needs one is set as plain text.
+            text = re.sub(r"\\text\w*|[\\{}$]", "", latex)
+        ax.text(point.real, point.imag, text, fontsize=size, ha="center", va="center", math_fontfamily="cm")
 
     for label, centre in diagram.nodes:
         if label:

@@ -35,7 +35,7 @@ from qsym._families.chains.chain import (
 )
 from qsym._families.chains.reading import variables_of
 from qsym._families.chains.space import (
-    MOST_STATES,
+    TOO_MANY,
     StateSpace,
     TooLargeError,
     check_first_moves,
@@ -242,7 +242,7 @@ class MarkovDefinition(Definition):
     def small_space(self, purpose: str = "formulas") -> StateSpace:
         if self.space is None:
             raise TooLargeError(
-                f"The chain has more than {MOST_STATES} states, which is too many for {purpose}. "
+                f"The chain has {TOO_MANY}, which is too many for {purpose}. "
                 "If its states end, evaluate(), value() and lambdify() give numbers."
             )
         return self.space
@@ -308,7 +308,7 @@ class MarkovDefinition(Definition):
         if not self.is_sized:
             size = say("The states depend on {}.", say_list([x for x in self.sizes if x.name in self.open]))
         elif self.space is None:
-            size = say(f"There are more than {MOST_STATES} states.")
+            size = say(f"There are {TOO_MANY}.")
         else:
             size = say("{}", self.states_in_words(self.space))
         counts = [

@@ -69,8 +69,7 @@ class BoardSolution(Solution):
         self.definition.small_space()
 
     def unrounded(self, measure: str) -> Expr:
-        self.sheet.need(measure)
-        return self.sheet.formula(self.sheet.values[self.symbol(measure)])
+        return self.sheet.formula(self.sheet.result(measure))
 
     def formula(self, measure: str) -> Expr:
         return self.exact_or_float(lambda: self.unrounded(measure), lambda: self.number(measure))
@@ -88,9 +87,7 @@ class BoardSolution(Solution):
         return as_decimals(formula) if self.definition.in_decimals else formula
 
     def textbook(self, topic: str) -> Basic:
-        self.sheet.need(topic)
-        symbol = self.symbol(topic)
-        return sympy.Eq(symbol, self.sheet.final(self.sheet.values[symbol]), evaluate=False)
+        return sympy.Eq(self.symbol(topic), self.sheet.final(self.sheet.result(topic)), evaluate=False)
 
     def loads(self) -> Mapping[str, Expr]:
         definition = self.definition
@@ -122,10 +119,10 @@ class MarkovSolution(BoardSolution):
         return (*self.definition.measures, "pi")
 
     def textbook(self, topic: str) -> Basic:
+        self.sheet.need("ratios")
         if topic != "pi":
             return super().textbook(topic)
-        self.sheet.need("normalisation")
-        values = (self.sheet.final(self.sheet.values[each]) for each in self.sheet.pi)
+        values = (self.sheet.final(self.sheet.stationary.probability(x)) for x in range(len(self.sheet.pi)))
         return sympy.Eq(sympy.Tuple(*self.sheet.pi), sympy.Tuple(*values), evaluate=False)
 
     def derive(self, topic: str | None) -> Derivation:

@@ -16,7 +16,8 @@ from qsym._base.errors import QsymError
 from qsym._families.chains.chain import Chain, Listing, State, label_of, spoken
 from qsym._parsing.moves import Move, Moves
 
-MOST_STATES = 200
+MOST_STATES, MOST_TRANSITIONS = 200, 2000
+TOO_MANY = f"more than {MOST_STATES} states or {MOST_TRANSITIONS:,} transitions"
 """A larger chain has numbers, but no formulas."""
 
 
@@ -91,7 +92,7 @@ def in_state(expression: Basic, variables: tuple[Symbol, ...]) -> Callable[[Stat
 
 @lru_cache(maxsize=64)
 def explore(chain: Chain, stop: Basic = sympy.false) -> StateSpace | None:
-    """The space in which no move leaves a state where `stop` holds; None if it has over `MOST_STATES`."""
+    """The space in which no move leaves a state where `stop` holds; None if it is too large."""
     steps = _listed_steps(chain) if isinstance(chain, Listing) else _steps(chain)
     stops = in_state(stop, chain.variables)
     return _reached(chain, lambda state: iter(()) if stops(state) else steps(state))
@@ -102,7 +103,7 @@ def _reached(chain: Chain, steps: Callable[[State], Iterator[Step]]) -> StateSpa
     pending = [(place,) for place in range(len(chain.labels))] if everywhere else [first_state(chain)]  # type: ignore[union-attr]
     seen, found = set(pending), []
     for state in pending:
-        if len(pending) > MOST_STATES:
+        if len(pending) > MOST_STATES or len(found) > MOST_TRANSITIONS:
             return None
         for target, rate, move in steps(state):
             if rate != 0:

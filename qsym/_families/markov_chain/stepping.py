@@ -141,7 +141,9 @@ def as_birth_death(definition: MarkovDefinition) -> SteppingDefinition | None:
         return None
     moves = chain.map(lambda each: each.xreplace({variable: n})).moves
     ups, downs = ([move for move, step in zip(moves, steps, strict=True) if step == way] for way in (1, -1))
-    if any(_rate([move]).xreplace({n: S.Zero}) != 0 for move in downs):
+    # A threshold that has no number yet is taken to lie above the empty state.
+    empty = {x: sympy.Dummy(positive=True) for x in definition.sizes} | definition.exact_values | {n: S.Zero}
+    if any(_rate([move]).xreplace(empty) != 0 for move in downs):
         return None
     with suppress(QsymError):
         waiting = definition.functions.get(WAITING)

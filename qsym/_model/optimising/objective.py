@@ -119,6 +119,11 @@ class Objective(Caching):
             )
             high = np.minimum(np.floor(high), np.ceil(span.overloaded * (1 - TIE)) - 1)
             endless = np.isinf(high) | ((high == self._ceiling(name)) & (high < upper))
+            if math.isinf(upper):
+                first = {key: float(x[0]) for key, x in others.items()}
+                high = np.minimum(
+                    high, np.maximum(self.request.solution.kernel.most_searched(name, first), low)
+                )
             return Interval(low, high, np.zeros(count, bool), endless, span.scale, whole=True)
         open_low = (span.unstable >= low) | (span.strict & (low == definition.domains[name].least))
         open_high = span.overloaded <= high

@@ -50,6 +50,9 @@ class ExtendedKernel(Kernel):
     def functions(self) -> tuple[str, ...]:
         return (*self._base.functions, *self.definition.quantities)
 
+    def most_searched(self, name: str, values: Values) -> float:
+        return self._base.most_searched(name, values)
+
     def parts(self) -> Mapping[str, Sequence[Evaluation]]:
         return self._base.parts()
 

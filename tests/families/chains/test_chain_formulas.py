@@ -170,6 +170,14 @@ def test_birth_and_death_keep_their_symbolic_counts():
         endless.evaluate(lam=3, mu=1)
 
 
+def test_a_threshold_in_a_birth_death_chain():
+    moves = "start n = 0; n -> n + 1 at 1; n -> n - 1 at 1 if 0 < n < T; n -> n - 1 at 2 if n >= T"
+    # The weights are 1, 1, 1, 1/2, 1/4, ...
+    assert MarkovChain(moves, present="n").p0.subs(
+        sympy.Symbol("T", integer=True, nonnegative=True), 3
+    ) == Fraction(1, 4)
+
+
 def test_structure():
     found = MarkovChain(
         "a->b at 1/2; a->d at 1/4; b->c at 1; c->b at 1; d->e at 1/3; e->d at 1", discrete=True

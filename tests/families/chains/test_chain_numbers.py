@@ -48,6 +48,23 @@ def test_arrays_and_sizing():
     assert TANDEMS.smallest("K", at_least={"L": float(exact(2)) - 1e-6}, lam=1, mu1=2, mu2=3) == 2
 
 
+def test_minimizing_over_a_size_keeps_to_small_chains():
+    def cost(size):
+        states, matrix = tandem_generator(size, 1, 2, 3)
+        shares = dict(zip(states, null_vector(matrix), strict=True))
+        return sum(share * (i + j - 3 * (i < size)) for (i, j), share in shares.items()) + sympy.Rational(
+            size, 10
+        )
+
+    best = TANDEMS.minimize("K/10 + L - 3 lam_eff", over="K", lam=1, mu1=2, mu2=3)
+    assert best.at["K"] == min(range(1, 5), key=cost)
+
+
+def test_a_stiff_chain_of_middling_size():
+    chain = MarkovChain("start n=0, m=0; n->n+1 at 1+m if n<800; n->n-1 at 1.5 if n>0; m->1-m at 1e-12")
+    assert chain.value("E[m]") == pytest.approx(0.5, rel=1e-12)
+
+
 def test_states_that_do_not_end_are_refused(monkeypatch):
     endless = MarkovChain(
         "start n=0, on=0; n->n+1 at 1; on->1-on at 1; n->n-1 at 3 if n>0 and on=1", present="n"

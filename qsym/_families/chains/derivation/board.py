@@ -46,6 +46,14 @@ class Board(Worksheet):
         """The value of a formula in the quantities found so far."""
         if expression in self.values:
             return self.fractions.of(self.values[expression])
+        if isinstance(expression, Quotient):
+            # Two means share their long denominator, which is quicker dropped than cancelled.
+            top, bottom = map(self.value, expression.args)
+            return (
+                self.fractions.field.new(top.numer, bottom.numer)
+                if top.denom == bottom.denom
+                else top / bottom
+            )
         expression = release(expression)
         if not expression.has(*self.values):
             return self.fractions.of(expression)
@@ -53,6 +61,10 @@ class Board(Worksheet):
             return self.value(expression.base) ** int(expression.exp)
         parts = [self.value(each) for each in expression.args]
         return self.fractions.total(parts) if expression.is_Add else sympy.prod(parts)
+
+    def result(self, measure: str) -> Fraction:
+        self.need(measure)
+        return self.values[self.definition.measures[measure].symbol]
 
     def formula(self, value: Fraction) -> Expr:
         """A value as plain SymPy, factored, in the model's own symbols."""
@@ -89,6 +101,7 @@ class Board(Worksheet):
 
     def _factors(self, value: Fraction) -> tuple[Expr, list[tuple[Expr, int]]]:
         number, factors = self.fractions.factors(in_ratios(value, self.ratios, self.fractions))
+        factors = [(_by_degree(base), power) for base, power in factors]
         # A rate of arrivals is written as a share of λ, and not of μρ.
         for each in self.ratios:
             powers = dict(factors)
@@ -168,6 +181,10 @@ class Board(Worksheet):
     ) -> None:
         """Write a deduction from the equation in which `rates` are the coefficients."""
         value = self.results(step.value, symbol)
+        (free, multiple), *carried = step.value.items() or [(step.unknown, None)]
+        if not carried and multiple is not None and (size(multiple) > 30 or width(value) > ROOM):
+            self.finish(reason, symbol(step.unknown), [], multiple, note, symbol(free))
+            return
         if step.settles is not None:
             own = step.settles[step.unknown]
             sign = -1 if is_negative(self.shown(own)) else 1
@@ -196,19 +213,27 @@ def times(coefficient: Expr, quantity: Basic) -> Expr:
 
 
 def _product(number: Expr, factors: Sequence[tuple[Expr, int]]) -> Expr:
-    return product(number, sympy.Mul(*(_by_degree(base) ** power for base, power in factors)))
+    return product(number, sympy.Mul(*(base**power for base, power in factors)))
 
 
 def _by_degree(polynomial: Expr) -> Expr:
-    """Hold 1 − 2p + 2p² in that order, where the printer would put the added terms first."""
-    parts = terms(polynomial)
-    if len(parts) < 3 or not any(map(is_negative, parts)) or not polynomial.is_polynomial():
+    """Hold 1 − 2p + 2p² in that order. The printer would put added terms first, and is slow to sort many."""
+    parts = sympy.Add.make_args(polynomial)
+    if len(parts) < 3 or (len(parts) < 12 and not any(map(is_negative, parts))):
         return polynomial
-    return Terms(*sorted(parts, key=lambda each: sympy.total_degree(each)))
+
+    def rank(term: Expr) -> tuple[int, list[tuple[str, int]]]:
+        factors = (each.as_base_exp() for each in sympy.Mul.make_args(term) if not each.is_number)
+        powers = sorted(
+            (base.name if base.is_Symbol else str(base), -int(x.is_Integer and x)) for base, x in factors
+        )
+        return -sum(power for _, power in powers), powers
+
+    return Terms(*sorted(parts, key=rank))
 
 
 def _length(expression: Expr) -> int:
-    return len(sympy.Add.make_args(expression))
+    return len(expression.args) if isinstance(expression, sympy.Add | Terms) else 1
 
 
 def _is_wide(expression: Expr, room: float) -> bool:

@@ -18,7 +18,7 @@ from qsym._families.chains.space import TooLargeError
 Equation = Mapping[int, Fraction]
 CONSTANT = -1
 """The reference that equals 1."""
-_LONGEST = 24
+_LONGEST, _LONGEST_CARRYING = 100, 24
 """Substitution is given up when a coefficient has more terms than this."""
 _MOST_CARRYING = 12
 """With no more unknowns than these, a second one may be carried along until an equation settles it."""
@@ -111,7 +111,7 @@ def _subtracts(equation: Equation, unknown: int) -> bool:
 def _is_long(value: Fraction, *, carrying: bool) -> bool:
     # Long numbers are shown rounded, and a difference of rounded numbers would not check.
     digits = carrying and is_number(value) and max(abs(value.numer.LC), value.denom.LC) >= 10**5
-    return size(value) > _LONGEST or digits
+    return size(value) > (_LONGEST_CARRYING if carrying else _LONGEST) or digits
 
 
 def _solved(equation: Equation, unknown: int) -> Equation:

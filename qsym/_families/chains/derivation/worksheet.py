@@ -205,7 +205,11 @@ class SteadySheet(Board):
             self.equate(reason, reference, S.One)
             return
         self.equate(reason, Terms(*(self.pi[state] for state in found.members)), S.One)
-        total = Terms(*(self.shown(self._multiple(state)) for state in found.members))
+        multiples = [self._multiple(state) for state in found.members]
+        if sum(map(size, multiples)) > 100:
+            self.finish(reason, reference, [], self.values[reference])
+            return
+        total = Terms(*map(self.shown, multiples))
         if is_rounded(total):
             # Beside an exact decimal, SymPy would forget that the sum is known to six digits only.
             total = total.xreplace({each: sympy.Float(each, 6) for each in total.atoms(sympy.Float)})
@@ -249,14 +253,28 @@ class SteadySheet(Board):
         self.solvers[name] = partial(self.average, reason, quantity, weight)
         return name
 
-    def _time(self, name: str) -> None:
-        number = "L" if name == "W" else "Lq"
-        self.need(number, "lam_eff")
-        if not self.values[SYMBOLS["lam_eff"]]:
+    def _littles_law(self, name: str) -> LittlesLaw:
+        if not self.admits:
             raise QsymError(f"In the long run nobody joins, so the chain has no {name}.")
-        part = THE_QUEUE if name == "Wq" else ""
-        note = "The time is counted in steps." * self.definition.discrete
-        LittlesLaw(SYMBOLS[number], SYMBOLS["lam_eff"], SYMBOLS[name], part).write_time(self, note=note)
+        number, part = ("L", "") if name == "W" else ("Lq", THE_QUEUE)
+        return LittlesLaw(SYMBOLS[number], SYMBOLS["lam_eff"], SYMBOLS[name], part)
+
+    def _time(self, name: str) -> None:
+        self.need("L" if name == "W" else "Lq", "lam_eff")
+        self._littles_law(name).write_time(
+            self, note="The time is counted in steps." * self.definition.discrete
+        )
+
+    def result(self, measure: str) -> Fraction:
+        """The same algebra as the lines have, without the setting of them, which takes most of the time."""
+        if measure in ("W", "Wq"):
+            self.values |= {SYMBOLS[x]: self.result(x) for x in ("L" if measure == "W" else "Lq", "lam_eff")}
+            return self.value(self._littles_law(measure).for_time)
+        average = self.definition.measures[measure].average
+        assert average is not None
+        for mean in average.atoms(Mean) - self.values.keys():
+            self.values[mean] = self.mean(self.weights(mean.args[0]))
+        return self.value(average)
 
     @property
     def admits(self) -> bool:

@@ -16,8 +16,8 @@ from scipy.sparse.linalg import splu
 
 from qsym._base.errors import QsymError
 
-MOST_REDUCED = 1500
-"""The most states for which state reduction is used."""
+MOST_REDUCED, _MOST_DENSE = 1500, 5000
+"""The most states for which state reduction is the first choice, and for which it is the last resort."""
 _SETTLED = 1e-13
 _TOO_STIFF = (
     "The chain is too stiff to solve in floating point: it has likely regions that it almost never "
@@ -25,39 +25,42 @@ _TOO_STIFF = (
 )
 
 
-def _reduce(rates: np.ndarray, last: int) -> np.ndarray:
-    """Take the states out from the end down to `last`, in place, and return the rate out of each as it went.
-
-    The first axis of `rates` runs over chains that have the same transitions.
-    """
-    outflow = np.ones(rates.shape[:2])
-    pattern = np.asarray(rates.any(axis=0))
-    for state in range(rates.shape[1] - 1, last - 1, -1):
+def _reduce(rates: np.ndarray) -> np.ndarray:
+    """Take out every state but the first, from the last down, and return the rate out of each as it went."""
+    outflow = np.ones(len(rates))
+    for state in range(len(rates) - 1, 0, -1):
+        out, into = rates[state, :state], rates[:state, state]
         # Only the band that holds transitions is touched.
-        row, column = pattern[:state, state].argmax(), pattern[state, :state].argmax()
-        out = rates[:, state, column:state]
-        outflow[:, state] = out.sum(axis=1)
-        shares = out / outflow[:, state, None]
-        rates[:, row:state, column:state] += rates[:, row:state, state, None] * shares[:, None, :]
-        pattern[row:state, column:state] = True
+        row, column = (into > 0).argmax(), (out > 0).argmax()
+        outflow[state] = out.sum()
+        rates[row:state, column:state] += into[row:, None] * (out[column:] / outflow[state])
     return outflow
 
 
-def reduced(rates: np.ndarray) -> np.ndarray:
-    """The stationary distribution of each of some irreducible chains. It overwrites their rates."""
+def _by_reduction(matrix: sparse.csr_array) -> np.ndarray | None:
+    """None if the chain's rates lie too far apart for the range of floating point."""
+    rates = matrix.toarray()
     with np.errstate(all="ignore"):
-        outflow, weights = _reduce(rates, 1), np.ones(rates.shape[:2])
-        for state in range(1, rates.shape[1]):
-            weights[:, state] = (weights[:, :state] * rates[:, :state, state]).sum(axis=1) / outflow[:, state]
-            if weights[:, state].max() > 1e50:
-                weights[:, : state + 1] /= weights[:, : state + 1].max(axis=1, keepdims=True)
-        return weights / weights.sum(axis=1, keepdims=True)
+        outflow, weights = _reduce(rates), np.ones(len(rates))
+        for state in range(1, len(rates)):
+            weights[state] = weights[:state] @ rates[:state, state] / outflow[state]
+            if weights[state] > 1e50:
+                weights[: state + 1] /= weights[state]
+        return weights / weights.sum() if np.isfinite(weights).all() else None
 
 
 def stationary(rates: sparse.csr_array) -> np.ndarray:
     """The stationary distribution of an irreducible chain."""
-    if rates.shape[0] <= MOST_REDUCED and np.isfinite(found := reduced(rates.toarray()[None])[0]).all():
-        return found
+    size = rates.shape[0]
+    methods = [_by_reduction, _by_factors] if size <= MOST_REDUCED else [_by_factors, _by_reduction]
+    for method in methods if size <= _MOST_DENSE else [_by_factors]:
+        if (found := method(rates)) is not None:
+            return found
+    raise QsymError(_TOO_STIFF)
+
+
+def _by_factors(rates: sparse.csr_array) -> np.ndarray | None:
+    """None if refinement does not settle."""
     # With π fixed at 1 in a likely state, the others neither overflow nor drown in rounding.
     pinned = _likely_state(rates)
     for _ in range(3):
@@ -69,7 +72,7 @@ def stationary(rates: sparse.csr_array) -> np.ndarray:
         if settled:
             return np.maximum(weights, 0) / weights.sum()
         pinned = int(np.nan_to_num(abs(weights)).argmax())
-    raise QsymError(_TOO_STIFF)
+    return None
 
 
 def _likely_state(rates: sparse.csr_array) -> int:
@@ -129,10 +132,10 @@ def accumulator(rates: sparse.csr_array, exits: np.ndarray) -> Callable[[np.ndar
             return totals
 
         return refined
-    whole = np.zeros((1, size + 1, size + 1))
-    whole[0, 1:, 0], whole[0, 1:, 1:] = exits, rates.toarray()
+    whole = np.zeros((size + 1, size + 1))
+    whole[1:, 0], whole[1:, 1:] = exits, rates.toarray()
     with np.errstate(all="ignore"):
-        outflow, kept = _reduce(whole, 1)[0, 1:], whole[0, 1:, 1:]
+        outflow, kept = _reduce(whole)[1:], whole[1:, 1:]
 
     def accumulated(rewards: np.ndarray) -> np.ndarray:
         totals = np.array(rewards, float)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -25,6 +27,7 @@ from qsym._numeric.expressions import is_scalar
 if TYPE_CHECKING:
     from qsym._families.chains.numbers.table import Table
 
+_MOST_SEARCHED = 2000
 Point: TypeAlias = Values
 """Values that are all plain floats."""
 
@@ -55,12 +58,20 @@ class TableKernel(Kernel):
 
         return table
 
+    def most_searched(self, name: str, values: Values) -> float:
+        """Each value of a size is a chain of its own to solve, so a search keeps to the small ones."""
+        sizes = [each.name for each in self.definition.sizes]
+        for count in (round(2 ** (step / 2)) for step in range(4, 24) if name in sizes):
+            with suppress(QsymError):
+                at = {**dict.fromkeys(sizes, float(count)), **values, name: float(count)}
+                if len(self.table(at).states) > _MOST_SEARCHED:
+                    return count
+        return _MOST_SEARCHED if name in sizes else math.inf
+
     def require_end(self) -> None:
         """Raise if the states do not end. Without NumPy, as in a browser, that is left unsaid."""
-        try:
+        with suppress(ImportError):
             self.table(self.definition.floats)
-        except ImportError:
-            return
 
     def rates(self, table: Table, values: Point) -> Array:
         """The rate of each transition, once it is known to be valid."""
