@@ -86,7 +86,8 @@ def by_storm(name, size):
         program = stormpy.parse_prism_program(str(path))
     properties = stormpy.parse_properties("R=? [ LRA ]", program)
     model = stormpy.build_model(program, properties)
-    return stormpy.model_checking(model, properties[0], only_initial_states=True)[model.initial_states[0]]
+    result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+    return result.get_value(model.initial_states[0])
 
 
 def by_scipy(size):
@@ -125,9 +126,7 @@ def main():
     if "--million" in sys.argv:
         mean, seconds = timed(by_qsym, "tandem", 999)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        print(
-            f"\nA million states: {seconds:.0f} s, {peak:.1f} GB at most, {abs(mean / 15 - 1):.0e} off the limit."
-        )
+        print(f"\nA million states: {seconds:.0f} s, {peak:.1f} GB at most, off by {abs(mean / 15 - 1):.0e}.")
 
 
 if __name__ == "__main__":

@@ -101,7 +101,8 @@ def explore(chain: Chain, stop: Basic = sympy.false) -> StateSpace | None:
 def _reached(chain: Chain, steps: Callable[[State], Iterator[Step]]) -> StateSpace | None:
     everywhere = isinstance(chain, Listing) and not chain.start
     pending = [(place,) for place in range(len(chain.labels))] if everywhere else [first_state(chain)]  # type: ignore[union-attr]
-    seen, found = set(pending), []
+    seen = set(pending)
+    found: list[tuple[State, State, Expr, int]] = []
     for state in pending:
         if len(pending) > MOST_STATES or len(found) > MOST_TRANSITIONS:
             return None

@@ -203,7 +203,8 @@ class _Reader:
             self._parts[symbol] = Average(self._definition.move_rate(str(node.args[0])), sympy.true, symbol)
             return symbol
         if isinstance(node, pi):
-            if node.free_symbols & self._random:
+            # A state's label is among the random variables too, but it is no count.
+            if any(each.is_nonnegative for each in node.free_symbols & self._random):
                 raise ParseError("In a quantity the state is random: write another letter, as in pi(k).")
             if words := [x.name for x in self._letters.values() if node.has(x) and len(x.name) > 2]:
                 raise ParseError(f"{listing(words)} is not a state. Write an event, such as P(n > 3).")
