@@ -22,6 +22,8 @@ class _Row:
     """How far a count lies above the one that it may not fall below."""
     load: Rational
     rate: Rational
+    small: int | None = None
+    """The value of each further count that may be 0, if it is not to lie near the first."""
 
 
 _PLANNED = [
@@ -79,6 +81,10 @@ class ParameterSpace:
             rows.append(
                 _Row(random.randint(1, 11), random.randint(0, 8), load, Rational(random.randint(1, 99), 13))
             )
+        counts = [each for each in self.open if each.whole]
+        if len(counts) > 1 and any(not each.least for each in counts):
+            # A bound such as the k of P(n > k) must also lie far below the number of servers.
+            rows += [_Row(5 + small, 2, Rational(2, 3), Rational(2), small) for small in range(3)]
         return self._visit(rows, pinned, random)
 
     def around(self, constant: Rational) -> Iterator[Sample]:
@@ -166,6 +172,8 @@ class ParameterSpace:
                 value = pinned[symbol].xreplace(values)
             elif lows:
                 value = max(lows) + row.gap
+            elif place and row.small is not None and not least:
+                value = row.small
             elif place:
                 value = row.size + random.choice([row.gap, row.gap, row.gap + 2, -1, -2])
             else:

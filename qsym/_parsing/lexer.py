@@ -147,7 +147,7 @@ class Lexer:
         """Read a word as a new parameter, unless it is made of known names and functions. True if it did."""
         stream = self._stream
         word, after = word_at(stream.pieces, stream.place)
-        known = "|".join(self.vocabulary.by_key)
+        known = "|".join(map(re.escape, self.vocabulary.by_key))
         ending = re.fullmatch(f"(?:{known})*(.*)", word)[1]  # type: ignore[index]
         called = stream.text_at(after) in ("(", "[", "{")
         if word in self.vocabulary.sequences and (called or stream.text_at(after) == "_"):

@@ -65,10 +65,11 @@ class Lettering:
         """A notation with letters inside it, such as Var(n), in the course's letters."""
 
         def respelled(match: re.Match[str]) -> str:
-            letter = self.letter_for("ρ" if match[0] == r"\rho" else match[0])
+            letter = self.letter_for("ρ" if match[0] == r"\rho" else re.sub("[{}]", "", match[0]))
             return match[0] if letter is None else f"{{{letter.latex}}}" if typeset else letter.text
 
-        return re.sub(r"\\rho\b|(?<![A-Za-z\\])[ncaρ](?![A-Za-z])", respelled, notation)
+        names = r"[ncaρ]|[LW]_(?:q|\{q\})|[KNLW](?!_)"
+        return re.sub(rf"\\rho\b|(?<![A-Za-z\\])(?:{names})(?![A-Za-z])", respelled, notation)
 
     def spare_for(self, text: str, *, counter: bool) -> str | None:
         """Another name for a letter of a derivation's own, such as an index, that the course has taken."""

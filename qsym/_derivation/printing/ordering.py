@@ -89,7 +89,7 @@ def _sinks(factor: Expr) -> bool:
     ]
     if running:
         # In ρ^(K − k) the counter runs up to K, so the exponent is not negative.
-        rest = factor.exp - sympy.Add(*running)
+        _, rest = (factor.exp - sympy.Add(*running)).as_coeff_Add()
         bounded = rest.is_Symbol and rest.name in ("K", "N") and not factor.base.is_integer
         return all(map(is_negative, running)) and not bounded
     return is_negative(terms(factor.exp)[0]) or (

@@ -62,7 +62,7 @@ def over_states(parts: Sequence[Span], law: type[Subscripted] = pi) -> Expr:
         weight, region = part.weight, part.stretch.series.region
         if weight.has(Listed) or (period(weight) > 1 and weight in (region.birth, region.death)):
             weight = birth_rate(n) if weight == region.birth else death_rate(n)
-        if runs and runs[-1][0] == weight:
+        if runs and runs[-1][0] == weight and runs[-1][2] + 1 == part.first:
             runs[-1][2] = part.last
         else:
             runs.append([weight, part.first, part.last])
