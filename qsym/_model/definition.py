@@ -89,6 +89,11 @@ class Definition(Caching, ABC):
         """The number present, in those variables."""
         return n
 
+    @property
+    def queued(self) -> Expr | None:
+        """The number waiting, in those variables, if they determine it."""
+        return None
+
     def in_state(self, indices: Sequence[Expr]) -> Basic:
         """The condition whose probability is written π with these subscripts."""
         if len(indices) > 1:

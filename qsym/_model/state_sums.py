@@ -23,7 +23,7 @@ class TooManyStates(QsymError):
 
 def terms_of(average: Average, values: Values) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """The function that gives the terms of an average, from states and their probabilities."""
-    function = Formulas([average.function])
+    function = Formulas([average.in_floats])
 
     def terms(states: np.ndarray, shares: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -70,6 +70,10 @@ class ChainDefinition(Definition):
     def measures(self) -> Mapping[str, Measure]:
         return {name: each for name, each in MEASURES.items() if self.why_missing(name) is None}
 
+    @property
+    def queued(self) -> Expr | None:
+        return None if self.chain.servers is None else sympy.Max(n - self.chain.servers, 0)
+
     def why_missing(self, measure: str) -> str | None:
         if self.chain.servers is None and measure in _NEED_SERVERS:
             return f"{measure} needs the number of servers, which rates do not tell: pass servers=."

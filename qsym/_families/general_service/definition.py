@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
-from sympy import Expr, S
+from sympy import Expr, Max, S
 
 from qsym._algebra.letters import FREQUENCY, named
 from qsym._algebra.measures import MEASURES, Measure, by_name
@@ -15,7 +15,7 @@ from qsym._parsing.kendall import Notation
 from qsym._probability.laws.law import Law
 from qsym._probability.laws.letters import k, scv
 from qsym._probability.laws.standard import Constant, Gamma, Moments
-from qsym.symbols import K, N, c, lam, mu
+from qsym.symbols import K, N, c, lam, mu, n
 
 _DELAYED = named("W_delayed", r"W_{\mathrm{delayed}}")
 _WAIT_VARIANCE = named("Var(T_q)", r"\operatorname{Var}(T_q)")
@@ -42,6 +42,10 @@ class SingleServerDefinition(StationDefinition):
 
     general: ClassVar[str] = "service"
     """The side whose distribution is not exponential."""
+
+    @property
+    def queued(self) -> Expr:
+        return Max(n - 1, 0)
 
     @property
     def measures(self) -> Mapping[str, Measure]:

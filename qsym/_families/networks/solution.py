@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S
 
-from qsym._algebra.averages import Average
+from qsym._algebra.averages import Average, by_bound
 from qsym._algebra.parameters import read_state
 from qsym._base.errors import QsymError, UnstableQueueError, listing
 from qsym._base.tables import number
@@ -208,5 +208,10 @@ class ClosedSolution(NetworkSolution):
         for added in (weights_of(node) for node in range(sheet.network.size) if node != index):
             others = [sympy.expand(sum(added[i] * others[at - i] for i in range(at + 1))) for at in counts]
         function = average.replaced(self.definition.exact_values).function
-        terms = (function.xreplace({n: S(at)}) * weights[at] * others[-1 - at] for at in counts)
-        return simplified(sympy.Add(*terms) / sheet.value(constant(sheet.population)))
+        total = sheet.value(constant(sheet.population))
+
+        def mean(each: Expr) -> Expr:
+            terms = (each.xreplace({n: S(at)}) * weights[at] * others[-1 - at] for at in counts)
+            return simplified(sympy.Add(*terms) / total)
+
+        return by_bound(function, sheet.population, mean)

@@ -22,7 +22,7 @@ from qsym._derivation.line_checks import RoughPoint, TopicPoint
 from qsym._derivation.number_steps import number_steps
 from qsym._derivation.printing import to_text
 from qsym._derivation.printing.width import PAGE, width
-from qsym._derivation.steps import Step, displayed, say, step
+from qsym._derivation.steps import Step, displayed, say, say_joined, step
 from qsym._derivation.tidying import tidy
 from qsym._model.definition import Definition
 from qsym._model.quantities.definition import ExtendedDefinition
@@ -58,7 +58,7 @@ class _KernelPoint(TopicPoint, RoughPoint):
 def textbook(solution: Extended, text: str) -> Basic:
     """The last line about the quantity, with its cases if it has several."""
     quantity, (steps, _) = solution.definition.quantities[text], _symbolic(solution, text)
-    lines = [line for line in steps if to_text(line.equation.lhs) == to_text(quantity.symbol)]
+    lines = [line for line in steps if _is_about(line, to_text(quantity.symbol))]
     cases = {line.where: displayed(line).rhs for line in lines}
     # A line gives way to those that carry it further, unless they leave out a ratio of 1.
     for where in list(cases):
@@ -87,7 +87,7 @@ def derive(solution: Extended, text: str) -> Derivation:
             for key, x in definition.given_values.items()
             if not key.is_integer or key.name in definition.further_values
         }
-        results = [*dict([*results, (quantity.symbol, value)]).items()]
+        results = [*{key.name: (key, x) for key, x in [*results, (quantity.symbol, value)]}.values()]
         decimals = definition.in_decimals
         steps += number_steps(
             given, [(key, sympy.Float(x, 30) if decimals and x.is_Rational else x) for key, x in results]
@@ -130,7 +130,7 @@ def _symbolic(solution: Extended, text: str) -> tuple[list[Step], list[Derivatio
         elif part.time is not None:
             if TIMES[part.time] in base.topics:
                 sources.append(_as_far_as_needed(base.derive(TIMES[part.time]), part))
-            if not any(to_text(line.equation.lhs) == symbol.name for each in sources for line in each.steps):
+            if not any(_is_about(line, symbol.name) for each in sources for line in each.steps):
                 own += _line(
                     general, quantity, symbol, say("Read it from the distribution of {}.", part.time)
                 )
@@ -139,6 +139,8 @@ def _symbolic(solution: Extended, text: str) -> tuple[list[Step], list[Derivatio
         else:
             sources.append(base.derive("pi"))
             own += _line(general, quantity, symbol, "Add up over the states.")
+        if isinstance(part, Average) and not part.time and (inner := quantity.inside(part)):
+            own += _line(general, quantity, symbol, say("Put in {}.", say_joined(" and ", list(inner))))
     steps: dict[str, list[Step]] = {}
     for each in sources:
         for topic in (topic for topic in each.topics if topic != "numbers"):
@@ -152,18 +154,21 @@ def _symbolic(solution: Extended, text: str) -> tuple[list[Step], list[Derivatio
 
 def _as_far_as_needed(derivation: Derivation, average: Average) -> Derivation:
     """A probability needs only the tail of a time, and not the transform and the moments that follow it."""
-    tails = [
-        line.topic for line in derivation.steps if to_text(line.equation.lhs) == f"P({average.time} > t)"
-    ]
-    if average.weight != 1 or not tails:
+    wanted = f"P({average.time} > t)" if average.weight == 1 else average.symbol.name
+    topics = [line.topic for line in derivation.steps if _is_about(line, wanted)]
+    if not topics:
         return derivation
-    return derivation.part(*derivation.topics[: derivation.topics.index(tails[-1]) + 1])
+    return derivation.part(*derivation.topics[: derivation.topics.index(topics[-1]) + 1])
+
+
+def _is_about(line: Step, name: str) -> bool:
+    return to_text(line.equation.lhs).replace(" ", "") == name.replace(" ", "")
 
 
 def _line(general: Extended, quantity: Quantity, symbol: Symbol, reason: str, *sides: Expr) -> list[Step]:
     """symbol = each side = its formula in the parameters, where it has one that fits on the board."""
     write = partial(step, reason=reason, topic=_TOPIC)
-    lines = [write(sympy.Eq(symbol, side, evaluate=False)) for side in sides if to_text(side) != symbol.name]
+    lines = [write(sympy.Eq(symbol, side, evaluate=False)) for side in sides if not quantity.is_restated]
     with suppress(QsymError):
         formula = general.plain(quantity, sides[-1] if sides else symbol)
         before = sympy.true

@@ -83,7 +83,9 @@ class ExtendedKernel(Kernel):
             if isinstance(part, Slope):
                 known[symbol.name] = self._slope(quantity, part, values)
             else:
-                known[symbol.name] = measures[part] if isinstance(part, str) else self._averages(part, values)
+                known[symbol.name] = (
+                    measures[part] if isinstance(part, str) else self._averages(quantity, part, values)
+                )
         (result,) = _compiled(expression)(known)
         if is_scalar(values):
             if math.isnan(result) and not math.isnan(measures[first]):
@@ -93,14 +95,20 @@ class ExtendedKernel(Kernel):
 
         return np.where(np.isnan(measures[first]), np.nan, result)
 
-    def _averages(self, average: Average, values: Values) -> Floats:
+    def _averages(self, quantity: Quantity, average: Average, values: Values) -> Floats:
+        def at_point(at: Values) -> float:
+            inner = {each: float(self.value(quantity, each, at)) for each in quantity.inside(average)}
+            if not all(map(math.isfinite, inner.values())):
+                return math.nan
+            return self.average(average.with_numbers(inner), at)
+
         if is_scalar(values):
-            return self.average(average, values)
+            return at_point(values)
         import numpy as np
 
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         everywhere = {name: np.broadcast_to(value, shape) for name, value in values.items()}
-        return np.reshape([self.average(average, point(everywhere, at)) for at in np.ndindex(shape)], shape)
+        return np.reshape([at_point(point(everywhere, at)) for at in np.ndindex(shape)], shape)
 
     def average(self, average: Average, values: Values) -> float:
         if average.time is None:

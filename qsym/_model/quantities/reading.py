@@ -10,13 +10,15 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from qsym._algebra.averages import SOJOURN, TIMES, WAIT, Average
+from qsym._algebra.averages import QUEUED, SOJOURN, TIMES, WAIT, Average
 from qsym._algebra.domains import Domain
 from qsym._algebra.letters import named, pi
 from qsym._algebra.measures import LOAD, MEASURES, OFFERED_LOAD
 from qsym._algebra.parameters import STANDARD
 from qsym._base.errors import ParseError, QsymError, listing
 from qsym._derivation.printing import to_inline_latex, to_latex, to_text
+from qsym._model.quantities.names import book_names, counts_in, numbered_states
+from qsym._model.quantities.notation import LETTERS, notation, slope_notation
 from qsym._model.solution import Solution
 from qsym._parsing import quantities as parsed
 from qsym._parsing.clauses import mentions
@@ -28,11 +30,13 @@ from qsym.symbols import n
 
 _AS_MEASURES = {
     (n, sympy.true): "L",
+    (QUEUED, sympy.true): "Lq",
     (WAIT, sympy.true): "Wq",
     (SOJOURN, sympy.true): "W",
     (S.One, WAIT > 0): "p_wait",
     (S.One, sympy.Eq(n, 0)): "p0",
 }
+_SHARE = sympy.Dummy()
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,14 @@ class Quantity:
     """What each symbol stands for, inner ones first: the name of a measure, an average or a derivative."""
     letters: tuple[Domain, ...]
     is_probability: bool
+    is_restated: bool
+    """Whether `expression` says no more than `symbol` does, as for a cost in measures alone."""
+
+    def inside(self, average: Average) -> dict[Expr, str]:
+        """The measures that an average holds, as P(n > L) does, each under its symbol."""
+        return {
+            x: name for x, name in self.parts.items() if x in average.free_symbols and isinstance(name, str)
+        }
 
 
 def is_quantity(text: object, solution: Solution) -> bool:
@@ -69,13 +81,13 @@ def is_quantity(text: object, solution: Solution) -> bool:
     return bool(
         words & names
         or {word[1:] for word in words} & {"L", "W", "Lq", "Wq"}
-        or re.search(r"(?<![A-Za-z])(P|Pr|E|Var|rate)\W*[(\[{]|[Ppπ]i?_\W?\w|[LW]_", text)
+        or re.search(r"(?<![A-Za-z])(P|Pr|E|Var|rate)\W*[(\[{]|[Ppπ]i?(_\W?\w|\d)|[LW](_|s\b)", text)
     )
 
 
 def read(text: str, solution: Solution, *, plain: bool = False) -> Quantity:
     """The quantity, which may hold parameters alone if it is `plain`, as a cost or a budget may."""
-    reader = _Reader(solution)
+    reader = _Reader(solution, text)
     layout = read_quantity(text, reader.vocabulary)
     random = reader.vocabulary.random or {}
     if random.get("N") == random.get("n", 0) and all(mentions(scan(text), each) for each in "Nn"):
@@ -84,7 +96,7 @@ def read(text: str, solution: Solution, *, plain: bool = False) -> Quantity:
 
 
 class _Reader:
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, text: str) -> None:
         self._definition = definition = solution.definition
         self._solution = solution
         known = {**MEASURES, **definition.measures}
@@ -104,37 +116,43 @@ class _Reader:
         own = {each.typed: name for name, each in definition.lettering.by_name.items()} | dict(
             definition.aliases
         )
-        self._variables = {
-            name: each for name, each in definition.variables.items() if name not in {*names, *own}
-        }
+        variables = {**definition.variables, **({} if definition.queued is None else {"Nq": QUEUED})}
+        self._variables = {name: each for name, each in variables.items() if name not in {*names, *own}}
         # Inside P(...) and E[...], many books write the two times with the letters of their means.
         inside = {"Wq": WAIT, "W": SOJOURN} if "Tq" in definition.variables else {}
+        # Beside the time's own letter, as in E[(T − W)²], that of its mean is the mean.
+        for mean, time, typed in (("Wq", "Tq", r"T_?\{?q"), ("W", "T", r"T(?![A-Za-z_])")):
+            if time in self._variables and re.search(typed, text):
+                inside.pop(mean, None)
         inside |= self._variables | {typed: n for typed, name in own.items() if name == "n"}
         names = {typed: names[name] for typed, name in own.items() if name in names} | {
             name: symbol for name, symbol in names.items() if name not in own
         }
         sequences = {"pi": pi, "p": pi, "P": pi, **{typed: pi for typed, name in own.items() if name == "pi"}}
-        self.vocabulary = Vocabulary({**inside, **names}, sequences, tuple(names), open=True, random=inside)
+        symbols = {name: each.symbol for name, each in definition.measures.items()}
+        usual, self._refused = book_names(symbols, {*inside, *names, *own})
+        self.vocabulary = Vocabulary(
+            {**inside, **names, **usual}, sequences, tuple(names), open=True, random=inside
+        )
         self._random = sympy.Tuple(*inside.values()).free_symbols - set(definition.symbols)
         self._letters: dict[Symbol, Symbol] = {}
         self._parts: dict[Expr, str | Average | Slope] = {}
 
     def with_letters(self, layout: Expr) -> Expr:
         """Each new letter as a parameter: a count if a state is compared with it, and else an amount."""
+        for symbol in layout.free_symbols & self._refused.keys():
+            raise ParseError(self._refused[symbol])
         known = {*self._measures, *self._loads, *self._random, *self._definition.symbols}
         events = {each.args[0] for each in layout.atoms(parsed.Event)} | layout.atoms(parsed.Rate)
         new = layout.free_symbols - known - sympy.Tuple(*events).free_symbols
-        states = self._random - TIMES.keys()
-        counted = [each for each in layout.atoms(sympy.Rel) if each.free_symbols & states] + [
-            *layout.atoms(pi)
-        ]
-        counts = sympy.Tuple(*counted).free_symbols
-        for symbol in sympy.ordered(new):
+        states = numbered_states(new) if "pi" in self._solution.topics else {}
+        counts = counts_in(layout, self._random - TIMES.keys())
+        for symbol in sympy.ordered(new - states.keys()):
             if symbol.name in STANDARD and symbol not in counts and not STANDARD[symbol.name].is_integer:
                 raise QsymError(f"{self._definition.name} has no parameter {symbol.name}.")
             whole = {"integer": True} if symbol in counts else {}
             self._letters[symbol] = Symbol(symbol.name, nonnegative=True, **whole)
-        return replaced(layout, self._letters)
+        return replaced(layout, self._letters | states)
 
     def quantity(self, layout: Expr, plain: bool) -> Quantity:
         expression, shown = self._resolved(layout), self._shown(layout)
@@ -145,14 +163,16 @@ class _Reader:
             raise ParseError(f"{names} is random, so it can stand only inside P(...), E[...] or Var[...].")
         symbol = shown if shown.is_Symbol else named(to_text(shown), to_inline_latex(shown))
         letters = tuple(map(Domain, self._letters.values()))
-        return Quantity(symbol, expression, self._parts, letters, isinstance(layout, parsed.Probability | pi))
+        is_probability = isinstance(layout, parsed.Probability | pi)
+        is_restated = to_text(worked_out(shown)) == to_text(expression)
+        return Quantity(symbol, expression, self._parts, letters, is_probability, is_restated)
 
     def _shown(self, node: Basic) -> Basic:
         """A quantity as it was typed, with a symbol in the usual notation for each average and derivative."""
         if isinstance(node, parsed.Statistic):
-            return _notation(_LETTERS[type(node)], self._plain(node.args[0]), self._plain(node.args[1]), "|")
+            return notation(LETTERS[type(node)], self._plain(node.args[0]), self._plain(node.args[1]), "|")
         if isinstance(node, parsed.Differential):
-            return _slope_notation(self._shown(node.args[0]), node.args[1])
+            return slope_notation(self._shown(node.args[0]), node.args[1])
         if isinstance(node, parsed.Rate):
             return named(
                 f"rate({node.args[0]})",
@@ -163,15 +183,27 @@ class _Reader:
         return replaced(node, measures | {each: self._shown(each) for each in inner})
 
     def _plain(self, node: Basic) -> Basic:
-        if node.has(parsed.Statistic, parsed.Differential, *self._measures):
+        """What stands inside an average. A measure there is a constant, which is known not to be negative."""
+        if isinstance(node, parsed.Event):
+            return node
+        outer, self._parts = self._parts, {}
+        found, inner, self._parts = self._resolved(node), self._parts, outer
+        if not all(isinstance(each, str) for each in inner.values()):
             raise ParseError(
-                "P(...), E[...] and Var[...] take random variables and parameters, not measures. "
-                "Write a new letter, and give it the measure's value."
+                "P(...), E[...] and Var[...] take random variables, parameters and measures, but not each "
+                "other. Write a new letter, and give it the inner one's value."
             )
-        return worked_out(replaced(node, self._loads))
+        constants = {each: named(each.name, to_latex(each), nonnegative=True) for each in inner}
+        self._parts |= {constants[each]: name for each, name in inner.items()}
+        return found.xreplace(constants)
 
     def _resolved(self, layout: Basic) -> Expr:
         inner = layout.atoms(parsed.Statistic, parsed.Differential, parsed.Rate, pi)
+        inner |= {
+            each
+            for each in layout.atoms(sympy.Sum, sympy.Product, sympy.Integral)
+            if any(term.has(*each.variables) and each.has(term) for term in inner)
+        }
         outermost = [each for each in inner if not any(other != each and other.has(each) for other in inner)]
         meanings = {each: self._meaning(each) for each in sympy.ordered(outermost)}
         marks = {each: sympy.Dummy() for each in meanings}
@@ -198,6 +230,8 @@ class _Reader:
     def _meaning(self, node: Basic) -> Expr:
         if isinstance(node, parsed.Differential):
             return self._slope(*node.args)
+        if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
+            return self._over_states(node)
         if isinstance(node, parsed.Rate):
             symbol = self._shown(node)
             self._parts[symbol] = Average(self._definition.move_rate(str(node.args[0])), sympy.true, symbol)
@@ -235,10 +269,24 @@ class _Reader:
             else self._average(subject**2, given) / share - mean**2
         )
 
+    def _over_states(self, loop: Expr) -> Expr:
+        """Σ f(j) π_j, which is an average."""
+        (index, first, last), *others = loop.limits
+        weight = sympy.cancel(worked_out(replaced(loop.function, {pi(index): _SHARE})) / _SHARE)
+        if others or not isinstance(loop, sympy.Sum) or weight.has(_SHARE) or self._variables.get("n") != n:
+            raise ParseError(
+                f"P(...), E[...] and Var[...] cannot use {index}, which a sum outside them sets. "
+                "Write one average, such as P(n <= 3) or E[n^2]."
+            )
+        between = (n >= self._plain(first)) & (sympy.true if last == S.Infinity else n <= self._plain(last))
+        return self._average(self._plain(weight.xreplace({index: n})), between)
+
     def _average(self, weight: Expr, condition: Basic) -> Expr:
-        random = (weight.free_symbols | condition.free_symbols) & self._random
+        queued = {} if self._definition.queued is None else {QUEUED: self._definition.queued}
+        random = sympy.Tuple(weight, condition).xreplace(queued).free_symbols
+        random &= self._random
         if not random:
-            return sympy.Piecewise((weight, condition), (0, True))
+            return sympy.Piecewise((weight, condition), (0, True)).xreplace(queued)
         if len(random & TIMES.keys()) and len(random) > 1:
             names = listing(sorted(map(to_text, random)))
             raise QsymError(
@@ -251,12 +299,19 @@ class _Reader:
             and self._definition.present == n
         ):
             return self._measure(_AS_MEASURES[weight, condition])
+        if condition == sympy.true and len(random) == 1 and weight not in self._random:
+            (variable,) = random
+            if (
+                not weight.has(QUEUED)
+                and weight.is_polynomial(variable)
+                and sympy.degree(weight, variable) == 1
+            ):
+                mean = self._average(variable, condition)
+                return weight.xreplace({variable: mean})
         symbol = (
-            _notation("P", condition, sympy.true, "")
-            if weight == 1
-            else _notation("E", weight, condition, ";")
+            notation("P", condition, sympy.true, "") if weight == 1 else notation("E", weight, condition, ";")
         )
-        self._parts[symbol] = Average(weight, condition, symbol)
+        self._parts[symbol] = Average(weight, condition, symbol).replaced(queued)
         return symbol
 
     def _slope(self, of: Basic, parameter: Basic) -> Expr:
@@ -264,29 +319,7 @@ class _Reader:
             raise QsymError(f"diff takes a parameter as its second argument, not {to_text(parameter)}.")
         if parameter.is_integer:
             raise QsymError(f"{parameter} is a whole number, so there is no derivative with respect to it.")
-        symbol = _slope_notation(self._shown(of), parameter)
+        symbol = slope_notation(self._shown(of), parameter)
         slope = Slope(self._resolved(of), parameter)
         self._parts[symbol] = slope
         return symbol
-
-
-_LETTERS = {parsed.Probability: "P", parsed.Expectation: "E", parsed.Variance: "Var"}
-
-
-def _notation(letter: str, subject: Basic, condition: Basic, separator: str) -> Symbol:
-    """P(subject), E[subject | condition], E[subject; condition] and their kin."""
-    opening, closing = "[]" if letter == "E" else "()"
-    if isinstance(subject, parsed.Event):
-        return named(to_text(subject.args[0]), to_inline_latex(subject.args[0]))
-    parts = [subject] if condition == sympy.true else [subject, condition]
-    text = (" | " if separator == "|" else "; ").join(map(to_text, parts))
-    latex = (r" \mid " if separator == "|" else r";\, ").join(map(to_inline_latex, parts))
-    name = r"\operatorname{Var}" if letter == "Var" else letter
-    return named(f"{letter}{opening}{text}{closing}", f"{name}{opening}{latex}{closing}")
-
-
-def _slope_notation(of: Basic, parameter: Symbol) -> Symbol:
-    text, latex = (write(of) if of.is_Symbol else f"({write(of)})" for write in (to_text, to_inline_latex))
-    return named(
-        f"∂{text}/∂{to_text(parameter)}", rf"\frac{{\partial {latex}}}{{\partial {to_latex(parameter)}}}"
-    )

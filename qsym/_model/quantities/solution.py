@@ -9,7 +9,7 @@ from typing import Self
 import sympy
 from sympy import Basic, Expr
 
-from qsym._algebra.averages import TIMES, Average
+from qsym._algebra.averages import TIMES, Average, indices_apart
 from qsym._algebra.binding import as_decimals, decimal_value, is_large, with_values
 from qsym._algebra.letters import Subscripted
 from qsym._algebra.parameters import in_symbols
@@ -18,12 +18,13 @@ from qsym._algebra.slopes import derivative
 from qsym._base.arrays import Floats, Values
 from qsym._base.errors import QsymError
 from qsym._derivation.derivation import Derivation
-from qsym._derivation.value_worksheet import is_long, simplified
+from qsym._derivation.value_worksheet import simplified
 from qsym._model.definition import Definition
 from qsym._model.quantities import deriving
 from qsym._model.quantities.definition import ExtendedDefinition
 from qsym._model.quantities.kernel import ExtendedKernel, Laws
 from qsym._model.quantities.reading import Quantity, Slope, is_quantity, read
+from qsym._model.quantities.shortening import shortest
 from qsym._model.quantities.times import time_average
 from qsym._model.solution import Solution
 
@@ -38,17 +39,6 @@ def extended(solution: Solution, names: Iterable[object], laws: Laws, plain: Seq
     if not quantities:
         return solution
     return ExtendedSolution(ExtendedDefinition(solution.definition, quantities), solution, laws)
-
-
-def _shortest(formula: Expr) -> Expr:
-    """A sum, such as a cost, keeps its terms unless they join into something much shorter."""
-    if is_long(formula) or formula.is_number or formula.has(sympy.Sum, sympy.Piecewise):
-        return formula
-    forms = [formula, sympy.Add(*map(simplified, sympy.Add.make_args(formula)))]
-    if formula.count_ops() < 30:
-        forms += [sympy.signsimp(formula), sympy.expand_mul(formula, deep=False)]
-    best, whole = min(forms, key=sympy.count_ops), simplified(formula)
-    return whole if whole.count_ops() < best.count_ops() * (0.7 if formula.is_Add else 1) else best
 
 
 class ExtendedSolution(Solution):
@@ -103,7 +93,7 @@ class ExtendedSolution(Solution):
         return self.base.spellings()
 
     def sequences(self) -> Mapping[type[Subscripted], Expr]:
-        return self.base.sequences()
+        return {name: self._apart(term) for name, term in self.base.sequences().items()}
 
     def test_bounds(self) -> list[tuple[Expr, Expr]]:
         """A generating function, such as E[zⁿ], is tested where it surely converges."""
@@ -139,7 +129,7 @@ class ExtendedSolution(Solution):
 
     def unrounded(self, measure: str) -> Expr:
         if measure not in self.definition.quantities:
-            return self.base.unrounded(measure)
+            return self._apart(self.base.unrounded(measure))
         quantity = self.definition.quantities[measure]
         return self.plain(quantity, quantity.expression)
 
@@ -156,7 +146,10 @@ class ExtendedSolution(Solution):
         )
         if combined.has(sympy.nan, sympy.zoo):
             raise QsymError(f"{quantity.symbol} is undefined at these values: it divides by 0.")
-        return _shortest(combined)
+        return shortest(combined, in_symbols(self.stability, self.definition.symbols))
+
+    def _apart(self, formula: Expr) -> Expr:
+        return indices_apart(formula, self.definition.letters)
 
     def _part(self, quantity: Quantity, part: str | Average | Slope) -> Expr:
         definition = self.definition
@@ -167,16 +160,23 @@ class ExtendedSolution(Solution):
             )
             return simplified(slope)
         if isinstance(part, str):
-            return in_symbols(self.base.unrounded(part), definition.symbols)
-        average = self.filled(part)
-        if part.time is None:
+            return in_symbols(self.unrounded(part), definition.symbols)
+        inner = {each: self._part(quantity, name) for each, name in quantity.inside(part).items()}
+        known = {each: x for each, x in inner.items() if x.is_Rational}
+        return self._average(self.filled(part).replaced(known)).xreplace(inner)
+
+    def _average(self, average: Average) -> Expr:
+        definition = self.definition
+        if average.time is None:
             return in_symbols(self.base.average(average), definition.symbols)
         # A distribution gives floats once every parameter has a number, so the rates go in last.
         counts = {
             name: value for name, value in definition.base.values.items() if definition.domains[name].whole
         }
-        law = self.laws(definition.base.with_values(counts), TIMES[part.time])
-        return simplified(in_symbols(time_average(average, part.time, law, exactly=True), definition.symbols))
+        law = self.laws(definition.base.with_values(counts), TIMES[average.time])
+        return simplified(
+            in_symbols(time_average(average, average.time, law, exactly=True), definition.symbols)
+        )
 
     def filled(self, average: Average) -> Average:
         """An average with the numbers that its own letters have been given."""

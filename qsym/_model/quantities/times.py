@@ -6,7 +6,7 @@ from itertools import pairwise
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from qsym._algebra.averages import Average
+from qsym._algebra.averages import Average, indices_apart
 from qsym._base.errors import QsymError
 from qsym._derivation.printing import to_text
 from qsym._numeric.expressions import Formulas
@@ -15,19 +15,23 @@ from qsym._probability.distribution import Distribution
 
 def time_average(average: Average, time: Symbol, law: Distribution, *, exactly: bool) -> Expr:
     """The average as a formula, or if not `exactly` as a number, which needs a number for each letter."""
-    total = S.Zero
+    if len(pieces := _pieces(average)) > 1:
+        return sympy.Add(*(time_average(each, time, law, exactly=exactly) for each in pieces))
+    total, letters = S.Zero, {each.name for each in average.free_symbols}
 
     def read(method: str, at: Expr) -> Expr:
         # A distribution gives a formula only for a symbolic argument.
         place = sympy.Dummy(positive=True)
         return (
-            getattr(law, method)(place).xreplace({place: at})
+            indices_apart(getattr(law, method)(place), letters).xreplace({place: at})
             if exactly
             else S(getattr(law, method)(float(at)))
         )
 
     for low, high in _ranges(average.condition, time):
         weight = average.weight
+        if weight == 0:
+            break
         if high == 0:
             total += weight.xreplace({time: S.Zero}) * (1 - read("sf", S.Zero))
         elif not weight.has(time):
@@ -41,6 +45,20 @@ def time_average(average: Average, time: Symbol, law: Distribution, *, exactly: 
         else:
             total += _quadrature(weight, time, law, float(low), float(high))
     return sympy.expand(total, deep=False) if total.is_Add else total
+
+
+def _pieces(average: Average) -> list[Average]:
+    """An average with a kink, such as E[max(T − d, 0)], as one on each side of it."""
+    for kink in sympy.ordered(average.weight.atoms(sympy.Max, sympy.Min, sympy.Abs)):
+        sides = (kink.args[0], -kink.args[0]) if isinstance(kink, sympy.Abs) else kink.args
+        slope = (sides[0] - sides[1]).diff(average.time)
+        if len(sides) == 2 and slope.is_number and slope != 0:
+            first = sides[0] < sides[1] if isinstance(kink, sympy.Min) else sides[0] > sides[1]
+            return [
+                Average(average.weight.xreplace({kink: side}), average.condition & when, average.symbol)
+                for side, when in zip(sides, (first, ~first), strict=True)
+            ]
+    return [average]
 
 
 def _early(law: Distribution, time: Expr) -> Expr:

@@ -49,8 +49,13 @@ class ExtendedWitnesses(Witnesses):
             parts = {
                 symbol.name: measures.get(part)
                 if isinstance(part, str)
-                else self._base.average(part, values)
-                if isinstance(part, Average) and not part.time
+                else self._base.average(
+                    part.with_numbers({x: measures[name] for x, name in quantity.inside(part).items()}),
+                    values,
+                )
+                if isinstance(part, Average)
+                and not part.time
+                and {*quantity.inside(part).values()} <= measures.keys()
                 else None
                 for symbol, part in quantity.parts.items()
             }
@@ -64,6 +69,9 @@ class ExtendedWitnesses(Witnesses):
     def _ratios(self, report: Report, batches: int) -> dict[str, Ratio]:
         found = {}
         for text, quantity in self.definition.quantities.items():
+            if any(isinstance(each, Average) and quantity.inside(each) for each in quantity.parts.values()):
+                # A bound that is itself estimated would add an error that the batches do not show.
+                continue
             parts = {symbol: self._ratio(part, report, batches) for symbol, part in quantity.parts.items()}
             if parts and len(known := {key: x for key, x in parts.items() if x is not None}) == len(parts):
                 floor, ceiling = (0, 1) if quantity.is_probability else (-np.inf, np.inf)
@@ -73,7 +81,7 @@ class ExtendedWitnesses(Witnesses):
     def _ratio(self, part: object, report: Report, batches: int) -> Ratio | None:
         if not isinstance(part, Average):
             return report.ratios.get(str(part))
-        function = Formulas([part.function])
+        function = Formulas([part.in_floats])
 
         def at(variables: Mapping[str, np.ndarray]) -> np.ndarray:
             (found,) = function.over({**self.definition.floats, **variables})

@@ -61,6 +61,14 @@ class TimeLaw(HoldsLaw):
     def __radd__(self, other: object) -> TimeLaw:
         return self if isinstance(other, int) and other == 0 else _sum(other, self)
 
+    def __mul__(self, other: object) -> TimeLaw:
+        raise QsymError(
+            "A multiple of a law could mean three things. For a choice among laws, write "
+            "Mixture(laws, weights); for stages in a row, add them; and to scale a time, scale its mean."
+        )
+
+    __rmul__ = __mul__
+
     def __eq__(self, other: object) -> bool:
         return self._law == other._law if isinstance(other, TimeLaw) else NotImplemented
 

@@ -23,6 +23,7 @@ from qsym._families.birth_death.derivation.product_form import Stretch
 from qsym._families.birth_death.derivation.reference import points_where
 from qsym._families.birth_death.derivation.sums import Span, Total, over_states, total
 from qsym._families.birth_death.derivation.worksheet import ChainSheet, rounded
+from qsym._families.birth_death.rates.periodic import in_class, period
 from qsym._families.birth_death.rates.segments import Case, by_base, cases
 from qsym._families.birth_death.rates.series import Factorials, Geometric
 from qsym.symbols import n
@@ -106,9 +107,9 @@ class AverageSheet(Worksheet):
             self.write("There is no such state.", symbol, whole(S.Zero), where=case.when)
             yield whole(S.Zero), case.when
             return
-        parts = [each for span in plain for each in _tilted(span)]
+        parts = [each for span in plain for part in _by_residue(span) for each in _tilted(part)]
         result = total(chain, parts)
-        self.write(reason, symbol, whole(over_states(plain)), in_p0(result.written), where=case.when)
+        self.write(reason, symbol, whole(_as_defined(plain)), in_p0(result.written), where=case.when)
         ratios = {
             each.stretch.series.x: each.last
             for each in parts
@@ -161,6 +162,31 @@ def _opening(average: Average) -> str:
     if average.condition == sympy.true:
         return "Average over the states."
     return say("Average over the states, counting only those with {}.", average.condition)
+
+
+def _as_defined(spans: list[Span]) -> Expr:
+    """The sum in π_n, with a single state as its own term."""
+
+    def term(each: sympy.Sum) -> Expr:
+        ((_, first, last),) = each.limits
+        return each.function.xreplace({n: first}) if first == last else each
+
+    whole = over_states(spans)
+    return Terms(*map(term, whole.args if isinstance(whole, Terms) else [whole]))
+
+
+def _by_residue(span: Span) -> Iterator[Span]:
+    """A geometric tail with a weight that repeats, as in P(n even), is one series for each residue class."""
+    length, series = period(span.weight) if span.weight.has(sympy.Mod) else 1, span.stretch.series
+    if length == 1 or not (
+        isinstance(series, Geometric) and span.first.is_Integer and span.last == S.Infinity
+    ):
+        yield span
+        return
+    cycles = replace(series, region=replace(series.region, low=S.Zero), x=series.x**length)
+    for first in (span.first + step for step in range(length)):
+        if (weight := in_class(span.weight, first).xreplace({n: first + length * n})) != 0:
+            yield Span(Stretch(cycles, loosen(span.stretch.weight(first))), S.Zero, S.Infinity, weight, False)
 
 
 def _tilted(span: Span) -> Iterator[Span]:

@@ -35,6 +35,18 @@ class Case:
 
 def cases(function: Expr, bounds: Sequence[Expr], known: Sequence[Pair] = ()) -> list[Case]:
     """Region i has the states from ``bounds[i]`` up to the one below the next. Each `known` pair is x ≤ y."""
+    function = function.replace(lambda node: node.is_Relational, _without_kinks)
+    for relation in sympy.ordered(function.atoms(sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)):
+        if not relation.has(n) and (relation.lhs - relation.rhs).is_integer:
+            return [
+                Case(when & case.when, case.segments)
+                for when, truth in ((relation, sympy.true), (~relation, sympy.false))
+                for case in cases(
+                    function.xreplace({relation: truth}).xreplace(_zeros(when)),
+                    bounds,
+                    [*known, (when.lts + int(when.rel_op in ("<", ">")), when.gts)],
+                )
+            ]
     switches = switching(function, birth=True)
     gaps = [high - low for low, high in (*known, *pairwise(bounds)) if high != S.Infinity]
     marks = [(bound, False) for bound in bounds]
@@ -52,6 +64,26 @@ def cases(function: Expr, bounds: Sequence[Expr], known: Sequence[Pair] = ()) ->
                 segments.append(Segment(region, first, stop - 1, weight))
         found.append(Case(sympy.And(*needs), tuple(segments)))
     return found
+
+
+def _zeros(claim: sympy.Rel) -> dict[Expr, Expr]:
+    """A count that is at most 0 is 0."""
+    is_zero = claim.gts == 0 and claim.lts.is_Symbol and claim.lts.is_nonnegative
+    return {claim.lts: S.Zero} if is_zero else {}
+
+
+def _without_kinks(relation: sympy.Rel) -> Basic:
+    """A condition such as max(n − c, 0) > k, as one on each side of the kink."""
+    for kink in sympy.ordered(relation.atoms(sympy.Max, sympy.Min, sympy.Abs)):
+        sides = (kink.args[0], -kink.args[0]) if isinstance(kink, sympy.Abs) else kink.args
+        if kink.has(n) and len(sides) == 2:
+            one, other = sides if sides[0].has(n) else sides[::-1]
+            first = one < other if isinstance(kink, sympy.Min) else one >= other
+            left, right = (_without_kinks(relation.xreplace({kink: each})) for each in (one, other))
+            return (first & left) | (~first & right)
+    if isinstance(relation, sympy.Eq) and not relation.has(n):
+        return (relation.lhs <= relation.rhs) & (relation.lhs >= relation.rhs)
+    return relation
 
 
 def _orders(
