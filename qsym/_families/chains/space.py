@@ -93,7 +93,7 @@ def in_state(expression: Basic, variables: tuple[Symbol, ...]) -> Callable[[Stat
 @lru_cache(maxsize=64)
 def explore(chain: Chain, stop: Basic = sympy.false) -> StateSpace | None:
     """The space in which no move leaves a state where `stop` holds; None if it is too large."""
-    steps = _listed_steps(chain) if isinstance(chain, Listing) else _steps(chain)
+    steps = _listed_steps(chain) if isinstance(chain, Listing) else steps_of(chain)
     stops = in_state(stop, chain.variables)
     return _reached(chain, lambda state: iter(()) if stops(state) else steps(state))
 
@@ -132,7 +132,7 @@ def _listed_steps(chain: Listing) -> Callable[[State], Iterator[Step]]:
     )
 
 
-def _steps(chain: Moves) -> Callable[[State], Iterator[Step]]:
+def steps_of(chain: Moves) -> Callable[[State], Iterator[Step]]:
     functions = [
         [in_state(each, chain.variables) for each in (move.guard, move.rate, *move.updates)]
         for move in chain.moves

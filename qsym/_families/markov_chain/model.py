@@ -17,6 +17,8 @@ from qsym._families.birth_death import diagram as birth_death
 from qsym._families.birth_death.passage import between
 from qsym._families.chains.definition import MarkovDefinition
 from qsym._families.chains.diagram import diagram
+from qsym._families.chains.levels.solution import LevelSolution, solution_of
+from qsym._families.chains.levels.witnesses import LevelWitnesses
 from qsym._families.chains.passage.definition import PassageDefinition
 from qsym._families.chains.passage.model import Passage
 from qsym._families.chains.reading import read_chain, read_count
@@ -55,8 +57,8 @@ class MarkovChain(Sized, Model):
 
     Notes
     -----
-    The states must end, unless the moves form a birth–death chain. Formulas need at most 200 states, and
-    numbers at most 2,000,000. Where a symbol decides which states there are, give it as a keyword.
+    The states of moves need not end. If they do, formulas need at most 200 states, and numbers at most
+    2,000,000. Where a symbol decides which states there are, give it as a keyword.
 
     Examples
     --------
@@ -92,8 +94,8 @@ class MarkovChain(Sized, Model):
         self._definition.warn_of_idle_moves()
 
     @cached_property
-    def _finite(self) -> MarkovSolution:
-        return MarkovSolution(self._definition)
+    def _general(self) -> MarkovSolution:
+        return MarkovSolution(self._definition) if self._stepping else solution_of(self._definition)
 
     @cached_property
     def _stepping(self) -> SteppingSolution | None:
@@ -102,11 +104,15 @@ class MarkovChain(Sized, Model):
 
     @cached_property
     def _solution(self) -> Solution:
-        return self._stepping or self._finite
+        return self._stepping or self._general
 
     @cached_property
     def _witnesses(self) -> MarkovWitnesses:
-        return (SteppingWitnesses if self._stepping else MarkovWitnesses)(self._definition)
+        if self._stepping:
+            return SteppingWitnesses(self._definition)
+        return (LevelWitnesses if isinstance(self._general, LevelSolution) else MarkovWitnesses)(
+            self._definition
+        )
 
     @property
     def _as_line(self) -> SteppingSolution | None:
@@ -126,25 +132,25 @@ class MarkovChain(Sized, Model):
     @property
     def states(self) -> tuple[Hashable, ...]:
         """The states, in the order of the rows of `generator`."""
-        return tuple(self._finite.labels)
+        return tuple(self._general.labels)
 
     def pi(self, state: object, **values: object) -> Expr:
         """The long-run probability of a state. In a birth–death chain it may be a symbol, such as ``n``."""
         chain = self.subs(**values)
         if chain._stepping:
             return chain._stepping.probability(read_state(state))
-        return chain._finite.state_probability(state)
+        return chain._general.state_probability(state)
 
     def balance_equations(self, **values: object) -> Equations:
         """Flow out equals flow in, for each state; in discrete time, π = πP."""
         chain = self.subs(**values)
-        sheet = chain._stepping.sheets[0] if chain._stepping else chain._finite.sheet
+        sheet = chain._stepping.sheets[0] if chain._stepping else chain._general.sheet
         return Equations._of(chain._lettered(sheet.own_steps("balance")))
 
     def generator(self, **values: object) -> sympy.ImmutableMatrix:
         """The generator matrix, or in discrete time the transition matrix, in the order of `states`."""
         chain = self.subs(**values)
-        return chain._as_line.generator(None) if chain._as_line else chain._finite.generator()
+        return chain._as_line.generator(None) if chain._as_line else chain._general.generator()
 
     def structure(self, **values: object) -> Structure:
         """The communicating classes, absorbing states and period, and each closed class's distribution.
@@ -155,7 +161,7 @@ class MarkovChain(Sized, Model):
         >>> qsym.MarkovChain("1 -> 0 at 1/2; 1 -> 2 at 1/2", discrete=True).structure().absorbing
         (0, 2)
         """
-        return self.subs(**values)._finite.structure()
+        return self.subs(**values)._general.structure()
 
     def passage(self, start: object, target: object, avoid: object = None, **values: object) -> Passage:
         """The way from a state to a target: its probability, and the mean and variance of its time.
@@ -205,7 +211,7 @@ class MarkovChain(Sized, Model):
             )
         from qsym._families.markov_chain.transient import transient
 
-        return transient(chain._finite, times, start)
+        return transient(chain._general, times, start)
 
     # ---- Pictures.
 

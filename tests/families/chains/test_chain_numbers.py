@@ -65,13 +65,7 @@ def test_a_stiff_chain_of_middling_size():
     assert chain.value("E[m]") == pytest.approx(0.5, rel=1e-12)
 
 
-def test_states_that_do_not_end_are_refused(monkeypatch):
-    endless = MarkovChain(
-        "start n=0, on=0; n->n+1 at 1; on->1-on at 1; n->n-1 at 3 if n>0 and on=1", present="n"
-    )
-    for ask in (endless.evaluate, endless.derive, endless.simulate, lambda: endless.stability):
-        with pytest.raises(qsym.QsymError, match="do not seem to end: n reaches"):
-            ask()
+def test_too_many_states_are_refused(monkeypatch):
     monkeypatch.setattr(table, "MOST_STATES", 5000)
     with pytest.raises(qsym.QsymError, match="too many"):
         TANDEMS.evaluate(K=10**6, lam=1, mu1=1, mu2=1)

@@ -226,7 +226,7 @@ def _explored(stepper: _Stepper) -> np.ndarray:
     if value > far:
         raise QsymError(
             f"The chain's states do not seem to end: {variable} reaches {value:,}, far beyond every number "
-            "in its moves. qsym solves such a chain only if it is a birth–death chain. "
+            "in its moves. This needs states that end. "
             f"Give {variable} a limit, as in: if {variable} < K"
         )
     limit = f"{MOST_STATES:,} states or {MOST_TRANSITIONS:,} transitions"

@@ -1,0 +1,179 @@
+"""The steady state of a chain that does not end: its stability, its formulas and their derivations."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import NoReturn, Self, cast
+
+import sympy
+from sympy import Basic, Expr, S
+
+from qsym._base.errors import QsymError, UnstableQueueError
+from qsym._derivation.printing import to_text
+from qsym._derivation.steps import say
+from qsym._families.chains.chain import indicator, is_in, label_of, spoken
+from qsym._families.chains.definition import MarkovDefinition
+from qsym._families.chains.levels.drift import Drift, bounds, drifts
+from qsym._families.chains.levels.numbers import LevelKernel
+from qsym._families.chains.levels.structure import Irregular, Levels, endless, rising
+from qsym._families.chains.reading import read_state
+from qsym._families.chains.solution import MarkovSolution
+from qsym._families.chains.space import TooLargeError
+from qsym._model.definition import Definition
+from qsym._parsing.moves import Moves
+
+_MOST_EXACT = 12
+"""With more phases than these, the drift of a chain that has all its numbers is found in floating point."""
+_NUMBERS = "evaluate(), value() and lambdify() give numbers."
+
+
+def solution_of(definition: MarkovDefinition) -> MarkovSolution:
+    """The solution for a chain that ends, or for one that may not."""
+    chain = definition.chain
+    if not isinstance(chain, Moves):
+        return MarkovSolution(definition)
+    if definition.is_sized:
+        ends = definition.space or not _shape(definition)
+    else:
+        ends = not rising(chain.map(lambda each: each.xreplace(dict.fromkeys(definition.sizes, S(3)))))
+    return MarkovSolution(definition) if ends else LevelSolution(definition)
+
+
+def _shape(definition: MarkovDefinition) -> Levels | Irregular | None:
+    """The shape is found once for all values of the rates, unless they make some rate 0."""
+    values = definition.exact_values
+    sizes = {key: values[key] for key in definition.sizes}
+    shape = endless(definition.chain.map(lambda each: each.xreplace(sizes)))
+    rates = shape.rates if isinstance(shape, Levels) else []
+    if 0 in values.values() or not all(x != 0 and not x.is_negative for x in map(definition.exact, rates)):
+        return endless(definition.chain.map(definition.exact))
+    return shape.with_rates(values) if isinstance(shape, Levels) else shape
+
+
+class LevelSolution(MarkovSolution):
+    kernel: LevelKernel
+    kernel_class = LevelKernel
+
+    def of(self, definition: Definition) -> Self:
+        """At other values the states may end."""
+        found = super().of(definition)
+        return self if found is self else cast(Self, solution_of(found.definition))
+
+    @cached_property
+    def shape(self) -> Levels | Irregular:
+        self.definition.require_sizes()
+        shape = _shape(self.definition)
+        assert shape is not None
+        return shape
+
+    @property
+    def levels(self) -> Levels:
+        if isinstance(self.shape, Irregular):
+            raise TooLargeError(
+                "qsym finds no formula and no condition for stability: the states do not end, and the moves "
+                f"do not come to repeat as one variable grows. {_NUMBERS}"
+            )
+        return self.shape
+
+    def require_small(self) -> NoReturn:
+        raise TooLargeError(
+            f"qsym has no formulas for a chain in which {self.levels.level} has no limit. {_NUMBERS}"
+        )
+
+    def textbook(self, topic: str) -> NoReturn:
+        self.require_small()
+
+    def state_probability(self, label: object) -> Expr:
+        definition, state = self.definition, read_state(self.definition.chain, label)
+        if isinstance(self.shape, Levels) and state not in self.shape:
+            raise QsymError(f"The chain never reaches the state {spoken(label_of(definition.chain, state))}.")
+        self.require_stable()
+        weight = indicator(is_in(definition.chain, state))
+        return self.exact_or_float(
+            lambda: self._mean(weight), lambda: self.kernel.mean(weight, definition.floats)
+        )
+
+    def summary(self) -> list[str]:
+        definition, sentences = self.definition, super().summary()
+        if not definition.is_sized:
+            return sentences
+        if isinstance(self.shape, Irregular):
+            return ["The states do not end.", *sentences[1:]]
+        level, phases = self.shape.level, len(self.shape.jumps)
+        opening = say("The states do not end: the moves repeat from {} on", sympy.Eq(level, self.shape.first))
+        return [say("{}{}.", opening, f", in {phases} phases" * (phases > 1)), *sentences[1:]]
+
+    # ---- Stability.
+
+    @cached_property
+    def drifts(self) -> list[Drift]:
+        return drifts(self.definition, self.levels)
+
+    def test_bounds(self) -> list[tuple[Expr, Expr]]:
+        return bounds(self.definition, self.levels)
+
+    @property
+    def condition(self) -> Basic:
+        return sympy.And(*(each.condition for each in self.drifts))
+
+    @property
+    def stability(self) -> Basic:
+        try:
+            return self.condition
+        except TooLargeError:
+            if self.definition.open or isinstance(self.shape, Irregular):
+                raise
+        return sympy.sympify(self.kernel.is_stable(self.definition.floats))
+
+    def require_stable(self) -> None:
+        """Raise if it is already known that the level drifts upwards."""
+        definition = self.definition
+        if not definition.is_sized:
+            return
+        if isinstance(self.shape, Levels):
+            for low, high in self.test_bounds():
+                if (high - low).is_negative and low != 0 and low > 1 + 1e-9 * definition.in_decimals:
+                    raise QsymError(f"The probabilities of the moves from a state add up to {to_text(low)}.")
+            if len(self.shape.jumps) <= _MOST_EXACT:
+                self._require_falling()
+                return
+        if not definition.open and not self.kernel.is_stable(definition.floats):
+            self._raise_drifting(*map(sympy.Float, self.kernel.drift(definition.floats) or ()))
+        if not definition.open and isinstance(self.shape, Irregular):
+            # Only a truncation that settles shows that there is a steady state.
+            self.kernel.mean(sympy.S.One, definition.floats)
+
+    def _require_falling(self) -> None:
+        try:
+            rising_classes = [each for each in self.drifts if each.condition == sympy.false]
+        except TooLargeError:
+            return
+        for each in rising_classes:
+            self._raise_drifting(each.up, each.down)
+
+    def _raise_drifting(self, *rates: Expr) -> NoReturn:
+        definition = self.definition
+        level = self.shape.level if isinstance(self.shape, Levels) else "the unbounded variable"
+        up, down, drift = (f"{float(x):.6g}" if x.is_number else x for x in (*rates, rates[0] - rates[1]))
+        raise UnstableQueueError(
+            say(
+                "{} has no steady state{}: when {} is large, it rises at the mean rate {} and falls at {}. "
+                "Its drift, {}, must be below 0.",
+                *(definition.name, definition.at_values, level, up, down, drift),
+            )
+        )
+
+    # ---- What only a chain that ends has.
+
+    def _refuse_listing(self) -> NoReturn:
+        self.definition.require_sizes()
+        raise QsymError(
+            "The chain's states do not end, so they cannot be listed. "
+            "Give each variable a limit, as in: if n < K"
+        )
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        self._refuse_listing()
+
+    def generator(self) -> NoReturn:
+        self._refuse_listing()

@@ -1,0 +1,129 @@
+"""Numbers and stability for chains that do not end, against results from the literature."""
+
+import numpy as np
+import pytest
+import sympy
+from endless_chains import MOVES, chain, values
+
+import qsym
+from qsym import MarkovChain
+
+RETRIALS = """start n = 0, busy = 0; busy -> 1 at lam if busy = 0; n -> n + 1 at lam if busy = 1
+    n -> n - 1, busy -> 1 at n theta if busy = 0; busy -> 0 at mu if busy = 1"""
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_numbers_agree_with_a_truncated_generator(name):
+    model = chain(name).subs(**values(name))
+    assert dict(model.evaluate()) == pytest.approx(model._witnesses.matrix()[0], rel=1e-10)
+
+
+@pytest.mark.parametrize("rho", [0.001, 0.5, 0.999])
+def test_heavy_traffic_keeps_its_digits(rho):
+    setups = chain("setups").evaluate(lam=rho, mu=1, alpha=0.01)
+    assert setups["L"] == pytest.approx(rho / (1 - rho) + rho / 0.01, rel=1e-11)
+    assert setups["var_N"] == pytest.approx(rho / (1 - rho) ** 2 + 100 * rho * (1 + 100 * rho), rel=1e-11)
+    erlang = chain("M/E3/1").value("L", lam=rho, mu=1)
+    assert erlang == pytest.approx(rho + rho**2 * (4 / 3) / (2 * (1 - rho)), rel=1e-11)
+    fives = MarkovChain("start n = 0; n -> n + b at lam; n -> n - 1 at mu if n > 0", present="n")
+    assert fives.value("L", lam=rho / 5, mu=1, b=5) == pytest.approx(3 * rho / (1 - rho), rel=1e-11)
+
+
+def test_many_phases():
+    moves = "start n=0, k=0; n->n+1 at lam; k->k+1 at 200 if n>0 and k<199; n->n-1, k->0 at 200 if k=199"
+    assert MarkovChain(moves, present="n").value("L", lam=0.9) == pytest.approx(0.9 + 4.05 * 1.005, rel=1e-11)
+
+
+def test_quantities():
+    model = chain("setups").subs(lam=1, mu=3, alpha=2)
+    assert model.value("P(on = 1)") == pytest.approx(1 / 3)
+    assert model.value("rate(warm)") == pytest.approx(4 / 9)
+    assert model.value("E[z^n]", z=0.5) == pytest.approx(0.8 * 0.8)
+    assert model.value("P(n > k and on = 0)", k=100) == pytest.approx(2 / 3 * 3.0**-101, rel=1e-10, abs=0)
+    assert float(model.pi((0, 0))) == pytest.approx(4 / 9)
+    with pytest.raises(qsym.QsymError, match="infinite"):
+        model.value("E[4^n]")
+    with pytest.raises(qsym.QsymError, match="never reaches"):
+        model.pi((0, 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("setups", "lam/mu"),
+        ("batches", "lam*(1 + p)/mu"),
+        ("breakdowns", "lam*(alpha + beta)/(mu*beta)"),
+        ("bulk service", "lam/(2*mu)"),
+        ("M/H2/1", "lam*(p/mu1 + (1 - p)/mu2)"),
+    ],
+)
+def test_stability_is_a_load_below_one(name, load):
+    condition = chain(name).stability
+    load = sympy.sympify(load, {each.name: each for each in condition.free_symbols})
+    factor = sympy.cancel((condition.gts - condition.lts) / (1 - load))
+    assert factor.is_positive
+
+
+def test_an_unstable_chain_gives_its_drift_and_no_number():
+    for ask in (chain("setups").evaluate, chain("setups").simulate):
+        with pytest.raises(qsym.UnstableQueueError, match=r"rate 3 and falls at 2\. Its drift, 1,"):
+            ask(lam=3, mu=2, alpha=1)
+    with pytest.raises(qsym.UnstableQueueError, match="drift, 0,"):
+        chain("bulk service").value("L", lam=2, mu=1)
+    with pytest.warns(RuntimeWarning, match="1 of 2 points"):
+        found = chain("setups").value("W", lam=np.array([1, 3]), mu=2, alpha=1)
+    assert found == pytest.approx([2, np.nan], nan_ok=True)
+
+
+def test_a_distant_threshold_is_read_from_the_guard():
+    moves = "start n=0; n->n+1 at 1 if n<300; n->n+2 at 2 if n>=300; n->n-1 at 3 if n>0"
+    with pytest.raises(qsym.UnstableQueueError):
+        MarkovChain(moves, present="n").evaluate()
+
+
+def test_a_rate_of_zero_changes_the_states():
+    assert chain("breakdowns").value("L", lam=1, mu=2, alpha=0, beta=0) == pytest.approx(1)
+    assert chain("batches").value("L", lam=1, mu=4, p=1) == pytest.approx(1.5)
+    with pytest.raises(qsym.QsymError, match="negative"):
+        chain("batches").value("L", lam=1, mu=9, p=2)
+
+
+def test_discrete_time():
+    walk = MarkovChain("start n=0; n->n+1 at p; n->n-1 at q if n>0", discrete=True, present="n")
+    assert walk.value("L", p=0.2, q=0.6) == pytest.approx(0.5)
+    with pytest.raises(qsym.QsymError, match="add up to"):
+        walk.value("L", p=0.5, q=0.6)
+
+
+def test_retrials_are_truncated_and_say_so():
+    orbit = MarkovChain(RETRIALS, present="n + busy")
+    found = orbit.evaluate(lam=1, mu=2, theta=0.5)
+    assert found["L"] == pytest.approx(0.5 + 0.5 * (0.5 + 2) / 0.5, rel=1e-10)
+    assert "relative error is below" in repr(found)
+    with pytest.raises(qsym.UnstableQueueError, match="drift"):
+        orbit.evaluate(lam=3, mu=2, theta=0.5)
+    with pytest.raises(qsym.QsymError, match="no formula"):
+        orbit.formula("L")
+
+
+def test_two_unbounded_variables(monkeypatch):
+    moves = "start a=0, b=0; a->a+1 at lam; a->a-1, b->b+1 at 2 if a>0; b->b-1 at 3 if b>0"
+    tandem = MarkovChain(moves, present="a + b")
+    assert tandem.value("L", lam=1) == pytest.approx(1.5, rel=1e-10)
+    monkeypatch.setattr("qsym._families.chains.levels.truncation.MOST_STATES", 3000)
+    with pytest.raises(qsym.QsymError, match="do not settle"):
+        tandem.value("L", lam=2.5)
+
+
+def test_joining_the_shorter_queue_lies_between_one_line_and_two():
+    moves = """start a = 0, b = 0; a -> a + 1 at 1 if a <= b; b -> b + 1 at 1 if b < a
+        a -> a - 1 at 1 if a > 0; b -> b - 1 at 1 if b > 0"""
+    model = MarkovChain(moves, present="a + b")
+    assert 4 / 3 < model.value("L") < 2
+    assert model.value("P(a > 0) + P(b > 0)") == pytest.approx(1, rel=1e-10)
+
+
+def test_verify():
+    checked = chain("setups").verify(lam=1, mu=3, alpha=2, seed=1)
+    assert not checked.unsettled
+    assert "cut off where a variable passes" in repr(checked)
