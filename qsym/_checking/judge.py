@@ -9,7 +9,7 @@ import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
 
-from qsym._algebra.held import Quotient
+from qsym._algebra.held import Factors, Quotient
 from qsym._algebra.letters import Subscripted, pi
 from qsym._algebra.parameters import as_expression, exactly
 from qsym._base.errors import ParseError, QsymError, unknown_name
@@ -172,7 +172,15 @@ def try_answer(question: Question, reading: Reading, may_name_itself: bool = Fal
 
 
 def _upright(row: Row, target: Expr) -> Row:
-    """Turn over an answer that is given as ``1/p0 = ...``."""
+    """Solve for the measure in an answer that is given as ``W/E[S] = ...`` or ``1/p0 = ...``."""
+    label = row.sides[0]
+    if (
+        row.sides[1:]
+        and isinstance(label, Quotient)
+        and label.args[0] == target
+        and not label.args[1].has(target)
+    ):
+        return Row(tuple(Factors(label.args[1], side) for side in row.sides[1:]), row.where)
     if row.sides[1:] and row.sides[0] in (Quotient(1, target), target**-1):
         return Row(tuple(Quotient(1, side) for side in row.sides[1:]), row.where)
     return row

@@ -20,6 +20,7 @@ from qsym._parsing.vocabulary import Vocabulary, key_of
 from qsym.symbols import n
 
 _SHORTHANDS = {"a": OFFERED_LOAD, "rho": LOAD}
+_CALCULUS = "integrals and limits are not read: write the value."
 _RAISED = str.maketrans({"²": "^{2}", "³": "^{3}", "⁴": "^{4}"})
 _AVERAGES = ("E[S]", "E[S²]", "E[S³]", "var_N")
 """The names whose symbols the parser reads as E[...] and Var[...] of a random variable."""
@@ -167,6 +168,7 @@ class Question:
         sequences |= {spelling: pi for spelling, meaning in own.items() if meaning is pi}
         absent = (*STANDARD, *_SHORTHANDS, *MEANINGS)
         refused = {name: f"{self.model} has no {name}." for name in absent if name not in names}
+        refused |= {name: _CALCULUS for name in ("int", "lim") if name not in names}
         if "n" in refused:
             refused["n"] = f"{self.measure} does not depend on the state n, which can stand only under a sum."
         # ρ has one meaning where there is one server, or where a course has said what it calls the loads.
@@ -209,6 +211,9 @@ class Question:
             found["work"] = Quotient(Factors(found["lam"], found["E[S²]"]), 2)
         elif "R" in self.letters and "ρ_1" in known:
             found["work"] = known["R"]
+            found["rho"] = Terms(*(x for name, x in self.letters.items() if name.startswith("ρ_")))
+        if "N" in known and "lam" in known:
+            found["think"] = Quotient(1, known["lam"])
         if {"E[S]", "E[S²]"} <= found.keys():
             found["Var[S]"] = Terms(found["E[S²]"], negative(power(found["E[S]"], sympy.Integer(2))))
             found.setdefault("sd", sympy.Pow(found["Var[S]"], sympy.S.Half, evaluate=False))

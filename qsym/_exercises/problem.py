@@ -70,7 +70,9 @@ class NumberProblem:
     def check(self, answer: object) -> NumberVerdict:
         from qsym._parsing.amounts import amounts
 
-        found = amounts(answer, self.unit, self._in_letters, least=isinstance(self.answer, int))
+        found = amounts(
+            answer, self.unit, self._in_letters, measure=self.measure, least=isinstance(self.answer, int)
+        )
         # Where none fits, the reading nearest in size is the one that was meant.
         given = min(found, key=lambda each: abs(math.log((abs(each.value) or 1) / (self.answer or 1))))
         right = self._matches(given.value, self.answer)

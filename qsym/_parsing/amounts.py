@@ -30,7 +30,14 @@ _SECONDS = {
     "weeks?": Fraction(604800),
 }
 _TIME = "|".join(_SECONDS)
-_WITH_UNIT = r"[\d.,/]+ ?(?:%|[A-Za-z][A-Za-z ]*)"
+_WITH_UNIT = rf"[\d.,/]+ ?(?:%|{_TIME})"
+_PRECISION = re.compile(
+    r"(?i),?\s+\(?(?:(?:correct |rounded )?to )?"
+    r"\d ?(?:s\.? ?f|d\.? ?p|sig\w*\.? fig\w*|decimal\w*(?: places)?)\.?\)?"
+)
+_NEXT_STATEMENT = re.compile(
+    r"(?:[,;]\s|\s(?=so\b|and\b|hence\b)|⇒|=>|→|∴)\s*(?:(?:so|and|hence)\s)?(?=[^\W\d][^\s=≈]*\s*[=≈])"
+)
 _EQUALS = re.compile(r"(?<![<>!])=(?![^()]*\))|[≈≅≃:]|\\approx|\bis\b")
 _TRIMMED = re.compile(r"(?i)^\s*(?:about|approx(?:imately|\.)?|roughly|around|~)|\$|\\[,; ]|\\(?=%)|[.\s]+$")
 _WORDS = re.compile(r"(?i)(?<=[^a-z\\\s])\s*((?:[/,]?\s*(?:[a-z]{2,}|[ahs])\b[\s-]*)+)$")
@@ -75,7 +82,7 @@ class Amount:
 
 
 def amounts(
-    answer: object, unit: str, in_letters: Callable[[str], list[float]], *, least: bool
+    answer: object, unit: str, in_letters: Callable[[str], list[float]], *, measure: str, least: bool
 ) -> list[Amount]:
     """The readings of a real number, or of text such as ``W = 1/3 hour = 20 minutes``.
 
@@ -87,6 +94,7 @@ def amounts(
     if len(answer) > _LONGEST_ANSWER:
         raise ParseError(f"A numerical answer has at most {_LONGEST_ANSWER} characters.")
     text = re.sub(r"\\(?:text|mathrm|mbox)\s*\{([^{}]*)\}", r" \1", answer)
+    text, left_out = _statement(_PRECISION.sub("", text), measure)
     text = _RESTATED.sub(lambda match: f" = {match[1] or match[2]}", text)
     if least:
         text = _COUNT.sub(lambda match: str(_COUNTS.index(match[0].lower())), _AT_LEAST.sub("=", text))
@@ -111,7 +119,18 @@ def amounts(
         found += [value / 100 for value in found] if "%" in last and not has_unit else []
         working += [(found, has_unit)] if found else []
     measures = _named(earlier[0]) if earlier else ()
-    return [Amount(value, remark, tuple(working), measures) for value, remark in values]
+    return [
+        Amount(value, f"{remark} {left_out}".strip(), tuple(working), measures) for value, remark in values
+    ]
+
+
+def _statement(text: str, measure: str) -> tuple[str, str]:
+    """Of several statements, as in ``ρ = 0.75, Lq = 1.2``, the one that is the answer, and a remark."""
+    found = _NEXT_STATEMENT.split(text)
+    if len(found) == 1 or not _EQUALS.search(found[0]):
+        return text, ""
+    named = [each for each in found if measure in _named(_EQUALS.split(each)[0])]
+    return (named or found)[-1], "The other statements beside the answer were not checked."
 
 
 def _real(number: object) -> float:
@@ -154,7 +173,9 @@ def _named(label: str) -> tuple[str, ...]:
     """The measures that a label names in any of the usual books."""
     found = []
     for name, symbol in SYMBOLS.items():
-        vocabulary = Vocabulary(SYMBOLS, meanings=SYMBOLS, target=symbol)
+        vocabulary = Vocabulary(
+            {**SYMBOLS, "P0": SYMBOLS["p0"], "pi0": SYMBOLS["p0"]}, meanings=SYMBOLS, target=symbol
+        )
         with suppress(ParseError):
             rows = (each.rows[0] for each in readings(f"{label} = 0", vocabulary, any_label=False))
             found += [name] if any(row.sides[0] == symbol for row in rows) else []

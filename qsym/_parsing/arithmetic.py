@@ -13,6 +13,7 @@ from qsym._algebra.held import Factors, Quotient, Terms
 from qsym._derivation.steps import say
 from qsym._parsing.builder import Builder, Rules
 from qsym._parsing.dots import general_term
+from qsym._parsing.idioms import POSITIVE_PART
 from qsym._parsing.layout import joined, negative, power, unevaluated, worked_out
 from qsym._parsing.syntax import Node
 
@@ -211,6 +212,8 @@ def _root(builder: Builder, node: Node) -> Expr:
 
 
 def _postfix(builder: Builder, node: Node) -> Expr:
+    if node.signs[1] == POSITIVE_PART:
+        return unevaluated(sympy.Max, builder.value(node.parts[0]), sympy.S.Zero)
     if node.signs[1] == "%":
         if node.parts[0].kind != "number":
             raise builder.error(node, "% is a percentage here. For a remainder, write mod(n, 2).")

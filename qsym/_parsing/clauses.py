@@ -44,6 +44,14 @@ def label(pieces: Sequence[Piece]) -> tuple[str, int] | None:
     return None
 
 
+def phrase(pieces: Sequence[Piece], vocabulary: Vocabulary) -> tuple[str, int] | None:
+    """As `label`, for one in words, such as ``mean number in system``. None of them may be a name."""
+    before = list(takewhile(lambda each: each[0] not in ("=", "≈", ":"), outermost(pieces)))
+    words = [word for word, _, _ in before if word not in ("a", "-", ".")]
+    plain = all(word.isalpha() and word not in vocabulary.senses for word in words)
+    return (" ".join(words), before[-1][2]) if plain and words[1:] and before[-1][2] < len(pieces) else None
+
+
 def _called(pieces: Sequence[Piece]) -> tuple[int, list[str], int] | None:
     """If the text begins as ``f(x, y) =`` does: the bracket's index, its words, and the sign's index."""
     before = list(takewhile(lambda each: each[0] not in ("=", "≈"), outermost(pieces)))
@@ -63,8 +71,12 @@ def after_free_label(pieces: Sequence[Piece], vocabulary: Vocabulary) -> Sequenc
         return None
     start, words, sign = called
     letter = vocabulary.by_key.get(words[0]) if len(words) == 1 else None
-    asked = re.findall("[A-Za-z]+", str(vocabulary.target).partition("(")[2] or str(vocabulary.target)[1:])
-    is_variable = letter is not None and letter.is_Symbol and not letter.is_integer and words[0] in asked
+    is_variable = (
+        letter is not None
+        and letter.is_Symbol
+        and not letter.is_integer
+        and words[0] in vocabulary.asked_about
+    )
     # In μ P(z) = ... the left side is a product.
     alone = not any(piece.spaced for piece in pieces[1:start]) and pieces[0].kind != "number"
     in_words = "".join(piece.text for piece in pieces[:start]) in ("P", "Pr") and {*words} & _PROSE

@@ -92,7 +92,9 @@ _TABLE = [
     Function("eq", "(x, y)", {2: _held(sympy.Eq)}),
     Function("ne", "(x, y)", {2: _held(sympy.Ne)}),
     Function("factorial fact", "(x)", {1: _factorial}, grows=True),
-    Function("binomial binom choose comb combin ncr", "(x, y)", {2: _held(sympy.binomial)}, grows=True),
+    Function(
+        "binomial binom choose comb combin ncr nchoosek", "(x, y)", {2: _held(sympy.binomial)}, grows=True
+    ),
     Function("rf risingfactorial pochhammer poch", "(x, y)", {2: _held(sympy.RisingFactorial)}, grows=True),
     Function(
         "ff fallingfactorial factorialpower perm permut npr",
@@ -112,8 +114,8 @@ _TABLE = [
     ),
     Function("hyp1f1 hypergeometric1f1", "(1, c, x)", {3: _confluent}),
     Function("poisson.dist poisson", "(n, a, FALSE)", {3: _poisson}, grows=True),
-    Function("poisson.pmf", "(n, a)", {2: _poisson}, grows=True),
-    Function("poisson.cdf", "(n, a)", {2: _poisson_cdf}, grows=True),
+    Function("poisson.pmf dpois poisspdf", "(n, a)", {2: _poisson}, grows=True),
+    Function("poisson.cdf ppois poisscdf", "(n, a)", {2: _poisson_cdf}, grows=True),
     Function("poisson.sf", "(n, a)", {2: lambda n, a: Terms(1, negative(_poisson_cdf(n, a)))}, grows=True),
     Function("erlangb erlb eb e1", "(c, a)", {2: _erlang_b}, grows=True),
     Function("erlangc erlc ec e2", "(c, a)", {2: _erlang_c}, grows=True),

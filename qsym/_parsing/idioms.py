@@ -10,6 +10,8 @@ SIZE = r"\\(?:left|right|[bB]igg?[lr]?)"
 _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹", "₀₁₂₃₄₅₆₇₈₉"
 ONE_FRACTION = "\ue000"
 """Stands for the bar of a fraction that is set as one character, such as ½, and so is one number."""
+POSITIVE_PART = "\ue001"
+"""Stands for the raised plus of (x)⁺."""
 
 
 def _hypergeometric(match: re.Match[str]) -> str:
@@ -30,11 +32,17 @@ def _variant_rho(match: re.Match[str]) -> str:
     return (r"\varrho" if re.search(r"ρ|(?<!var)rho", match.string) else r"\rho") + BOUNDARY
 
 
-def _reason(match: re.Match[str]) -> str:
-    """Only an equation is given a reason. In a rate, the same words would be parameters."""
+def _margin(match: re.Match[str]) -> str:
+    """Only an equation has a number or a reason beside it. In a rate, the same text would be a factor."""
     return " " if "=" in match.string else match[0]
 
 
+def _implies(match: re.Match[str]) -> str:
+    """An arrow between two equations leads from one to the other."""
+    return ";" if "=" in match.string[: match.start()] else match[0]
+
+
+_IN_NATURALS = r"(?:∈|\\in)\s*(?:ℕ|\\mathbb\s*\{?N\}?)"
 _HEADINGS = "states?|cut|balance|flow|global|local|detailed|normali[sz]\\w+|little|step|by|from|using"
 _D = r"(?:d|∂|\\partial|\\mathrm\{d\})"
 _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
@@ -55,10 +63,23 @@ _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (rf"\\d?frac *\{{{_D}\}} *\{{{_D} *(\\?\w+) *\}}", r"\\derivative_{\1} "),
     (rf"(?<![A-Za-z]){_D}/{_D} ?(\\?(?:rho|lambda|lam|mu)|[ρλμarxz](?![a-z]))", r"\\derivative_{\1} "),
     (r"(?:=|≡|\\equiv) *(\d+) *(?:\(mod +(\w+)\)|\\pmod *\{?(\w+)\}?)", r" mod \2\3 = \1"),
-    # A line may have a heading or a reason, and a label may name its model.
+    # The positive part, the whole numbers, an event as a subscript, and a binomial coefficient as C_n^N.
+    (r"(?<=[)\]])(?:\^\+(?!\d)|\^\{\+\}|⁺)", POSITIVE_PART),
+    (rf"{_IN_NATURALS}(?:_\{{?0\}}?|₀)", ">= 0"),
+    (rf"{_IN_NATURALS}(?:\^\{{?[+*]\}}?|⁺)?", ">= 1"),
+    (r"\bP_\{([^{}]*(?:[<>≤≥]|\\[lg]e)[^{}]*)\}", r"P(\1)"),
+    (r"\bC[_^]\{?([a-z])\}?[_^]\{?([A-Z])\}?", r" binomial(\2, \1)"),
+    (r"\bC[_^]\{?([A-Z])\}?[_^]\{?([a-z])\}?", r" binomial(\1, \2)"),
+    # A line may have a number, a heading, a reason or a comment, and a label may name its model.
+    (r"\s#.*|(?:[✓✔∎□■]|\\checkmark|\\qed|\\blacksquare|\bQED)\W*$", " "),
+    (r"^\s*(?:\d{1,2}[.)]|\((?:\d{1,2}|[ivx]+)\))\s", _margin),
+    (r"(?<=[\w)\]}!])(?:\s\s|\t|\s?\\q?quad|\s(?:\.{3}|…|-{2,}))\s*\(\d+(?:\.\d+)?\)\W*$", _margin),
+    (r"(?i)^\s*(?:rate |flow )?(?:in|out) ?= ?(?:rate |flow )?(?:in|out) ?:", " "),
+    (r"(?:→|⟶|-+>|\\to\b|\\(?:long)?rightarrow)(?=.*=)", _implies),
+    (r"^(\s*\\?\w+)(?:\^?\*|\^\{\*\})(?=\s*=)", r"\1'"),
     (rf"(?i)^\s*(?:{_HEADINGS})\b[^:=<>≤≥\\]*:(?!=)", " "),
     (r"(?i)^\s*states? (?=[^:]*:)", " "),
-    (rf"(?i)\s\((?:little|normali[sz]|(?:{_HEADINGS}) )[\w '’.]*\)\W*$", _reason),
+    (rf"(?i)\s\((?:little|normali[sz]|(?:{_HEADINGS}) )[\w '’.]*\)\W*$", _margin),
     (rf"^([^=]*)[_^]\{{(?:{FONTS}\{{)?(?:[MGD]/[\w/]+|FCFS|FIFO)\}}?\}}(?=\s*=)", r"\1"),
     # A sentence's first words are a label at most.
     (r"(?i)^\s*(?:so|hence|thus|therefore|then|i get|we get|we have)\b[,:]?", " "),

@@ -18,7 +18,7 @@ INFINITY = ("oo", "inf", "infinity", "infty", "Infinity", "Inf")
 TRUTHS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 
 _KEYWORDS = {
-    **dict.fromkeys(["if", "for", "when", "provided", "assuming"], "IF"),
+    **dict.fromkeys(["if", "for", "when", "whenever", "provided", "assuming"], "IF"),
     **{"otherwise": "OTHERWISE", "else": "ELSE", "and": "AND", "or": "OR"},
     **{"choose": "CHOOSE", "over": "CHOOSE", "to": "DOTS", "in": "RELATION"},
 }

@@ -8,6 +8,7 @@ from fractions import Fraction
 from types import MappingProxyType
 
 from qsym._parsing.functions import FUNCTIONS
+from qsym._parsing.idioms import POSITIVE_PART
 from qsym._parsing.lexer import INFINITY
 from qsym._parsing.scanning import error_at
 from qsym._parsing.syntax import Node
@@ -89,7 +90,7 @@ def _combined(node: Node, parts: list[Bulk]) -> Bulk:
         return _power(Bulk(math.e, max(0.5, parts[0].digits / 10)), parts[0])
     if node.kind == "choose" and node.signs[1] == "mod":
         return Bulk(parts[1].size, max(part.digits for part in parts))
-    if node.kind in ("postfix", "choose") and node.signs[1] in ("%", "over"):
+    if node.kind in ("postfix", "choose") and node.signs[1] in ("%", POSITIVE_PART, "over"):
         return _product([parts[0], *map(_inverse, parts[1:])])
     if node.kind in ("postfix", "choose") or (node.kind in ("call", "frac") and word in _GROWING):
         size = max(1, *(part.size for part in parts))

@@ -9,7 +9,7 @@ from qsym._derivation.steps import say
 from qsym._parsing.builder import Builder, Rules
 from qsym._parsing.layout import unevaluated
 from qsym._parsing.lexer import INFINITY, TRUTHS
-from qsym._parsing.quantities import AVERAGES, Event, Probability, Variable, as_measures, name_of
+from qsym._parsing.quantities import AVERAGES, LETTER_OF, Event, Probability, Variable, as_measures, name_of
 from qsym._parsing.syntax import Node, unknown
 from qsym._parsing.vocabulary import INDEX, Sense, key_of, numbered
 
@@ -51,6 +51,8 @@ def _chosen(builder: Builder, choice: str, key: str, senses: list[Sense]) -> Exp
     """One of the meanings of a name, with a remark if it has others or a borrowed letter is a count."""
     allowed = [each for place, each in enumerate(senses) if _may_mean(builder, key, each, first=not place)]
     allowed = [each for each in senses if each.value == builder.vocabulary.agreed.get(choice)] or allowed
+    if key in builder.label:
+        allowed.sort(key=lambda each: each.value != builder.vocabulary.target)
     if not allowed:
         return None
     sense = allowed[builder.choices.pick(choice, len(allowed))]
@@ -76,6 +78,8 @@ def _may_mean(builder: Builder, key: str, sense: Sense, *, first: bool) -> bool:
         return True
     value = sense.value
     if isinstance(value, Variable):
+        if key in builder.label and str(LETTER_OF.get(value)) in builder.vocabulary.asked_about:
+            return True
         value = as_measures(unevaluated(AVERAGES["E"], value, sympy.true), builder.vocabulary.meanings)
     labels_target = key in builder.label and value == builder.vocabulary.target
     return labels_target or bool(others & set(map(key_of, sense.meaning.company.split())))

@@ -139,7 +139,7 @@ def readings(text: str, vocabulary: Vocabulary, *, any_label: bool = True) -> It
         with suppress(ParseError):
             return chain(as_function, _readings(text, pieces, vocabulary))
         return as_function
-    key, sign = clauses.label(pieces) or ("", 0)
+    key, sign = clauses.label(pieces) or clauses.phrase(pieces, vocabulary) or ("", 0)
     own = {key_of(spelling): value for spelling, value in vocabulary.labels.items()}
     if key in own and key not in vocabulary.by_key:
         vocabulary = vocabulary.defining({key: own[key]})
@@ -275,7 +275,7 @@ def number_readings(text: str) -> list[tuple[Expr, str]]:
     # With no letter in the text, the e of 7.4 e-1 is not Euler's number, and x is a times sign.
     text = re.sub(r"(?<=\d) ?[eE] ?([-+−]?) ?(?=\d+\s*$)", r"e\1", text)
     text = re.sub(r"(?<=\d) ?[xX] ?(?=\d)", "*", text)
-    text = re.sub(r"(?<=\d)(?:\s|\\,)(?=\d{3}(?![\d/]))", "", text)
+    text = re.sub(r"(?<=\d)(?:[\s_]|\\,)(?=\d{3}(?![\d/]))", "", text)
     tree = _tree(text)
     values = _plain(text, tree, tree)
     if values[0][0].free_symbols:

@@ -58,6 +58,7 @@ AVERAGES: dict[str, type[Statistic]] = {
 PRESENT, _WAITING, _WAIT, _SOJOURN, _SERVICE, _RESIDUAL, _GAP = map(
     Variable, ["present", "waiting", "wait", "sojourn", "service", "residual", "gap"]
 )
+LETTER_OF = {PRESENT: Symbol("n"), _WAIT: Symbol("Tq"), _SOJOURN: Symbol("T")}
 _WAITS = unevaluated(sympy.Gt, _WAIT, sympy.S.Zero)
 
 
@@ -113,8 +114,7 @@ def as_measures(average: Statistic, meanings: Mapping[str, Expr]) -> Expr | None
 
 def name_of(average: Statistic) -> str:
     """The average as a quantity is typed, such as ``P(T_q > t)``."""
-    letters = {PRESENT: Symbol("n"), _WAIT: Symbol("Tq"), _SOJOURN: Symbol("T")}
-    parts = [to_text(replaced(part, letters)) for part in average.args if part != sympy.true]
+    parts = [to_text(replaced(part, LETTER_OF)) for part in average.args if part != sympy.true]
     sign = next(sign for sign, kind in AVERAGES.items() if isinstance(average, kind))
     return f"{sign}({' | '.join(parts)})"
 

@@ -89,6 +89,14 @@ def _limits(builder: Builder, under: Node, above: Node | None = None) -> tuple[N
     """The index, its first value and its last, from ``n = 0``, ``n > c``, ``0 <= n < c`` and the like."""
     span = under.bare()
     signs, parts = span.signs[1:-1] if span.kind == "relation" else (), span.parts
+    if (
+        above
+        and (top := above.bare()).signs[1:-1] == ("=",)
+        and parts
+        and top.parts[0].names() == parts[0].names()
+    ):
+        # Winston names the index in the upper limit too.
+        above = top.parts[1]
     if span.kind == "span" and above is None:
         return parts[0], *ends(builder, span)
     if signs == ("in",) and parts[1].kind == "call" and parts[1].signs[0] == "range":

@@ -111,7 +111,7 @@ def syntax_tree(text: str, pieces: Sequence[Piece], vocabulary: Vocabulary) -> N
 def unknown(text: str, start: int, end: int, vocabulary: Vocabulary) -> ParseError:
     """The error for a name that has no meaning, with the nearest that have, and how to give it one."""
     name = text[start:end][:40].lstrip("\\")
-    if (stem := key_of(name.partition("_")[0])) == "pi" and stem in vocabulary.refused:
+    if (stem := key_of(name.partition("_")[0])) in ("pi", "int", "lim") and stem in vocabulary.refused:
         return error_at(text, start, end, vocabulary.refused[stem])
     message = unknown_name("name", name, vocabulary.offered)
     return error_at(text, start, end, f"u{message[1:]} To define it, add: where {name} = ...")

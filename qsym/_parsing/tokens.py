@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lark import Token
 
 from qsym._parsing.functions import FUNCTIONS
+from qsym._parsing.idioms import POSITIVE_PART
 from qsym._parsing.scanning import CLOSERS, OPENERS, Piece, error_at, outermost, word_at
 
 INEQUALITIES = ("!=", "<", "<=", ">", ">=")
@@ -16,7 +17,8 @@ _SIGNS = {
     **dict.fromkeys(RELATIONS, "RELATION"),
     **dict.fromkeys(OPENERS, "OPEN"),
     **dict.fromkeys(CLOSERS, "CLOSE"),
-    **{"+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "OVER", "^": "POWER", "!": "BANG", "%": "BANG"},
+    **dict.fromkeys(["!", "%", POSITIVE_PART], "BANG"),
+    **{"+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "OVER", "^": "POWER"},
     **{",": "COMMA", ";": "COMMA", ":": "COMMA", "_": "UNDER", "..": "DOTS", "...": "ELLIPSIS"},
 }
 _OPENER_OF = dict(zip(CLOSERS + "|", OPENERS + "|", strict=True))
@@ -130,7 +132,7 @@ class TokenStream:
         bracketed = piece.text == "("
         word, after = word_at(self.pieces, self.place + bracketed)
         sign = self.text_at(after)
-        operand = word.isalnum() and word not in ("if", "for", "when", "and", "or")
+        operand = word.isalnum() and word not in ("if", "for", "when", "whenever", "and", "or")
         counted = sign == "=" and word in tuple("nijk") and any(token == "=" for token in self.found)
         counted |= sign == "=" and len(word) == 1 and "..." in self.between(after, len(self.pieces))
         if operand and (sign in INEQUALITIES or counted or (sign == "=" and (bracketed or piece.apart))):

@@ -85,6 +85,8 @@ def test_the_note_says_which_reading_was_taken(model, measure, text, note):
         ("P(Tq > t)", r"P\{W_q > t\} = rho e^(-(mu-lam)t)", "P(W_q > t)"),
         ("E[z^n]", "P(z) = (1-rho)/(1-rho z)", "P(z) = z(1-rho)/(1-rho z)"),
         ("P(n >= k)", "P(k or more in system) = rho^k", "P(k) = rho^k"),
+        ("P(T > t)", "P(S > t) = exp(-t/W)", "P(S > t) = exp(-t/Wq)"),
+        ("P(n > k)", "P_{n>k} = rho^(k+1)", "P_{n>k} = rho^k"),
         ("P(n mod 2 = 0)", "1/(1+rho)", "rho/(1+rho)"),
     ],
 )
