@@ -36,7 +36,8 @@ _PRECISION = re.compile(
     r"\d ?(?:s\.? ?f|d\.? ?p|sig\w*\.? fig\w*|decimal\w*(?: places)?)\.?\)?"
 )
 _NEXT_STATEMENT = re.compile(
-    r"(?:[,;]\s|\s(?=so\b|and\b|hence\b)|⇒|=>|→|∴)\s*(?:(?:so|and|hence)\s)?(?=[^\W\d][^\s=≈]*\s*[=≈])"
+    r"(?:[,;]\s|\s(?=so\b|and\b|hence\b)|⇒|=>|→|∴)(?![^()]*\))"
+    r"\s*(?:(?:so|and|hence)\s)?(?=[^\W\d][^\s=≈]*\s*[=≈])"
 )
 _EQUALS = re.compile(r"(?<![<>!])=(?![^()]*\))|[≈≅≃:]|\\approx|\bis\b")
 _TRIMMED = re.compile(r"(?i)^\s*(?:about|approx(?:imately|\.)?|roughly|around|~)|\$|\\[,; ]|\\(?=%)|[.\s]+$")
@@ -148,6 +149,7 @@ def _seconds(word: str) -> Fraction | None:
 def _side(text: str, unit: str) -> tuple[list[tuple[float, str]], bool]:
     """Each value of a number with words after it, and whether those convert it."""
     text = re.sub(r"\(([A-Za-z ]{2,})\)$", r" \1", _TRIMMED.sub(" ", text).strip())
+    text = re.sub(rf"({_TIME})(?:⁻¹|\^-1|\^\{{-1\}})$", r" per \1", text)
     text = re.sub(r"(?<=\d) and (?=\d+/\d)", " ", text)
     if parts := re.fullmatch(rf"(?i)(\d+\s*(?:{_TIME}))\b,?\s*(?:and\s+)?(\d[\d.]*\s*(?:{_TIME}))", text):
         return [(sum(_side(part, unit)[0][0][0] for part in parts.groups()), "")], True

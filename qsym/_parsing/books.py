@@ -89,6 +89,10 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     r"W_Q wq T_q T_Q t_q t_w T_w \bar{W}_q \bar{T}_q \bar{T}_Q W^q W_queue": (_is("Wq"),),
     "util utilisation": (_is("utilization"),),
     "sigma_N^2 sigma_n^2": (_is("var_N"),),
+    "sigma^2": (
+        Meaning(Symbol("Var[S]"), "the variance of service", "Hillier and Lieberman"),
+        Meaning(Symbol("var_N"), "the variance of the number present", "statistics"),
+    ),
     # Probabilities.
     "P_w p_w P_W p_W P_Q p_Q P_q P_wait P_d P_D p_d P_delay p_delay Π_W Pi_W pi_W": (_is("p_wait"),),
     "P_b p_b P_B p_B P_block P_blocking p_blocking P_loss p_loss P_full": (_is("p_block"),),
@@ -106,7 +110,7 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
         Meaning(Symbol("mean_busy_period"), "the mean busy period", "Harchol-Balter"),
         _is("E[S]", "Adan and Resing"),
     ),
-    "ES2 b_2 b^{(2)}": (Meaning(Symbol("E[S²]"), "the second moment of the service time"),),
+    "ES2 m_2 M_2 b_2 b^{(2)}": (Meaning(Symbol("E[S²]"), "the second moment of the service time"),),
     "sigma_S sigma_s sigma_B sigma_b sigma_x sigma_X": (_is("sd"),),
     "C_s^2 c_s^2 C_S^2 c_S^2 C_B^2 c_B^2 C_b^2 c_b^2 C_v^2 c_v^2 c_e^2": (_is("scv"),),
     "C^2_s c^2_s C^2_S C^2_B c^2_B CV^2 cv^2 SCV scv": (_is("scv"),),
@@ -123,8 +127,11 @@ def _of_class(k: int) -> dict[str, tuple[Meaning, ...]]:
     wait = Meaning(Symbol(f"Wq_{k}"), "the class's mean wait", "Kleinrock", f"T_{k} R W_0")
     return {
         f"W_{k}": (present, wait),
+        f"E[R_{k}]": (
+            Meaning(Quotient(Symbol(f"E[S_{k}²]"), Factors(2, Symbol(f"E[S_{k}]"))), _WORDS["residual"]),
+        ),
         f"T_{k} E[T({k})]": (present,),
-        f"E[T_Q({k})] W_q^{{({k})}} W_Q^{{({k})}}": (Meaning(wait.formula, wait.words),),
+        f"E[W_{k}] E[T_Q({k})] W_q^{{({k})}} W_Q^{{({k})}}": (Meaning(wait.formula, wait.words),),
         rf"\bar{{x}}_{k} \bar{{X}}_{k} E[X_{k}] E[B_{k}]": (Meaning(Symbol(f"E[S_{k}]"), _WORDS["E[S]"]),),
         rf"\bar{{x_{k}^2}} \bar{{X_{k}^2}} E[X_{k}^2] E[B_{k}^2]": (
             Meaning(Symbol(f"E[S_{k}²]"), "the second moment of the service time"),

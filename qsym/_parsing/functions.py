@@ -73,6 +73,11 @@ def _poisson_cdf(count: Expr, mean: Expr) -> Expr:
     return _poisson(count, mean, sympy.S.One)
 
 
+def _exponential(time: Expr, rate: Expr, cumulative: Expr) -> Expr:
+    tail = _exp(negative(Factors(rate, time)))
+    return Terms(1, negative(tail)) if cumulative != 0 else Factors(rate, tail)
+
+
 def _confluent(top: Expr, bottom: Expr, x: Expr) -> Expr:
     return unevaluated(sympy.hyper, sympy.Tuple(top), sympy.Tuple(bottom), x)
 
@@ -117,6 +122,7 @@ _TABLE = [
     Function("poisson.pmf dpois poisspdf", "(n, a)", {2: _poisson}, grows=True),
     Function("poisson.cdf ppois poisscdf", "(n, a)", {2: _poisson_cdf}, grows=True),
     Function("poisson.sf", "(n, a)", {2: lambda n, a: Terms(1, negative(_poisson_cdf(n, a)))}, grows=True),
+    Function("expon.dist expondist", "(t, mu, TRUE)", {3: _exponential}),
     Function("erlangb erlb eb e1", "(c, a)", {2: _erlang_b}, grows=True),
     Function("erlangc erlc ec e2", "(c, a)", {2: _erlang_c}, grows=True),
     Function("sum summation nsum fsum", "(a^n, n, 0, c)", {}),

@@ -44,6 +44,7 @@ def _implies(match: re.Match[str]) -> str:
 
 _IN_NATURALS = r"(?:∈|\\in)\s*(?:ℕ|\\mathbb\s*\{?N\}?)"
 _HEADINGS = "states?|cut|balance|flow|global|local|detailed|normali[sz]\\w+|little|step|by|from|using"
+_HEADINGS += "|eqn?|equation|substituting|solving|rearranging|summing|simplifying"
 _D = r"(?:d|∂|\\partial|\\mathrm\{d\})"
 _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (f"[¼-¾⅐-⅞]|[{_RAISED}]+⁄[{_LOWERED}]+", _fraction),
@@ -72,7 +73,7 @@ _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"\bC[_^]\{?([A-Z])\}?[_^]\{?([a-z])\}?", r" binomial(\1, \2)"),
     # A line may have a number, a heading, a reason or a comment, and a label may name its model.
     (r"\s#.*|(?:[✓✔∎□■]|\\checkmark|\\qed|\\blacksquare|\bQED)\W*$", " "),
-    (r"^\s*(?:\d{1,2}[.)]|\((?:\d{1,2}|[ivx]+)\))\s", _margin),
+    (r"^\s*(?:\d{1,2}[.)]|[a-h]\)|\((?:\d{1,2}|[ivx]+)\))\s", _margin),
     (r"(?<=[\w)\]}!])(?:\s\s|\t|\s?\\q?quad|\s(?:\.{3}|…|-{2,}))\s*\(\d+(?:\.\d+)?\)\W*$", _margin),
     (r"(?i)^\s*(?:rate |flow )?(?:in|out) ?= ?(?:rate |flow )?(?:in|out) ?:", " "),
     (r"(?:→|⟶|-+>|\\to\b|\\(?:long)?rightarrow)(?=.*=)", _implies),
@@ -81,11 +82,17 @@ _REWRITES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"(?i)^\s*states? (?=[^:]*:)", " "),
     (rf"(?i)\s\((?:little|normali[sz]|(?:{_HEADINGS}) )[\w '’.]*\)\W*$", _margin),
     (rf"^([^=]*)[_^]\{{(?:{FONTS}\{{)?(?:[MGD]/[\w/]+|FCFS|FIFO)\}}?\}}(?=\s*=)", r"\1"),
+    (rf"(?i)^\s*(?:{_HEADINGS})\b[\w\s'’]*,", _margin),
+    (r"\bErlang[ -]([BC])\b", r"\1"),
     # A sentence's first words are a label at most.
-    (r"(?i)^\s*(?:so|hence|thus|therefore|then|i get|we get|we have)\b[,:]?", " "),
+    (
+        r"(?i)^\s*(?:so|hence|thus|therefore|then|now|finally|i\.e|(?:i|we) get|we have|which gives)\b[.,:]*",
+        " ",
+    ),
     (r"(?i)^\s*(?:(?:the|my) )?(?:final )?(?:answer|result|formula)(?: is\b:?| ?[:=])", " "),
     (r"(?i)^\s*the [a-z -]+ is\b", "answer ="),
     (r"(?:\\in\b|∈)\s*(?:\\left)?\\?\{(.*?)(?:\\right)?\\?\}", r" = \1"),
+    (r"(?:⟨|\\langle)(.*?)(?:⟩|\\rangle)", r" E[\1]"),
     # A bar, however it is written, becomes \bar{...}.
     (r"(\w)[\u0304\u0305]", r"\\bar{\1}"),
     (r"\\(?:bar|overline)(?![A-Za-z]) *(\\[A-Za-z]+|\w)", r"\\bar{\1}"),

@@ -80,6 +80,10 @@ class Lexer:
             kind = "FUNCTION"
         elif word in INFINITY or word in TRUTHS:
             kind = "NAME"
+        elif word == "otherwise" and stream.last() == "COMMA" and stream.text_at(after) not in "}),;.":
+            # As in "x if n < c, otherwise y".
+            stream.drop("COMMA")
+            kind = "ELSE"
         elif word == "mod" and follows and "," not in stream.inside(after):
             kind = "CHOOSE"
         elif word == "x" and follows and self._is_times():
@@ -215,6 +219,9 @@ class Lexer:
         stream = self._stream
         word = word_at(stream.pieces, stream.place)[0]
         if stream.place < self._borrowed_until or (len(key) < len(word) and word in greek_unicode):
+            return False
+        if word == "lam" and key in ("lamb", "lambd"):
+            # λb is a product, though "lamb" in Latin letters is a way to spell λ.
             return False
         if stream.averaging and key in self.vocabulary.variables:
             return True

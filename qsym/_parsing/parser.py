@@ -29,7 +29,8 @@ _RATES = Vocabulary(STANDARD, open=True)
 _MOST_DEFINITIONS = 8
 _LONGEST_EXPANSION = 20_000
 _UNIT = re.compile(
-    r"(?<=[\w)}])\s+(?:(?:hour|minute|second|day|customer|job|call|erlang)s?|hrs?|mins?|secs?)\W*$"
+    r"(?<=[\w)}])(?:\s+|(?:\s|\\[,; ])*\\(?:text|mathrm|mbox)\{\s*)"
+    r"(?:(?:hour|minute|second|day|customer|job|call|erlang|time unit)s?|hrs?|mins?|secs?)\W*$"
 )
 _FUNCTION = "The brackets in the label are read as what it depends on, not as a factor."
 _UNCHECKED = "The label is not a name that qsym knows, so it was not checked."
@@ -102,7 +103,13 @@ class _Text:
         found = rows(builder, self.tree)
         defined = {key: builder.bound[key] for key in self.definitions}
         outer = new_builder(self.text, self.tree, self.outer, choices)
-        asides = tuple(Row((outer.value(name), defined[key])) for key, name in self.claimed.items())
+        # "where W = Wq" only says which of the books' meanings is used.
+        claimed = {
+            key: name
+            for key, name in self.claimed.items()
+            if all(each.value != defined[key] for each in self.outer.senses.get(key, ()))
+        }
+        asides = tuple(Row((outer.value(name), defined[key])) for key, name in claimed.items())
         new = {key: value for key, value in defined.items() if key not in self.claimed}
         return Reading(found, asides, tuple(choices.remarks.values()), choices.meanings, new)
 
@@ -143,12 +150,16 @@ def readings(text: str, vocabulary: Vocabulary, *, any_label: bool = True) -> It
     own = {key_of(spelling): value for spelling, value in vocabulary.labels.items()}
     if key in own and key not in vocabulary.by_key:
         vocabulary = vocabulary.defining({key: own[key]})
+    found: Iterator[Reading] = iter(())
     try:
-        return _readings(text, pieces, vocabulary)
+        found = _readings(text, pieces, vocabulary)
+        # Capitals side by side, as in "SL = ...", may be a product or an abbreviation.
+        if not (any_label and re.fullmatch("[A-Z]{2,}", key)) or key in vocabulary.senses:
+            return found
     except ParseError:
         if not (key and any_label) or _is_known(text, pieces[:sign], vocabulary):
             raise
-    return _remarking(_readings(text, pieces[sign + 1 :], vocabulary), _UNCHECKED)
+    return chain(found, _remarking(_readings(text, pieces[sign + 1 :], vocabulary), _UNCHECKED))
 
 
 def _remarking(found: Iterator[Reading], remark: str) -> Iterator[Reading]:
@@ -272,6 +283,11 @@ def parse_in_state(text: str, variables: Sequence[Symbol], *, condition: bool = 
 
 def number_readings(text: str) -> list[tuple[Expr, str]]:
     """Each value that a constant formula may have, with the remarks on that reading."""
+    if parts := re.fullmatch(r"\s*(\d+)·(\d+)\s*", text):
+        remark = "The raised dot is read as a {}."
+        decimal = (number_readings(".".join(parts.groups()))[0][0], remark.format("decimal point"))
+        product = (number_readings("*".join(parts.groups()))[0][0], remark.format("times sign"))
+        return [decimal] if parts[1] == "0" else [decimal, product]
     # With no letter in the text, the e of 7.4 e-1 is not Euler's number, and x is a times sign.
     text = re.sub(r"(?<=\d) ?[eE] ?([-+−]?) ?(?=\d+\s*$)", r"e\1", text)
     text = re.sub(r"(?<=\d) ?[xX] ?(?=\d)", "*", text)

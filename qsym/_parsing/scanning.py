@@ -16,7 +16,7 @@ OPENERS, CLOSERS = "([{⌊⌈", ")]}⌋⌉"
 
 _GREEK = {letter: name for name, letter in greek_unicode.items()} | {"λ": "lam"}
 _SPELLINGS = {
-    **dict.fromkeys(["lambda", "lamda", r"\lambda"], "lam"),
+    **dict.fromkeys(["lambda", "lamda", "ƛ", r"\lambda"], "lam"),
     **dict.fromkeys("−–—‐‑‒", "-"),
     **dict.fromkeys([*"·×⋅∙•∗✕⨯", r"\cdot", r"\times", r"\ast"], "*"),
     **dict.fromkeys([*"÷⁄∕", r"\div"], "/"),

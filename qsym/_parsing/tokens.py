@@ -135,7 +135,10 @@ class TokenStream:
         operand = word.isalnum() and word not in ("if", "for", "when", "whenever", "and", "or")
         counted = sign == "=" and word in tuple("nijk") and any(token == "=" for token in self.found)
         counted |= sign == "=" and len(word) == 1 and "..." in self.between(after, len(self.pieces))
-        if operand and (sign in INEQUALITIES or counted or (sign == "=" and (bracketed or piece.apart))):
+        modulus = bracketed and word == "|" and self.inside(self.place) & set(INEQUALITIES)
+        if modulus or (
+            operand and (sign in INEQUALITIES or counted or (sign == "=" and (bracketed or piece.apart)))
+        ):
             self.insert("IF", "for")
 
     def sign(self, piece: Piece) -> None:

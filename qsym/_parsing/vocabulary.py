@@ -137,7 +137,7 @@ class Vocabulary:
     @cached_property
     def asked_about(self) -> list[str]:
         """The letters inside the quantity that was asked for, as Tq and t are in P(Tq > t)."""
-        return re.findall("[A-Za-z]+", key_of(str(self.target)).partition("(")[2])
+        return re.findall("Tq?|[A-SU-Za-z]+", key_of(str(self.target)).partition("(")[2])
 
     def is_product(self, key: str) -> bool:
         """Whether a name of the books could as well be parameters side by side, as ``ca`` could."""

@@ -33,6 +33,8 @@ FREE = "(lam + n mu) pi_n = lam pi_{n-1} + (n+1) mu pi_{n+1}"
         ("M/M/1/K", "pi_n = 0 for n > K"),
         ("M/M/1", "2. λp_0 = μp_1 → p_1 = ρp_0 ✓"),
         ("M/M/1", "rate out = rate in: λp0 = μp1   (3)"),
+        ("M/M/1", "b) By Little's law, Wq = Lq/λ"),
+        ("M/G/1", "W = W_0 + ρW, where W = Wq"),
         ("M/M/1", "State 0: λπ0 = μπ1"),
         ("M/M/1", "W(lam) = L (Little's law)"),
         ("M/G/1", "Wq = Lq E[S] + rho E[S^2]/(2E[S])"),

@@ -168,6 +168,7 @@ def test_display():
         (WAIT, "20.0 mins (3sf)", "30.0 mins (3 s.f.)"),
         (NUMBER, "L = 2, ρ = 0.667", "L = 3, so Lq = 2"),
         (CHANCE, "ρ = 0.556, Pw = 0.300", "P0 = 0.300"),
+        (CHANCE, "0·300", "0·310"),
         (WAIT, "1/3 h or 20 min", "10 or 20"),
         (CHANCE, "Pw = C(3, 5/3) = 0.300", "Pw = B(c, a) = 0.300"),
         (qsym.exercise("staffing", seed=1), "at least seven mechanics", "at least 6"),
