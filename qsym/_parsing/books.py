@@ -107,7 +107,7 @@ NAMES: dict[str, tuple[Meaning, ...]] = {
     "Z E[Z]": (Meaning(Symbol("think"), "the mean time that a source is idle"),),
     "D d": (Meaning(Symbol("constant"), "the constant service time"),),
     "E[B]": (
-        Meaning(Symbol("mean_busy_period"), "the mean busy period", "Harchol-Balter"),
+        Meaning(Symbol("mean_busy_period"), "the mean busy period"),
         _is("E[S]", "Adan and Resing"),
     ),
     "ES2 m_2 M_2 b_2 b^{(2)}": (Meaning(Symbol("E[S²]"), "the second moment of the service time"),),
