@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice, product
 from typing import Self
 
 import sympy
@@ -28,6 +29,8 @@ from qsym._families.chains.witnesses.walker import Walker
 from qsym._model.witnesses import MatrixResult
 from qsym._parsing.moves import Move, Moves
 from qsym.symbols import n
+
+_SWITCHES, _MOST_SWITCHES = (sympy.Rel, sympy.Min, sympy.Max), 3
 
 
 class SteppingDefinition(ChainDefinition):
@@ -141,20 +144,40 @@ def as_birth_death(definition: MarkovDefinition) -> SteppingDefinition | None:
         return None
     moves = chain.map(lambda each: each.xreplace({variable: n})).moves
     ups, downs = ([move for move, step in zip(moves, steps, strict=True) if step == way] for way in (1, -1))
-    # A threshold that has no number yet is taken to lie above the empty state.
-    empty = {x: sympy.Dummy(positive=True) for x in definition.sizes} | definition.exact_values | {n: S.Zero}
-    if any(_rate([move]).xreplace(empty) != 0 for move in downs):
+    # The engine tries every order of the symbolic thresholds, which is slow if they are many.
+    switches = sympy.Tuple(*(x for move in ups + downs for x in (move.rate, move.guard))).atoms(*_SWITCHES)
+    if (
+        sum(x.free_symbols > {n} for x in switches) > _MOST_SWITCHES
+        and definition.is_sized
+        and definition.space
+    ):
         return None
     with suppress(QsymError):
         waiting = definition.functions.get(WAITING)
         servers = None if waiting is None else _servers(waiting.xreplace({variable: n}))
         limit, capacity = _capacity(ups)
+        if not _comes_down(definition, _rate(downs), capacity):
+            return None
         line = SteppingDefinition(definition, _rate(ups, limit), _rate(downs, *_NOT_EMPTY), servers, capacity)
         line = line.with_values(definition.values)
         ends = [line.exact(each.end - start) for each in line.orders(line.shaping)]
         if start == 0 or all(each.is_extended_nonnegative for each in ends):
             return line
     return None
+
+
+def _comes_down(definition: MarkovDefinition, death: Expr, capacity: Expr) -> bool:
+    """Whether there is a death rate in the first few states but 0. Open counts are tried small and large.
+
+    The engine takes that for granted, but a server that waits for T customers breaks it.
+    """
+    sizes = [each for each in definition.sizes if each.name in definition.open]
+    for counts in islice(product(map(S, (2, 5)), repeat=len(sizes)), 8):
+        values = definition.exact_values | dict(zip(sizes, counts, strict=True))
+        rate, last = death.xreplace(values), min(capacity.xreplace(values), 6)
+        if any((rate.xreplace({n: S(state)}) == 0) != (state == 0) for state in range(int(last) + 1)):
+            return False
+    return True
 
 
 _NOT_EMPTY = (n > 0, n >= 1, sympy.Ne(n, 0))

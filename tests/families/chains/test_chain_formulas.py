@@ -178,6 +178,13 @@ def test_a_threshold_in_a_birth_death_chain():
     ) == Fraction(1, 4)
 
 
+def test_steps_of_one_that_do_not_come_down_to_zero():
+    chain = MarkovChain("start n = 0; n -> n + 1 at 1 if n < K; n -> n - 1 at 1 if n > T", present="n")
+    assert chain.formula("L", K=4, T=2) == 3
+    with pytest.raises(qsym.QsymError, match="depend on K and T"):
+        chain.formula("L")
+
+
 def test_structure():
     found = MarkovChain(
         "a->b at 1/2; a->d at 1/4; b->c at 1; c->b at 1; d->e at 1/3; e->d at 1", discrete=True
