@@ -8,7 +8,7 @@ import sympy
 
 import qsym
 from qsym.laws import Exponential
-from qsym.symbols import lam, mu
+from qsym.symbols import lam, mu, n
 
 MM1, MMC, MM1K = map(qsym.queue, ["M/M/1", "M/M/c", "M/M/1/K"])
 STATES = np.arange(200)
@@ -33,6 +33,9 @@ MEAN = FOUR_SERVERS @ STATES
         ("1 - p0 - p1 - P2", {}, STATES > 2),
         ("sum(pi(n), n, 0, 3)", {}, STATES <= 3),
         ("sum(j^2 pi_j, j, 2, k)", {"k": 7}, STATES**2 * (STATES >= 2) * (STATES <= 7)),
+        ("P(n > k/2)", {"k": 3}, STATES >= 2),
+        ("P(n <= c/2)", {}, STATES <= 2),
+        ("P(n = k/2)", {"k": 4}, STATES == 2),
         ("P(n > f c)", {"f": 0.6}, STATES > 2.4),
         ("L_sys - LQ", {}, np.minimum(STATES, 4)),
     ],
@@ -84,6 +87,12 @@ def test_a_word_is_one_letter_whatever_the_course_calls_its_measures():
 @pytest.mark.parametrize("text", ["P(n != 1)", "P(mod(n, 2) = 0)", "P(n > L)", "E[max(T - d, 0)]"])
 def test_derivations_pass_their_own_tests(text):
     assert MM1.derive(text).verify()
+
+
+def test_verification_raises_no_false_alarm():
+    assert MM1K.derive("P(n > K/2)").verify()
+    hurried = sympy.Piecewise((mu, n < sympy.Symbol("T")), (2 * mu, True))
+    assert qsym.BirthDeath(birth=lam, death=hurried, servers=1).derive("2 L").verify()
 
 
 def test_lines_are_fit_for_the_board():

@@ -65,12 +65,13 @@ class Average:
 
 
 def _forgiving(relation: sympy.Rel) -> Basic:
+    # With a letter on both sides of a condition, SymPy's Piecewise can recurse without end.
     slack = _ROUNDING * (abs(relation.lhs) + abs(relation.rhs))
     if isinstance(relation, sympy.Eq | sympy.Ne):
         compare = sympy.Le if isinstance(relation, sympy.Eq) else sympy.Gt
-        return compare(abs(relation.lhs - relation.rhs), slack)
+        return compare(abs(relation.lhs - relation.rhs) - slack, 0)
     gap = relation.gts - relation.lts
-    return gap > slack if relation.rel_op in ("<", ">") else gap >= -slack
+    return gap - slack > 0 if relation.rel_op in ("<", ">") else gap + slack >= 0
 
 
 def by_bound(function: Expr, last: int, mean: Callable[[Expr], Expr]) -> Expr:

@@ -7,6 +7,7 @@ from sympy import Basic
 
 from qsym._algebra.precise import Point, value_at
 from qsym._base.errors import VerificationError
+from qsym._derivation.line_checks import TopicPoint
 from qsym._derivation.steps import Case, Family, Step
 
 _FEW_STATES = 100
@@ -17,15 +18,21 @@ _NEAR = 12
 def check_coverage(steps: Iterable[Step], points: Sequence[Point]) -> None:
     """Raise if, at one of the points, a family of cases leaves a state out or covers it twice."""
     families: dict[Family, list[tuple[Case, Basic]]] = {}
+    topics: dict[Family, set[str]] = {}
     for line in steps:
         if line._case is not None:
+            topics.setdefault(line._case.family, set()).add(line.topic)
             families.setdefault(line._case.family, []).append((line._case, line.where))
             for other in line._case.beside:
                 families.setdefault(other, [])
     for family, cases in families.items():
         marks = _marks(family, cases)
         needed = sympy.Tuple(*marks, *(where for _, where in cases)).free_symbols - {family.index}
-        seen = {tuple(point[each] for each in needed) for point in points if needed <= point.keys()}
+        # A point made for other lines may put the thresholds in another order than these cases take.
+        suited = (
+            x for x in points if not isinstance(x, TopicPoint) or x.topics & topics.get(family, x.topics)
+        )
+        seen = {tuple(point[each] for each in needed) for point in suited if needed <= point.keys()}
         for values in seen:
             _check_family(family, cases, marks, dict(zip(needed, values, strict=True)))
 

@@ -205,7 +205,7 @@ average_sheet = lru_cache(maxsize=128)(AverageSheet)
 
 def average_points(sheet: AverageSheet, points: Iterable[Point]) -> Iterator[Point]:
     """The chain's points, and each again with values for the average and for its letters."""
-    average = sheet.average
+    average, function = sheet.average, sheet.average.function
     own_letters = average.free_symbols - {*sheet.chain.chain.parameters}
     rare = (each for each in sheet.orders if each.free_symbols and not each.free_symbols & own_letters)
     for point in itertools.chain(points, *(points_where(sheet.chain, each) for each in rare)):
@@ -226,7 +226,5 @@ def average_points(sheet: AverageSheet, points: Iterable[Point]) -> Iterator[Poi
         for values in [*trials[: -1 : len(trials) // _MOST_TRIALS + 1], trials[-1]]:
             own = {**point, **dict(zip(letters, map(as_mpf, values), strict=True))}
             inputs = {each: own[each] for each in average.free_symbols}
-            terms = (
-                share * value_at(average.function, {**inputs, n: state}) for state, share in enumerate(shares)
-            )
+            terms = (share * value_at(function, {**inputs, n: state}) for state, share in enumerate(shares))
             yield TopicPoint([sheet.topic], {**own, average.symbol: mpmath.fsum(terms)})

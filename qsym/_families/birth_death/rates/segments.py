@@ -98,10 +98,18 @@ def _orders(
         claims = [cut - marks[place - 1][0]] if place else []
         if place < len(marks) and marks[place][0] != S.Infinity:
             claims.append(marks[place][0] - cut - 1)
-        if not any(follows(-gap - 1, [*gaps, *{*claims} - {gap}]) for gap in claims):
-            new = {gap: _as_read(gap, cut) for gap in claims if not follows(gap, gaps)}
+        if not any(_holds(-gap - 1, [*gaps, *{*claims} - {gap}]) for gap in claims):
+            new = {gap: _as_read(gap, cut) for gap in claims if not _holds(gap, gaps)}
             placed = [*marks[:place], (cut, True), *marks[place:]]
             yield from _orders(placed, rest, [*gaps, *new], [*needs, *new.values()])
+
+
+def _holds(gap: Expr, gaps: list[Expr]) -> bool:
+    """Whether a whole number is at least 0, given that the `gaps` are, and that ⌊x⌋ ≤ x ≤ ⌈x⌉."""
+    signs = {each: gap.coeff(each) for each in gap.atoms(sympy.floor, sympy.ceiling)}
+    lowered = {x: x.args[0] for x, sign in signs.items() if sign == (-1 if isinstance(x, sympy.floor) else 1)}
+    alone = len(signs) == 1 and gap.count(next(iter(signs))) == 1
+    return follows(gap, gaps) or bool(alone and (gap.xreplace(lowered) + 1).is_positive)
 
 
 def _as_read(gap: Expr, cut: Expr) -> Basic:
