@@ -178,7 +178,8 @@ def test_quantities_are_simulated_and_verified():
     exact = {"P(n > 2)": 1 / 8, "E[Tq | Tq > 0]": 1, "L - 3": -2}
     run = MM1.simulate(lam=1, mu=2, quantities=exact, confidence=0.999, seed=1)
     assert all(value in run[text] and run[text].high - run[text].low < 0.2 for text, value in exact.items())
-    table = MM1.verify(lam=1, mu=2, quantities=["P(n > k)", "L - 3"], k=2, seed=1)
+    table = MM1.verify(lam=1, mu=2, quantities=["P(n > k)", "L - 3", "P(n = 1)"], k=2, seed=1)
+    assert table["P(n = 1)"].printed == pytest.approx(1 / 4)
     assert table["P(n > k)"].matrix == pytest.approx(1 / 8)
     assert table["L - 3"].verdict == table["L"].verdict
 

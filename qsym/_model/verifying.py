@@ -85,7 +85,9 @@ class _Formulas:
         with suppress(QsymError):
             equation = solution.textbook(question.measure)
             with printed_in(solution.definition.lettering):
-                text = to_latex(equation).partition(" = ")[2]
+                # The left side may hold an equals sign of its own, as P(on = 1) does.
+                label = to_latex(equation.lhs)
+                text = to_latex(equation).removeprefix(label).partition(" = ")[2]
             return self._value(question, read(text, question.vocabulary).sides[-1]), equation.has(Float)
         return None, False
 
