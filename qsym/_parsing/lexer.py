@@ -195,7 +195,9 @@ class Lexer:
                 replace(piece, text=INDEX + piece.text) if lowered and piece.text in "ijk" else piece
             )
         for key, length in keys_from(marked, 0):
-            if INDEX in key and all(numbered(key, each) in self.vocabulary.senses for each in (1, 2)):
+            # In a birth–death chain, λ_i is the rate in state i, even if the rates are named λ_1 and λ_2.
+            is_class = INDEX in key and key.partition(INDEX)[0] not in self.vocabulary.sequences
+            if is_class and all(numbered(key, each) in self.vocabulary.senses for each in (1, 2)):
                 stream.emit("NAME", key, stream.place + length)
                 return True
         return False

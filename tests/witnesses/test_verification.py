@@ -81,7 +81,7 @@ def test_a_chance_miss_is_measured_again_and_forgiven(monkeypatch):
 
 def test_the_matrix_catches_what_simulation_cannot():
     with pytest.raises(
-        VerificationError, match=r"p_block is 1e-09 by the formula but 2e-09 by the generator"
+        VerificationError, match=r"p_block is 1e-09 by the fast numbers but 2e-09 by the generator"
     ):
         verify({"p_block": 1e-9}, station(0.5, K=28), matrix={"p_block": 2e-9}, seed=1)
 

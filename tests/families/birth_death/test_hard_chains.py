@@ -72,7 +72,8 @@ def test_more_repairers_than_machines():
 
 
 def test_a_derivation_beyond_the_generator_matrix_can_be_verified():
-    assert queue("M/M/1", lam=0.99999, mu=1).derive("L").part("numbers").verify() == 3
+    # Each of the three numbers meets both the formulas and the fast numbers.
+    assert queue("M/M/1", lam=0.99999, mu=1).derive("L").part("numbers").verify() == 6
 
 
 def test_an_explosive_chain_is_refused():
