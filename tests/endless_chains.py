@@ -35,6 +35,8 @@ MOVES = {
         n -> n - 1 at mu if on = 1 and n > 1; n -> 0, on -> 0 at mu if on = 1 and n = 1""",
     "M/M/2 with setups": f"""start n = 0, on = 0; {_ARRIVE}; on -> on + 1 at alpha if on < min(n, 2)
         n -> n - 1, on -> min(on, n - 1) at on mu if on > 0""",
+    "M/M/2 with parallel setups": f"""start n = 0, on = 0; {_ARRIVE}
+        on -> on + 1 at (min(n, 2) - on) alpha; n -> n - 1, on -> min(on, n - 1) at on mu if on > 0""",
     "modulated arrivals": """start n = 0, k = 0; n -> n + 1 at lam1 (1 - k) + lam2 k
         n -> n - 1 at mu if n > 0
         k -> 1 at alpha if k = 0; k -> 0 at beta if k = 1""",

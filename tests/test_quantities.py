@@ -93,7 +93,7 @@ def test_a_derivation_separates_the_orders_of_k_and_c():
 
 def test_latex_gives_the_last_line():
     assert MM1.latex("P(n > k)") == r"P(n > k) = \rho^{k + 1}"
-    assert MM1.latex("E[z^n]") == r"E[z^{n}] = \frac{1 - \rho}{1 - z \rho}"
+    assert MM1.latex("E[z^n]") == r"E[z^{n}] = \frac{1 - \rho}{1 - \rho z}"
 
 
 def test_tiny_tails_keep_their_digits_and_arrays_broadcast():

@@ -6,7 +6,7 @@ from sympy import Expr
 from qsym._algebra.held import Factorial, Factors, Held, Terms
 from qsym._algebra.letters import Named, Subscripted
 
-_LETTERS = ["N", "K", "n", "c", "j", "i", "lam", "mu", "theta", "a", "ρ", "t", "u"]
+_LETTERS = ["N", "K", "n", "c", "j", "i", "lam", "mu", "theta", "a", "ρ", "t", "u", "z"]
 _COUNTERS = {"n", "j", "i", "k", "m"}
 
 

@@ -17,6 +17,7 @@ from qsym._families.chains.definition import MarkovDefinition
 from qsym._families.chains.derivation.fractions import Fraction, Fractions, is_number, size
 from qsym._families.chains.derivation.linear import Deduction, Equation
 from qsym._families.chains.derivation.ratios import Ratio, in_ratios
+from qsym._families.chains.space import StateSpace
 
 _LONGEST_EXACT = 10**15
 ROOM = PAGE - 6
@@ -26,9 +27,9 @@ ROOM = PAGE - 6
 class Board(Worksheet):
     """`values` has each quantity as a fraction in the rates, worked out from the line that defines it."""
 
-    def __init__(self, definition: MarkovDefinition) -> None:
+    def __init__(self, definition: MarkovDefinition, space: StateSpace | None = None) -> None:
         super().__init__()
-        self.definition, self.space = definition, definition.small_space()
+        self.definition, self.space = definition, space or definition.small_space()
         self.fractions = Fractions(each.rate for each in self.space.transitions)
         self.values: dict[Expr, Fraction] = {}
         self.ratios: Sequence[Ratio] = ()

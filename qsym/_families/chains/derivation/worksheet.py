@@ -47,8 +47,8 @@ def weights_in(space: StateSpace, weight: Expr, present: Expr | None) -> list[Ex
 
 
 class SteadySheet(Board):
-    def __init__(self, definition: MarkovDefinition) -> None:
-        super().__init__(definition)
+    def __init__(self, definition: MarkovDefinition, space: StateSpace | None = None) -> None:
+        super().__init__(definition, space)
         self.pi = [probability_of(label) for label in self.space.labels]
         self.present = definition.exact(definition.functions.get(PRESENT, S.Zero))
         self.averages: dict[Expr, Expr] = {}

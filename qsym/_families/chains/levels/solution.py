@@ -1,18 +1,25 @@
 """The steady state of a chain that does not end: its stability, its formulas and their derivations."""
 
-from collections.abc import Hashable, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import NoReturn, Self, cast
 
 import sympy
 from sympy import Basic, Expr, S
 
+from qsym._algebra.measures import Mean
+from qsym._algebra.sampling import Sample
 from qsym._base.errors import QsymError, UnstableQueueError
+from qsym._derivation.derivation import Derivation
 from qsym._derivation.printing import to_text
-from qsym._derivation.steps import say
+from qsym._derivation.steps import Step, say
 from qsym._families.chains.chain import indicator, is_in, label_of, spoken
 from qsym._families.chains.definition import MarkovDefinition
-from qsym._families.chains.levels.drift import Drift, bounds, drifts
+from qsym._families.chains.derivation.ratios import usual_ratios
+from qsym._families.chains.levels.derivation.reference import level_points
+from qsym._families.chains.levels.derivation.worksheet import LevelSheet
+from qsym._families.chains.levels.drift import Drift, bounds, drifts, samples
 from qsym._families.chains.levels.numbers import LevelKernel
 from qsym._families.chains.levels.structure import Irregular, Levels, endless, rising
 from qsym._families.chains.reading import read_state
@@ -74,13 +81,44 @@ class LevelSolution(MarkovSolution):
             )
         return self.shape
 
-    def require_small(self) -> NoReturn:
-        raise TooLargeError(
-            f"qsym has no formulas for a chain in which {self.levels.level} has no limit. {_NUMBERS}"
-        )
+    # ---- Formulas.
 
-    def textbook(self, topic: str) -> NoReturn:
-        self.require_small()
+    @cached_property
+    def sheet(self) -> LevelSheet:
+        return LevelSheet(self.definition, self.levels, self.drifts, self._samples)
+
+    @cached_property
+    def _samples(self) -> list[Sample]:
+        return list(samples(self.definition, self.levels, self.condition))
+
+    def require_small(self) -> None:
+        """Raise unless the moves repeat."""
+        self.sheet.need("stability")
+
+    def textbook(self, topic: str) -> Basic:
+        if topic == "pi":
+            raise QsymError("The probabilities take several lines. derive('pi').latex() gives them.")
+        return sympy.Eq(self.symbol(topic), self.sheet.typeset(self.sheet.result(topic)), evaluate=False)
+
+    def loads(self) -> Mapping[str, Expr]:
+        definition = self.definition
+        rates = [move.rate for move in self.levels.chain.moves]
+        ratios = usual_ratios(rates, [*definition.domains, *map(str, definition.chain.variables)])
+        return {each.keyword: each.top / each.bottom for each in ratios}
+
+    def _mean(self, weight: Expr) -> Expr:
+        quantity = sympy.Symbol(f"mean {len(self.sheet.solvers)}")
+        self.sheet.need(self.sheet.average_topic(quantity, weight))
+        return self.sheet.formula(self.sheet.values[quantity])
+
+    def _derivation(self, title: str, steps: tuple[Step, ...]) -> Derivation:
+        definition, sheet = self.definition, self.sheet
+        averages = {quantity: Mean(weight) for quantity, weight in sheet.averages.items()}
+        averages |= {each.symbol: each.average for each in definition.measures.values()}
+        used = sympy.Tuple(*(line.equation for line in steps)).free_symbols
+        averages = {key: x for key, x in averages.items() if key in used}
+        known = self.levels.place, self._samples, averages, dict(sheet.names), sheet.root
+        return Derivation(title, steps, partial(level_points, definition, *known))
 
     def state_probability(self, label: object) -> Expr:
         definition, state = self.definition, read_state(self.definition.chain, label)
@@ -100,7 +138,12 @@ class LevelSolution(MarkovSolution):
             return ["The states do not end.", *sentences[1:]]
         level, phases = self.shape.level, len(self.shape.jumps)
         opening = say("The states do not end: the moves repeat from {} on", sympy.Eq(level, self.shape.first))
-        return [say("{}{}.", opening, f", in {phases} phases" * (phases > 1)), *sentences[1:]]
+        sentences[0] = say("{}{}.", opening, f", in {phases} phases" * (phases > 1))
+        if phases <= _MOST_EXACT:
+            with suppress(TooLargeError):
+                verdicts = {sympy.true: "Stable.", sympy.false: "Unstable: there is no steady state."}
+                sentences.append(verdicts.get(self.condition) or say("Stable when {}.", self.condition))
+        return sentences
 
     # ---- Stability.
 
