@@ -41,7 +41,7 @@ def test_the_mean_is_the_textbook_one(name):
 def test_the_shape_is_the_textbook_one():
     assert model("setups").latex("L") == r"L = \frac{\rho}{1 - \rho} + \frac{\lambda}{\alpha}"
     assert not model("setups").check("L", "rho/(1 - rho)").correct
-    assert "L = P'(1) = σ/(1 − σ)" in repr(model("bulk service").derive("L"))
+    assert "π_n = σ/(1 − σ)" in repr(model("bulk service").derive("L"))
     assert "L = P'(1) = ρ/(1 − σ)" in repr(model("E2/M/1").derive("L"))
 
 

@@ -88,6 +88,14 @@ def test_a_rate_of_zero_changes_the_states():
         chain("batches").value("L", lam=1, mu=9, p=2)
 
 
+def test_sizing_over_a_count():
+    servers = MarkovChain("start n = 0; n -> n + b at lam; n -> n - 1 at min(n, c) mu", present="n")
+    assert servers.smallest("c", at_most={"L": 1e6}, lam=1, mu=1, b=2) == 3
+    assert chain("setups").smallest("mu", at_most={"L": 2}, lam=1, alpha=1) == pytest.approx(2)
+    given = chain("setups").subs(mu=2, alpha=1)
+    assert given.largest("lam", at_most={"L": 2}) == pytest.approx(1)
+
+
 def test_discrete_time():
     walk = MarkovChain("start n=0; n->n+1 at p; n->n-1 at q if n>0", discrete=True, present="n")
     assert walk.value("L", p=0.2, q=0.6) == pytest.approx(0.5)

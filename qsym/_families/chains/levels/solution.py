@@ -17,6 +17,7 @@ from qsym._derivation.steps import Step, say
 from qsym._families.chains.chain import indicator, is_in, label_of, spoken
 from qsym._families.chains.definition import MarkovDefinition
 from qsym._families.chains.derivation.ratios import usual_ratios
+from qsym._families.chains.levels.derivation.geometric import GeometricSheet, is_geometric
 from qsym._families.chains.levels.derivation.reference import level_points
 from qsym._families.chains.levels.derivation.worksheet import LevelSheet
 from qsym._families.chains.levels.drift import Drift, bounds, drifts, samples
@@ -26,7 +27,7 @@ from qsym._families.chains.reading import read_state
 from qsym._families.chains.solution import MarkovSolution
 from qsym._families.chains.space import TooLargeError
 from qsym._model.definition import Definition
-from qsym._parsing.moves import Moves
+from qsym._parsing.moves import Move, Moves
 
 _MOST_EXACT = 12
 """With more phases than these, the drift of a chain that has all its numbers is found in floating point."""
@@ -85,24 +86,30 @@ class LevelSolution(MarkovSolution):
 
     @cached_property
     def sheet(self) -> LevelSheet:
-        return LevelSheet(self.definition, self.levels, self.drifts, self._samples)
+        kind = GeometricSheet if is_geometric(self.levels) else LevelSheet
+        return kind(self.definition, self.levels, self.drifts, self._samples)
 
     @cached_property
     def _samples(self) -> list[Sample]:
-        return list(samples(self.definition, self.levels, self.condition))
+        return list(samples(self.definition, self.levels, self.stability))
 
     def require_small(self) -> None:
         """Raise unless the moves repeat."""
-        self.sheet.need("stability")
+        self.sheet.need("balance")
+
+    def derive(self, topic: str | None) -> Derivation:
+        self.require_stable()
+        return super().derive(topic)
 
     def textbook(self, topic: str) -> Basic:
+        self.require_stable()
         if topic == "pi":
             raise QsymError("The probabilities take several lines. derive('pi').latex() gives them.")
         return sympy.Eq(self.symbol(topic), self.sheet.typeset(self.sheet.result(topic)), evaluate=False)
 
     def loads(self) -> Mapping[str, Expr]:
         definition = self.definition
-        rates = [move.rate for move in self.levels.chain.moves]
+        rates = [move.rate for move in definition.chain.moves if isinstance(move, Move)]
         ratios = usual_ratios(rates, [*definition.domains, *map(str, definition.chain.variables)])
         return {each.keyword: each.top / each.bottom for each in ratios}
 
@@ -142,7 +149,7 @@ class LevelSolution(MarkovSolution):
         if phases <= _MOST_EXACT:
             with suppress(TooLargeError):
                 verdicts = {sympy.true: "Stable.", sympy.false: "Unstable: there is no steady state."}
-                sentences.append(verdicts.get(self.condition) or say("Stable when {}.", self.condition))
+                sentences.append(verdicts.get(self.stability) or say("Stable when {}.", self.stability))
         return sentences
 
     # ---- Stability.
@@ -156,12 +163,17 @@ class LevelSolution(MarkovSolution):
 
     @property
     def condition(self) -> Basic:
-        return sympy.And(*(each.condition for each in self.drifts))
+        """Where none is known for all values, it is true, and the kernel finds the unstable points."""
+        general = not (self.definition.sizes or self.definition.values)
+        if general and isinstance(self.shape, Levels) and len(self.shape.jumps) <= _MOST_EXACT:
+            with suppress(TooLargeError):
+                return self.stability
+        return sympy.true
 
     @property
     def stability(self) -> Basic:
         try:
-            return self.condition
+            return sympy.And(*(each.condition for each in self.drifts))
         except TooLargeError:
             if self.definition.open or isinstance(self.shape, Irregular):
                 raise

@@ -26,7 +26,7 @@ class Factoriser:
         number, factors = fractions.factors(value)
         powers: dict[Expr, int] = {}
         for base, power in factors:
-            rest, found = fractions.of(base).numer, []
+            rest, found = fractions.of(base).numer, list[tuple[Expr, int]]()
             for known in self._met if len(rest) > 3 else ():
                 divisor = _polynomial(known, fractions)
                 while len(divisor) <= len(rest) and not (parts := rest.div(divisor))[1]:

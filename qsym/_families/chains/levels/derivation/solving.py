@@ -16,7 +16,6 @@ from qsym._derivation.steps import say, say_list
 from qsym._families.chains.chain import label_of, some
 from qsym._families.chains.definition import MarkovDefinition
 from qsym._families.chains.derivation.board import ROOM, times
-from qsym._families.chains.derivation.fractions import leans_negative
 from qsym._families.chains.levels.derivation.balance import balances
 from qsym._families.chains.levels.derivation.board import LevelBoard
 from qsym._families.chains.levels.derivation.series import Z
@@ -103,13 +102,19 @@ class TransformSheet(LevelBoard):
                 self.equate(reason, self._function(phase), quotient)
 
     def _name_root(self, root: Root) -> None:
-        zeros, letter = self.found.zeros, root.letter
-        reason = "One factor of the denominator has zeros on both sides of the unit circle."
-        point = zeros.points[0]
-        ends = (S.Zero, S.One) if value_at(letter, point) > 0 else (S.NegativeOne, S.Zero)
-        interval = say("{} < {} < {}", ends[0], letter, ends[1])
+        letter = root.letter
+        ends = (
+            (S.Zero, S.One) if value_at(letter, self.found.zeros.points[0]) > 0 else (S.NegativeOne, S.Zero)
+        )
         side, name = ("outside", 1 / letter) if letter == SIGMA else ("inside", letter)
-        note = say("Just one lies {}. Call it {}, with {}.", side, name, interval)
+        note = say("Just one lies {}. Call it {}, with {} < {} < {}.", side, name, ends[0], letter, ends[1])
+        self._write_root(
+            "One factor of the denominator has zeros on both sides of the unit circle.", root, note
+        )
+
+    def _write_root(self, reason: str, root: Root, note: str) -> None:
+        """Its equation, its solution if that is quadratic, and its value if it has one."""
+        letter, point = root.letter, self.found.zeros.points[0]
         load = self._load
         if load and sympy.Tuple(*root.terms).free_symbols == {load.top, load.bottom}:
             scaled = (

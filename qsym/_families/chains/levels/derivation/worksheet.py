@@ -10,6 +10,7 @@ from qsym._algebra.held import Terms
 from qsym._algebra.measures import ADMISSIONS
 from qsym._derivation.steps import say
 from qsym._families.chains.chain import State
+from qsym._families.chains.derivation.fractions import Fraction
 from qsym._families.chains.levels.derivation.averages import Derivative, expand_average
 from qsym._families.chains.levels.derivation.series import Z, taylor
 from qsym._families.chains.levels.derivation.solving import TransformSheet
@@ -81,10 +82,13 @@ class LevelSheet(TransformSheet):
         value = self.fractions.total(self.fractions.of(x) * self.value(key) for key, x in parts.items())
         self.settle(reason, quantity, [self._sum({key: self.entry(x) for key, x in parts.items()})], value)
 
+    def _value_of(self, each: Derivative) -> Fraction:
+        function, at = self.fractions.of(self.found.functions[each.phase]), self.fractions.of(each.at)
+        return taylor(function, Z, at, each.order) * math.factorial(each.order)
+
     def _derivative(self, each: Derivative) -> None:
         self._need_function(each.phase)
-        function, at = self.fractions.of(self.found.functions[each.phase]), self.fractions.of(each.at)
-        value = taylor(function, Z, at, each.order) * math.factorial(each.order)
+        value = self._value_of(each)
         if (symbol := self._function(*each)) == self._function(each.phase):
             self.values[symbol] = value
             return
