@@ -40,6 +40,9 @@ class LevelKernel(MarkovKernel):
         if not self.is_stable(values):
             return math.nan
         shape = self._shape(own)
+        if shape is None and 0 in own:
+            # The states may end only because of that 0, which the table must know of.
+            return MarkovKernel(self.definition_at(self._point(own))).mean(weight, values)
         if shape is None:
             return super().mean(weight, values)
         if isinstance(shape, Irregular):
