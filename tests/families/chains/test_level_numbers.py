@@ -114,6 +114,11 @@ def test_retrials_are_truncated_and_say_so():
         orbit.formula("L")
 
 
+def test_a_truncation_goes_as_far_as_the_question():
+    cleared = MarkovChain("start n = 0; n -> n + 1 at 1; n -> 0 at 9", present="n")
+    assert cleared.value("P(n >= k)", k=100) == pytest.approx(1e-100, rel=1e-10, abs=0)
+
+
 def test_two_unbounded_variables(monkeypatch):
     moves = "start a=0, b=0; a->a+1 at lam; a->a-1, b->b+1 at 2 if a>0; b->b-1 at 3 if b>0"
     tandem = MarkovChain(moves, present="a + b")

@@ -61,9 +61,12 @@ class Truncation:
 
     def mean(self, weight: Expr, values: Point) -> tuple[float, float, int]:
         """The average, its relative change from the cut before, and the place of the cut."""
-        before = None
+        # Two cuts that both stop short of what is asked about would agree on nothing.
+        tests = sympy.Tuple(*weight.atoms(sympy.Rel, sympy.Min, sympy.Max))
+        marks = [*tests.atoms(sympy.Number), *(values.get(each.name, 0) for each in tests.free_symbols)]
+        before, least = None, sum(abs(float(each)) for each in marks)
         for cut in self._growing():
-            if cut.outer_share(values) < 1e-7:
+            if cut.top > least and cut.outer_share(values) < 1e-7:
                 now = cut.mean(weight, values)
                 if before is not None and abs(now - before) <= _SETTLED * abs(now):
                     return now, abs(now - before) / (abs(now) or 1), cut.top
