@@ -141,19 +141,20 @@ class Zeros:
         if letter in held and self._is_rational(value):
             return _rationalised(value, terms, letter)
         forms = [value, top / field(value.denom)]
-        if Z in held:
+        if 1 in equation.degrees():
+            for symbol, degree in zip(field.symbols, equation.degrees(), strict=True):
+                if degree == 1 and symbol in held:
+                    slope, constant = coefficients(equation, symbol)
+                    forms.append(taylor(value, symbol, -constant / slope))
+        elif Z in held:
             poles = coefficients(value.denom, Z)
             shared = field(reduce(PolyElement.gcd, (each.numer for each in poles)))
             parts = [self.shortest(each / shared) for each in coefficients(value.numer, Z)]
             forms.append(joined(parts, field(Z)) * shared / field(value.denom))
         elif sum(map(bool, equation.degrees())) == 1:
             return _rationalised(value, terms, letter)
-        elif len(terms) == 3 and equation.degrees().count(1) == 0:
+        elif len(terms) == 3:
             forms += [_rationalised(value, terms, letter), 1 / _rationalised(1 / value, terms, letter)]
-        for symbol, degree in zip(field.symbols, equation.degrees(), strict=True):
-            if degree == 1 and symbol in held:
-                slope, constant = coefficients(equation, symbol)
-                forms.append(taylor(value, symbol, -constant / slope))
         return min(forms, key=size)
 
 
