@@ -200,7 +200,7 @@ def _parts(text: str) -> tuple[str, list[list[str]], str, str | None]:
     # After an operand, `if` begins the condition. Elsewhere it is the function if(condition, x, y).
     rate, *guards = _split(rest[0], r"(?<=[^\s+*/^(,-])\s*\bif\b")
     if len(guards) > 1:
-        raise ParseError("a move has one if. Join its conditions with and.")
+        raise ParseError("a move has one if. Join its conditions with and; in a rate, write mu*if(...).")
     return name[1] if name else "", arrows, rate, next(iter(guards), None)
 
 
