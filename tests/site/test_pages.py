@@ -41,7 +41,8 @@ def test_derivation_is_typeset(browser, site):
 
 
 def test_reference_has_every_public_name(site):
-    wanted = {f"qsym.{name}" for name in qsym.__all__ if name != "symbols"}
+    wanted = {f"qsym.{name}" for name in qsym.__all__ if name not in ("symbols", "laws")}
+    wanted |= {f"qsym.laws.{name}" for name in qsym.laws.__all__}
     wanted |= {"module-qsym.symbols", "qsym.Model.evaluate", "qsym.BirthDeath.waiting_time"}
     assert wanted - anchors(site / "book/reference.html") == set()
 
