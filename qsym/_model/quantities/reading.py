@@ -193,7 +193,7 @@ class _Reader:
                 "P(...), E[...] and Var[...] take random variables, parameters and measures, but not each "
                 "other. Write a new letter, and give it the inner one's value."
             )
-        constants = {each: _named(each.name, to_latex(each), nonnegative=True) for each in inner}
+        constants = {each: named(each.name, to_latex(each), nonnegative=True) for each in inner}
         self._parts |= {constants[each]: name for each, name in inner.items()}
         return found.xreplace(constants)
 
