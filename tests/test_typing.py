@@ -23,7 +23,8 @@ def test_mypy_catches_each_misspelt_name_and_nothing_else(tmp_path, monkeypatch)
     monkeypatch.chdir(ROOT)
     (script := tmp_path / "script.py").write_text(SCRIPT)
     report, _, _ = api.run([str(script)])
-    errors = [line.removeprefix(f"{script}:") for line in report.splitlines() if ": error:" in line]
+    # From its cache, mypy repeats the folder of an earlier run.
+    errors = [line.rpartition("script.py:")[2] for line in report.splitlines() if ": error:" in line]
     assert [error.split(":")[0] for error in errors] == ["6", "7", "8", "9"], report
     assert all("has no attribute" in error for error in errors)
 

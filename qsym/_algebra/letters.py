@@ -29,6 +29,11 @@ def named(text: str, latex: str, **assumptions: bool) -> sympy.Symbol:
     return Named(text, **assumptions)
 
 
+def named_as_before(text: str, latex: str) -> sympy.Symbol:
+    """The same for typed text, which must not change how a derivation typesets a symbol of that name."""
+    return named(text, Named.typeset.get(text, latex))
+
+
 class Subscripted(sympy.Function):
     """A sequence, written with a subscript. A subclass sets `text` and `latex`."""
 

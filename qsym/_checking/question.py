@@ -11,7 +11,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.held import Factors, Quotient, Terms
-from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, named, pi
+from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, named, named_as_before, pi
 from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
 from qsym._derivation.printing import to_latex, to_text
@@ -86,7 +86,7 @@ class Question:
         def own(name: str) -> Expr:
             # A quantity's keyword is whatever was typed, so it is shown in its usual notation.
             text = name if name.isidentifier() else to_text(self.notation[name])
-            return named(text, to_latex(self.notation[name]))
+            return (named if name.isidentifier() else named_as_before)(text, to_latex(self.notation[name]))
 
         return {name: usual.get(name) or own(name) for name in self.measures}
 

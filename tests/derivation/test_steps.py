@@ -39,6 +39,6 @@ def test_steps_survive_pickling(name):
 
 
 def test_the_second_moment_is_typeset_alike_whichever_model_came_first():
-    qsym.queue("M/M/1").latex("E[n^2]")
+    qsym.queue("M/M/1").check("E[n^2]", "rho")
     for notation in ("G/M/1", "M/M/1"):
         assert "E[n^2]" in qsym.queue(notation).derive("var_N").latex()

@@ -3,7 +3,7 @@
 import sympy
 from sympy import Basic, Symbol
 
-from qsym._algebra.letters import named
+from qsym._algebra.letters import named_as_before
 from qsym._derivation.printing import to_inline_latex, to_latex, to_text
 from qsym._parsing import quantities as parsed
 
@@ -14,17 +14,17 @@ def notation(letter: str, subject: Basic, condition: Basic, separator: str) -> S
     """P(subject), E[subject | condition], E[subject; condition] and their kin."""
     opening, closing = "[]" if letter == "E" else "()"
     if isinstance(subject, parsed.Event):
-        return named(to_text(subject.args[0]), to_inline_latex(subject.args[0]))
+        return named_as_before(to_text(subject.args[0]), to_inline_latex(subject.args[0]))
     parts = [subject] if condition == sympy.true else [subject, condition]
     text = (" | " if separator == "|" else "; ").join(map(to_text, parts))
     latex = (r" \mid " if separator == "|" else r";\, ").join(map(to_inline_latex, parts))
     name = r"\operatorname{Var}" if letter == "Var" else letter
-    return named(f"{letter}{opening}{text}{closing}", f"{name}{opening}{latex}{closing}")
+    return named_as_before(f"{letter}{opening}{text}{closing}", f"{name}{opening}{latex}{closing}")
 
 
 def slope_notation(of: Basic, parameter: Symbol) -> Symbol:
     """∂of/∂parameter."""
     text, latex = (write(of) if of.is_Symbol else f"({write(of)})" for write in (to_text, to_inline_latex))
-    return named(
+    return named_as_before(
         f"∂{text}/∂{to_text(parameter)}", rf"\frac{{\partial {latex}}}{{\partial {to_latex(parameter)}}}"
     )

@@ -12,7 +12,7 @@ from sympy import Basic, Expr, S, Symbol
 
 from qsym._algebra.averages import QUEUED, SOJOURN, TIMES, WAIT, Average
 from qsym._algebra.domains import Domain
-from qsym._algebra.letters import Named, named, pi
+from qsym._algebra.letters import named, named_as_before, pi
 from qsym._algebra.measures import LOAD, MEASURES, OFFERED_LOAD
 from qsym._algebra.parameters import STANDARD
 from qsym._base.errors import ParseError, QsymError, listing
@@ -161,7 +161,7 @@ class _Reader:
         if stray := expression.free_symbols & self._random:
             names = listing(sorted(map(to_text, stray)))
             raise ParseError(f"{names} is random, so it can stand only inside P(...), E[...] or Var[...].")
-        symbol = shown if shown.is_Symbol else _named(to_text(shown), to_inline_latex(shown))
+        symbol = shown if shown.is_Symbol else named_as_before(to_text(shown), to_inline_latex(shown))
         letters = tuple(map(Domain, self._letters.values()))
         is_probability = isinstance(layout, parsed.Probability | pi)
         is_restated = to_text(worked_out(shown)) == to_text(expression)
@@ -174,7 +174,7 @@ class _Reader:
         if isinstance(node, parsed.Differential):
             return slope_notation(self._shown(node.args[0]), node.args[1])
         if isinstance(node, parsed.Rate):
-            return _named(
+            return named_as_before(
                 f"rate({node.args[0]})",
                 rf"\operatorname{{rate}}(\mathrm{{{node.args[0]}}})".replace("_", r"\_"),
             )
@@ -223,7 +223,7 @@ class _Reader:
         self._definition.require(name, tuple(self._definition.measures))
         symbol = self._symbol(name)
         # π_0 is an entry of a sequence, which could not be the argument of a numerical function.
-        symbol = symbol if symbol.is_Symbol else _named(to_text(symbol), to_latex(symbol))
+        symbol = symbol if symbol.is_Symbol else named_as_before(to_text(symbol), to_latex(symbol))
         self._parts[symbol] = name
         return symbol
 
@@ -323,8 +323,3 @@ class _Reader:
         slope = Slope(self._resolved(of), parameter)
         self._parts[symbol] = slope
         return symbol
-
-
-def _named(text: str, latex: str) -> Symbol:
-    """A typed quantity must not change how a derivation typesets a symbol of the same name."""
-    return named(text, Named.typeset.get(text, latex))
