@@ -11,7 +11,7 @@ from sympy import Basic, Expr, Symbol
 
 from qsym._algebra.domains import Domain
 from qsym._algebra.held import Factors, Quotient, Terms
-from qsym._algebra.letters import Named, Subscripted, birth_rate, death_rate, named, named_as_before, pi
+from qsym._algebra.letters import Subscripted, birth_rate, death_rate, named, named_as_before, pi
 from qsym._algebra.measures import LOAD, MEANINGS, OFFERED_LOAD, SYMBOLS
 from qsym._algebra.parameters import STANDARD
 from qsym._derivation.printing import to_latex, to_text
@@ -224,6 +224,5 @@ class Question:
 def _letter(name: str) -> Symbol:
     """The symbol that a derivation already uses for this name, or else a new one."""
     plain = Symbol(name)
-    text = to_text(plain)
-    known = Named.typeset.get(text)
-    return named(text, known or (to_latex(plain) if name.isidentifier() else name.translate(_RAISED)))
+    latex = to_latex(plain) if name.isidentifier() else name.translate(_RAISED)
+    return named_as_before(to_text(plain), latex)
