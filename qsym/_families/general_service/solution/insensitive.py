@@ -46,8 +46,7 @@ class InsensitiveSolution(StationSolution):
 
     def average(self, average: Average) -> Expr:
         self.require_stable()
-        weight, condition = map(self.definition.exact, (average.weight, average.condition))
-        return self._twin.average(Average(weight, condition, average.symbol))
+        return self._twin.average(average.replaced(self.definition.exact_values))
 
     def textbook(self, topic: str) -> Basic:
         return self._twin.textbook(topic)
